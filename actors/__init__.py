@@ -1,0 +1,1 @@
+"""Thin pykka shells, their supervisor and the wiring."""

@@ -1,0 +1,1 @@
+"""One module for each command. Each keeps heavy imports inside its function."""

@@ -1,0 +1,41 @@
+"""Flags that several commands share, so that each means the same everywhere."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from config.columns import Columns
+from messages.errors import UsageError
+
+_READING = "Reading the input"
+
+Input = Annotated[Path, Argument(metavar="INPUT", help="A signal file or a recording.")]
+Rec = Annotated[Path, Argument(metavar="REC", help="A recording (.db).")]
+Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
+Force = Annotated[bool, Option("--force", help="Overwrite an existing output.")]
+Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw a PNG, SVG or PDF.")]
+Config = Annotated[Path | None, Option("--config", metavar="FILE", help="Settings, in TOML.")]
+
+Ecg = Annotated[
+    str | None,
+    Option(metavar="COL", help="The ECG: a name, or a number from 1.", rich_help_panel=_READING),
+]
+Ppg = Annotated[str | None, Option(metavar="COL", help="The PPG.", rich_help_panel=_READING)]
+Abp = Annotated[
+    str | None, Option(metavar="COL", help="The arterial pressure.", rich_help_panel=_READING)
+]
+Time = Annotated[
+    str | None, Option(metavar="COL", help="The time stamps.", rich_help_panel=_READING)
+]
+Rate = Annotated[
+    float | None,
+    Option(metavar="HZ", help="The rate, if the file has no times.", rich_help_panel=_READING),
+]
+
+
+def columns(time: str | None, rate: float | None, **picks: str | None) -> Columns:
+    """The reading flags as one value: `columns(time, rate, ecg=ecg, ppg=ppg)`."""
+    if rate is not None and not 0 < rate < float("inf"):
+        raise UsageError(f"--rate {rate:g} is not a rate. Give samples a second, such as 250.")
+    return Columns({name: column for name, column in picks.items() if column}, time, rate)

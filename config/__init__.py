@@ -1,0 +1,1 @@
+"""Typed settings, their defaults and their TOML form."""

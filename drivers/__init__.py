@@ -1,0 +1,1 @@
+"""The outside world: the converter, its emulator, files and sockets."""

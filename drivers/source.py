@@ -1,0 +1,34 @@
+"""What every source of samples offers: a file, a recording, the converter or its emulator."""
+
+from collections.abc import Generator
+from typing import Protocol
+
+import numpy as np
+
+from messages.arrays import Floats
+from messages.samples import Batch, SourceInfo
+
+
+class Source(Protocol):
+    @property
+    def info(self) -> SourceInfo: ...
+
+    def batches(self) -> Generator[Batch, None, None]:
+        """Yield the samples in time order, from `t = 0`; raise `InputError` if that fails.
+
+        A file yields minutes at a time. A device yields about every 0.1 s, even when it has no
+        samples to give. Closing the generator lets go of the file or device.
+        """
+        ...
+
+
+def read_whole(source: Source) -> dict[str, tuple[Floats, Floats]]:
+    """The times and physical values of each channel, for signals short enough to hold."""
+    batches = list(source.batches())
+    whole = {}
+    for channel in source.info.channels:
+        blocks = [batch.block(channel.name) for batch in batches]
+        t = np.concatenate([np.empty(0), *(block.t for block in blocks)])
+        values = np.concatenate([np.empty(0), *(block.values for block in blocks)])
+        whole[channel.name] = (t, channel.physical(values))
+    return whole

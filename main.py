@@ -1,0 +1,8 @@
+"""The entry point: `python main.py …` is `cuffless …`."""
+
+from cli.app import main
+
+__all__ = ["main"]
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Frozen, typed messages and values, with units in their names."""

@@ -1,0 +1,1 @@
+"""Estimators, calibration, fitting and scoring."""

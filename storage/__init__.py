@@ -1,0 +1,1 @@
+"""The recording, the patient register and exports."""
