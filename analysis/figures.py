@@ -1,0 +1,95 @@
+"""The one look that every figure shares, and the one way to save it.
+
+Draw inside `with new_figure() as figure:`. Nothing here touches pyplot, so no window opens.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from cycler import cycler
+from matplotlib.figure import Figure
+
+from messages.errors import UsageError
+from storage.outputs import check_free, whole_file
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+BLUE = "#0072b2"
+RED = "#d55e00"
+GREEN = "#009e73"
+ORANGE = "#e69f00"
+PURPLE = "#cc79a7"
+SKY = "#56b4e9"
+INK = "#222222"
+GREY = "#8a8a8a"
+PALE = "#e8e8e8"
+
+FORMATS = (".png", ".svg", ".pdf")
+
+STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a $ in a file's or a patient's name is only a $
+    "text.usetex": False,
+    "text.color": INK,
+    "font.family": "DejaVu Sans",
+    "font.size": 9,
+    "figure.titlesize": 12,
+    "figure.titleweight": "bold",
+    "figure.facecolor": "white",
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.edgecolor": GREY,
+    "axes.labelcolor": INK,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": cycler(color=[BLUE, RED, GREEN, ORANGE, PURPLE, SKY]),
+    "grid.color": PALE,
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "savefig.dpi": 150,
+    "pdf.fonttype": 42,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Our style, whatever the user's matplotlibrc says. Text takes it up when it is made."""
+    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    with matplotlib.rc_context(defaults | STYLE):
+        yield
+
+
+@contextmanager
+def new_figure(width_in: float = 9.0, height_in: float = 6.0) -> Iterator[Figure]:
+    """An empty figure. Draw on it before the block ends; save it at any time."""
+    with styled():
+        yield Figure(figsize=(width_in, height_in), layout="constrained")
+
+
+def printable(text: object) -> str:
+    """A user's text, without the characters that would break an SVG or a font."""
+    return "".join(char if char.isprintable() else "\ufffd" for char in str(text))
+
+
+def check_figure_path(path: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
+    """Raise unless a figure may be saved at `path`. Call it before any long work."""
+    if path.suffix.lower() not in FORMATS:
+        raise UsageError(f"Cannot draw {path.name}. End its name in one of: {', '.join(FORMATS)}.")
+    check_free(path, force=force, inputs=inputs)
+
+
+def save_figure(figure: Figure, path: Path, force: bool) -> None:
+    """Write a PNG, SVG or PDF, by the extension of `path`, either whole or not at all."""
+    check_figure_path(path, force)
+    with styled(), whole_file(path, force=force) as scratch:
+        figure.savefig(scratch, format=path.suffix[1:].lower())
