@@ -1,0 +1,95 @@
+"""One of our own recordings, as a source."""
+
+from collections.abc import Generator, Iterator, Sequence
+from math import inf
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+
+from config.columns import Columns
+from messages.errors import InputError
+from messages.samples import Batch, Channel, SampleBlock, SourceInfo
+from storage.recording import Recording
+
+BATCH_S = 300.0
+
+
+class RecordedSource:
+    """The samples that were committed when it was opened. `wanted=None` takes every channel."""
+
+    def __init__(self, path: Path, columns: Columns, wanted: Sequence[str] | None) -> None:
+        self.path = path
+        with Recording(path) as recording:
+            self._stored = _choose(recording, columns, wanted)
+            self._segments = recording.segments()
+            timeline = recording.timeline()
+            self.info = SourceInfo(
+                name=path.name,
+                channels=tuple(replace(own, name=name) for name, own in self._stored.items()),
+                duration_s=recording.duration_s(),
+                start=timeline.at(0) if timeline else None,
+                simulated=recording.header.simulated,
+            )
+
+    def batches(self) -> Generator[Batch, None, None]:
+        with Recording(self.path) as recording:
+            cutters = [
+                _Cutter(name, recording.blocks(stored.name))
+                for name, stored in self._stored.items()
+            ]
+            for segment in self._segments:
+                until_t = segment.t_start
+                while until_t < segment.t_end:
+                    until_t = min(until_t + BATCH_S, segment.t_end)
+                    blocks = (cutter.before(until_t) for cutter in cutters)
+                    yield Batch(tuple(block for block in blocks if len(block.t)), until_t)
+
+
+class _Cutter:
+    """Cuts a channel's blocks afresh, at the times asked for."""
+
+    def __init__(self, name: str, blocks: Iterator[SampleBlock]) -> None:
+        self._name = name
+        self._blocks = blocks
+        self._held: list[SampleBlock] = []
+
+    def before(self, until_t: float) -> SampleBlock:
+        while self._last_t() < until_t and (block := next(self._blocks, None)):
+            self._held.append(block)
+        if not self._held:
+            return SampleBlock(self._name, np.empty(0), np.empty(0))
+        t = np.concatenate([block.t for block in self._held])
+        values = np.concatenate([block.values for block in self._held])
+        cut = np.searchsorted(t, until_t)
+        self._held = [SampleBlock(self._name, t[cut:], values[cut:])] if cut < len(t) else []
+        return SampleBlock(self._name, t[:cut], values[:cut])
+
+    def _last_t(self) -> float:
+        return float(self._held[-1].t[-1]) if self._held else -inf
+
+
+def _choose(
+    recording: Recording, columns: Columns, wanted: Sequence[str] | None
+) -> dict[str, Channel]:
+    """The stored channel that serves each name."""
+    stored = recording.channels
+    by_word = {
+        word.lower(): channel
+        for number, channel in enumerate(stored.values(), 1)
+        for word in (channel.label, str(number), channel.name)
+    }
+    choices = ", ".join(stored)
+    chosen = {name: stored[name] for name in wanted or stored if name in stored}
+    for name, column in columns.picks.items():
+        if column.lower() not in by_word:
+            raise InputError(
+                f"{recording.path} has no channel {column!r}. Pass --{name} with one of: {choices}."
+            )
+        chosen[name] = by_word[column.lower()]
+    if not chosen:
+        name = wanted[0] if wanted else "ecg"
+        raise InputError(
+            f"{recording.path} has no {name} channel. Pass --{name} with one of: {choices}."
+        )
+    return chosen

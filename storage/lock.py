@@ -1,0 +1,52 @@
+"""One writer for each recording. The lock goes when its process does, however that ends."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from messages.errors import InputError
+from storage.outputs import PRIVATE_FILE
+
+
+def _beside(path: Path, ending: str) -> Path:
+    real = path.resolve()
+    return real.with_name(real.name + ending)
+
+
+@contextmanager
+def sole_writer(path: Path) -> Iterator[None]:
+    """Hold the right to write `path`, or raise `InputError` if another process has it."""
+    from filelock import FileLock, Timeout
+
+    # A file of its own: closing any handle on the recording would drop SQLite's locks.
+    lock = FileLock(_beside(path, "-lock"), timeout=0, mode=PRIVATE_FILE, thread_local=False)
+    try:
+        lock.acquire()
+    except Timeout as error:
+        raise InputError(
+            f"Another recorder is writing {path}. Stop it first, or name another file."
+        ) from error
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Name another output.") from error
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            Path(lock.lock_file).unlink()
+        lock.release()
+
+
+def is_being_written(path: Path) -> bool:
+    if not _beside(path, "-lock").exists():
+        return False
+    try:
+        with sole_writer(path):
+            return False
+    except InputError as error:
+        return isinstance(error.__cause__, TimeoutError)
+
+
+def discard_log(path: Path) -> None:
+    """Call before replacing a recording: SQLite would play the old one's log into the new."""
+    for ending in ("-wal", "-shm", "-journal"):
+        _beside(path, ending).unlink(missing_ok=True)

@@ -1,0 +1,218 @@
+"""Reads a recording, finished or still being written. It never changes the file."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from math import inf
+from pathlib import Path
+from typing import Any, Self
+
+import msgspec
+import numpy as np
+
+from messages.arrays import Floats, Table
+from messages.beats import BEAT
+from messages.errors import InputError
+from messages.events import Event
+from messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC, Header, Segment
+from messages.pressure import CuffReading, Reading
+from messages.samples import Channel, ClockAnchor, SampleBlock
+from storage import codec
+from storage.schema import APPLICATION_ID, BEAT_COLUMNS, FORMAT_VERSION, READING_COLUMNS
+from storage.timeline import Timeline
+
+LOGS = {BEAT_TOPIC: "beat_log", READING_TOPIC: "reading_log", EVENT_TOPIC: "event_log"}
+_BEATS_PER_PAGE = 20_000
+_CHUNKS_PER_PAGE = 8
+_BEAT_SELECTION = ", ".join(BEAT_COLUMNS).replace("rejected", "ifnull(rejected, '')")
+
+
+class Recording:
+    """Every query is short, so that a reader never holds up the recorder's checkpoints.
+
+    Any fault in the file raises `InputError`. Use it from one thread at a time.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        if not path.is_file():
+            cause = "is a folder" if path.is_dir() else "does not exist"
+            raise InputError(f"{path} {cause}. Name a recording (.db).")
+        try:
+            uri = f"{path.resolve().as_uri()}?mode=ro"
+            self._db = sqlite3.connect(uri, uri=True, timeout=30, check_same_thread=False)
+        except sqlite3.Error as error:
+            raise self._refusal(error) from error
+        try:
+            self._check_format()
+        except InputError:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._db.close()
+
+    def query(self, sql: str, *parameters: object) -> list[Any]:
+        try:
+            return self._db.execute(sql, parameters).fetchall()
+        except (sqlite3.Error, UnicodeDecodeError) as error:
+            raise self._refusal(error) from error
+
+    def verify(self) -> None:
+        """Read every page, and refuse the file if one is damaged."""
+        if self.query("PRAGMA quick_check(1)") != [("ok",)]:
+            raise self._refusal("its pages do not fit together")
+
+    @cached_property
+    def header(self) -> Header:
+        try:
+            rows = self.query("SELECT key, value FROM header")
+            return msgspec.convert({key: msgspec.json.decode(text) for key, text in rows}, Header)
+        except msgspec.MsgspecError as error:
+            raise self._refusal("its header cannot be read") from error
+
+    @cached_property
+    def channels(self) -> dict[str, Channel]:
+        rows = self.query("SELECT * FROM channels ORDER BY rowid")
+        return {row[0]: Channel(*row) for row in rows}
+
+    def segments(self) -> list[Segment]:
+        rows = self.query("SELECT * FROM segments ORDER BY number")
+        return [Segment(number, start, end, bool(done)) for number, start, end, done in rows]
+
+    def duration_s(self) -> float:
+        return max((segment.t_end for segment in self.segments()), default=0.0)
+
+    def anchors(self) -> list[ClockAnchor]:
+        return [
+            ClockAnchor(t, unix_s, monotonic_s, boot_id, None if synced is None else bool(synced))
+            for t, unix_s, monotonic_s, boot_id, synced in self.query(
+                "SELECT * FROM anchors ORDER BY rowid"
+            )
+        ]
+
+    def timeline(self) -> Timeline | None:
+        return Timeline.of(self.header, self.segments(), self.anchors())
+
+    def cuffs(self) -> list[CuffReading]:
+        return [CuffReading(*row) for row in self.query("SELECT * FROM cuff_log ORDER BY t, rowid")]
+
+    def events(self) -> list[Event]:
+        rows = self.query("SELECT t, kind, detail, value FROM event_log ORDER BY t, seq")
+        return [Event(*row) for row in rows]
+
+    def readings(self) -> list[Reading]:
+        rows = self.query(f"SELECT {', '.join(READING_COLUMNS)} FROM reading_log ORDER BY seq")
+        return [Reading(*(*row[:-1], bool(row[-1]))) for row in rows]
+
+    def beat_pages(self, start_t: float = -inf, end_t: float = inf) -> Iterator[Table]:
+        """Rows of `BEAT` from `start_t` up to `end_t`, a few hours at a time."""
+        for first in range(0, self.next_seq(BEAT_TOPIC), _BEATS_PER_PAGE):
+            rows = self.query(
+                f"SELECT {_BEAT_SELECTION} FROM beat_log "
+                "WHERE seq >= ? AND seq < ? AND t >= ? AND t < ? ORDER BY seq",
+                *(first, first + _BEATS_PER_PAGE, start_t, end_t),
+            )
+            if rows:
+                yield np.array(rows, BEAT)
+
+    def beats(self, start_t: float = -inf, end_t: float = inf) -> Table:
+        return np.concatenate([np.empty(0, BEAT), *self.beat_pages(start_t, end_t)])
+
+    def blocks(
+        self, channel: str, start_t: float = -inf, end_t: float = inf
+    ) -> Iterator[SampleBlock]:
+        """The raw samples from `start_t` up to `end_t`, as stored, some seconds or minutes each."""
+        seq = self._first_chunk(channel, start_t)
+        while page := self.numbered_blocks(channel, seq):
+            seq = page[-1][0] + 1
+            t = np.concatenate([block.t for _, block in page])
+            values = np.concatenate([block.values for _, block in page])
+            low, high = np.searchsorted(t, [start_t, end_t])
+            if high > low:
+                yield SampleBlock(channel, t[low:high], values[low:high])
+            if high < len(t):
+                return
+
+    def signal(
+        self, channel: str, start_t: float = -inf, end_t: float = inf
+    ) -> tuple[Floats, Floats]:
+        """Times and physical values, for a stretch short enough to hold."""
+        blocks = list(self.blocks(channel, start_t, end_t))
+        t = np.concatenate([np.empty(0), *(block.t for block in blocks)])
+        values = np.concatenate([np.empty(0), *(block.values for block in blocks)])
+        return t, self.channels[channel].physical(values)
+
+    def numbered_blocks(self, channel: str, seq: int) -> Sequence[tuple[int, SampleBlock]]:
+        """A page of blocks as the sampler cut them, with their numbers, from number `seq` on."""
+        rows = self.query(
+            "SELECT seq, data FROM chunks WHERE channel = ?1 AND seq >= ifnull("
+            "(SELECT max(seq) FROM chunks WHERE channel = ?1 AND seq <= ?2), 0) "
+            "ORDER BY seq LIMIT ?3",
+            *(channel, seq, _CHUNKS_PER_PAGE),
+        )
+        try:
+            return [
+                (number, block)
+                for first, blob in rows
+                for number, block in enumerate(codec.decode(channel, blob), first)
+                if number >= seq
+            ]
+        except ValueError as error:
+            raise self._refusal(error) from error
+
+    def next_seq(self, topic: str) -> int:
+        """How many items of a topic (a channel, `beat`, `reading`, `event`) have been numbered."""
+        if topic in LOGS:
+            return int(self.query(f"SELECT ifnull(max(seq) + 1, 0) FROM {LOGS[topic]}")[0][0])
+        rows = self.query(
+            "SELECT seq + n_blocks FROM chunks WHERE channel = ? ORDER BY seq DESC LIMIT 1", topic
+        )
+        return int(rows[0][0]) if rows else 0
+
+    def _first_chunk(self, channel: str, start_t: float) -> int:
+        """Bisects on `seq`, which rises with time, and so spares the file an index on time."""
+        low, high = 0, self.next_seq(channel)
+        while low < high:
+            [(seq, n_blocks, t_last)] = self.query(
+                "SELECT seq, n_blocks, t_last FROM chunks WHERE channel = ? AND seq >= ifnull("
+                "(SELECT max(seq) FROM chunks WHERE channel = ?1 AND seq <= ?2), 0) "
+                "ORDER BY seq LIMIT 1",
+                *(channel, (low + high) // 2),
+            )
+            low, high = (seq + n_blocks, high) if t_last < start_t else (low, min(seq, high - 1))
+        return low
+
+    def _check_format(self) -> None:
+        if self.query("PRAGMA application_id") != [(APPLICATION_ID,)]:
+            raise self._foreign()
+        [(version,)] = self.query("PRAGMA user_version")
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{self.path} has format version {version}, newer than the {FORMAT_VERSION} that "
+                "this cuffless reads. Upgrade cuffless."
+            )
+        _ = self.header
+
+    def _foreign(self) -> InputError:
+        cause = "is empty" if self.path.stat().st_size == 0 else "is not a cuffless recording"
+        return InputError(f"{self.path} {cause}. Name a file made by `record` or `analyze`.")
+
+    def _refusal(self, cause: object) -> InputError:
+        code = getattr(cause, "sqlite_errorcode", 0) & 0xFF
+        if code == sqlite3.SQLITE_NOTADB:
+            return self._foreign()
+        if code in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_BUSY):
+            return InputError(
+                f"Cannot open {self.path}: {cause}. Check its permissions and those of its folder."
+            )
+        return InputError(
+            f"{self.path} is damaged ({cause}). Copy it again, with any -wal file beside it, "
+            "or try `.recover` in sqlite3 on a copy."
+        )

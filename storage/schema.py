@@ -1,0 +1,55 @@
+"""The recording's tables and views. Any change here is a new format: see docs/format.md."""
+
+from messages.beats import BEAT
+from messages.pressure import Reading
+
+APPLICATION_ID = int.from_bytes(b"CUFF")
+FORMAT_VERSION = 1
+
+BEAT_COLUMNS: tuple[str, ...] = BEAT.names or ()
+READING_COLUMNS = Reading.__struct_fields__
+
+SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+
+CREATE TABLE header (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE channels (
+    name TEXT PRIMARY KEY, rate_hz REAL NOT NULL, unit TEXT NOT NULL,
+    gain REAL NOT NULL, "offset" REAL NOT NULL, label TEXT NOT NULL
+);
+CREATE TABLE segments (
+    number INTEGER PRIMARY KEY, t_start REAL NOT NULL, t_end REAL NOT NULL,
+    finished INTEGER NOT NULL
+);
+CREATE TABLE anchors (
+    t REAL NOT NULL, unix_s REAL NOT NULL, monotonic_s REAL, boot_id TEXT NOT NULL, synced INTEGER
+);
+CREATE TABLE chunks (
+    channel TEXT NOT NULL, seq INTEGER NOT NULL, n_blocks INTEGER NOT NULL,
+    t_first REAL NOT NULL, t_last REAL NOT NULL, n_samples INTEGER NOT NULL, data BLOB NOT NULL
+);
+CREATE UNIQUE INDEX chunks_in_order ON chunks (channel, seq);
+CREATE TABLE beat_log (
+    seq INTEGER PRIMARY KEY, t REAL NOT NULL, rr_ms REAL,
+    ptt1_ms REAL, ptt2_ms REAL, ptt3_ms REAL, ptt4_ms REAL, rejected TEXT, delay_ms REAL,
+    amplitude REAL, slope_per_s REAL, width25_ms REAL, width50_ms REAL, width75_ms REAL,
+    area REAL, b_over_a REAL, pp_ms REAL
+);
+CREATE TABLE reading_log (
+    seq INTEGER PRIMARY KEY, t_start REAL NOT NULL, t_end REAL NOT NULL,
+    sbp REAL NOT NULL, dbp REAL NOT NULL, map REAL NOT NULL, hr REAL NOT NULL,
+    sbp_low REAL NOT NULL, sbp_high REAL NOT NULL, dbp_low REAL NOT NULL, dbp_high REAL NOT NULL,
+    n_beats INTEGER NOT NULL, calibrated INTEGER NOT NULL
+);
+CREATE TABLE cuff_log (t REAL NOT NULL, sbp REAL NOT NULL, dbp REAL NOT NULL, origin TEXT NOT NULL);
+CREATE TABLE event_log (
+    seq INTEGER PRIMARY KEY, t REAL NOT NULL, kind TEXT NOT NULL, detail TEXT NOT NULL, value REAL
+);
+
+CREATE VIEW beats AS
+    SELECT t, rr_ms, ptt1_ms, ptt2_ms, ptt3_ms, ptt4_ms, rejected FROM beat_log ORDER BY seq;
+CREATE VIEW readings AS SELECT {", ".join(READING_COLUMNS)} FROM reading_log ORDER BY seq;
+CREATE VIEW cuff AS SELECT t, sbp, dbp FROM cuff_log ORDER BY t;
+CREATE VIEW events AS SELECT t, kind, detail FROM event_log ORDER BY t, seq;
+"""

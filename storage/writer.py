@@ -1,0 +1,128 @@
+"""Writes a recording. Each call to `write` is one transaction: all of it is stored, or none."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import msgspec
+from msgspec.structs import astuple
+
+from messages.errors import InputError
+from messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC, Entry, Header
+from messages.samples import Channel, SampleBlock
+from storage import codec
+from storage.outputs import PRIVATE_FILE
+from storage.schema import BEAT_COLUMNS, READING_COLUMNS, SCHEMA
+
+_BEAT_SLOTS = ", ".join("nullif(?, '')" if name == "rejected" else "?" for name in BEAT_COLUMNS)
+_INSERT_BEAT = f"INSERT INTO beat_log (seq, {', '.join(BEAT_COLUMNS)}) VALUES (?, {_BEAT_SLOTS})"
+_INSERT_READING = f"INSERT INTO reading_log VALUES (?{', ?' * len(READING_COLUMNS)})"
+
+
+def create_recording(path: Path, header: Header, channels: Iterable[Channel]) -> None:
+    """Make an empty recording at a path that is free."""
+    path.touch(PRIVATE_FILE, exist_ok=False)
+    fields = msgspec.to_builtins(header).items()
+    with storing(path):
+        db = sqlite3.connect(path)
+        try:
+            db.executescript(f"PRAGMA synchronous = OFF; BEGIN; {SCHEMA}")
+            db.executemany(
+                "INSERT INTO header VALUES (?, ?)",
+                [(key, msgspec.json.encode(value).decode()) for key, value in fields],
+            )
+            db.executemany("INSERT INTO channels VALUES (?, ?, ?, ?, ?, ?)", map(astuple, channels))
+            db.commit()
+        finally:
+            db.close()
+
+
+@contextmanager
+def storing(path: Path) -> Iterator[None]:
+    """Turns a failure of the disk into one clear line."""
+    try:
+        yield
+    except sqlite3.OperationalError as error:
+        raise InputError(
+            f"Cannot write {path.name}: {error}. Check the disk, and free some space on it."
+        ) from error
+
+
+class RecordingWriter:
+    """Appends one new segment to a recording.
+
+    A `durable` writer syncs every transaction and lets others read meanwhile. Without it the file
+    is scratch until closed. Use it from one thread at a time.
+    """
+
+    def __init__(self, path: Path, start_t: float = 0.0, *, durable: bool) -> None:
+        self.path = path
+        self.serial = 0
+        """The last entry that has been committed."""
+        with storing(path):
+            self._db = sqlite3.connect(path, timeout=30, check_same_thread=False)
+            self._db.execute(f"PRAGMA journal_mode = {'WAL' if durable else 'MEMORY'}")
+            self._db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+            with self._db:
+                self._segment = self._db.execute(
+                    "INSERT INTO segments VALUES (NULL, ?, ?, 0)", (start_t, start_t)
+                ).lastrowid
+
+    def write(self, entries: Sequence[Entry]) -> None:
+        """Commit the entries. Any that were committed before are passed over."""
+        fresh = [entry for entry in entries if entry.serial > self.serial]
+        if not fresh:
+            return
+        with storing(self.path), self._db:
+            self._db.executemany("INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?)", _chunks(fresh))
+            for entry in fresh:
+                self._write_rows(entry)
+            self._db.execute(
+                "UPDATE segments SET t_end = max(t_end, ?) WHERE number = ?",
+                (max(entry.until_t for entry in fresh), self._segment),
+            )
+        self.serial = fresh[-1].serial
+
+    def close(self, *, finished: bool) -> None:
+        """Leaves a single file, with no -wal beside it, unless a reader or the disk prevents it."""
+        with suppress(sqlite3.OperationalError):
+            with self._db:
+                self._db.execute(
+                    "UPDATE segments SET finished = ? WHERE number = ?", (finished, self._segment)
+                )
+            self._db.execute("PRAGMA busy_timeout = 1000")
+            self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            self._db.execute("PRAGMA journal_mode = DELETE")
+        self._db.close()
+
+    def _write_rows(self, entry: Entry) -> None:
+        self._log(_INSERT_BEAT, entry.seq.get(BEAT_TOPIC), entry.beats.tolist())
+        self._log(_INSERT_READING, entry.seq.get(READING_TOPIC), map(astuple, entry.readings))
+        self._log(
+            "INSERT INTO event_log VALUES (?, ?, ?, ?, ?)",
+            entry.seq.get(EVENT_TOPIC),
+            map(astuple, entry.events),
+        )
+        for cuff in entry.cuffs:
+            self._db.execute("INSERT INTO cuff_log VALUES (?, ?, ?, ?)", astuple(cuff))
+        for anchor in entry.anchors:
+            self._db.execute("INSERT INTO anchors VALUES (?, ?, ?, ?, ?)", astuple(anchor))
+
+    def _log(self, sql: str, first_seq: int | None, rows: Iterable[tuple[object, ...]]) -> None:
+        if first_seq is not None:
+            self._db.executemany(sql, ((seq, *row) for seq, row in enumerate(rows, first_seq)))
+
+
+def _chunks(entries: Sequence[Entry]) -> Iterator[tuple[object, ...]]:
+    """One row for each channel, holding all its blocks in these entries."""
+    blocks: dict[str, list[SampleBlock]] = {}
+    first_seq: dict[str, int] = {}
+    for entry in entries:
+        for block in entry.samples:
+            blocks.setdefault(block.channel, []).append(block)
+            first_seq.setdefault(block.channel, entry.seq[block.channel])
+    for channel, own in blocks.items():
+        span = float(own[0].t[0]), float(own[-1].t[-1])
+        n_samples = sum(len(block.t) for block in own)
+        yield channel, first_seq[channel], len(own), *span, n_samples, codec.encode(own)
