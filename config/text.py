@@ -1,0 +1,54 @@
+"""Decoding the text that users hand us, however their editor or spreadsheet saved it."""
+
+import codecs
+import re
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLE_BYTES = 4096
+_CYRILLIC_WORD = re.compile(rb"[\xc0-\xff]{4}")
+_CYRILLIC_OR_LATIN = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]")
+_POLISH_LETTER = re.compile(rb"[a-z][\xb3\xb9\xbf][a-z]")
+
+
+def decode_text(raw: bytes) -> str:
+    """The text, without a byte-order mark. It never fails: a broken character becomes U+FFFD."""
+    return raw.decode(detect_encoding(raw), errors="replace").lstrip("\ufeff")
+
+
+def detect_encoding(start: bytes) -> str:
+    """The codec for a file that begins with these bytes, which may end in mid-character."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    return _unmarked_utf16(start[:_SAMPLE_BYTES]) or ("utf-8" if _is_utf8(start) else _page(start))
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    """In UTF-16, every other byte of digits and Latin letters is zero."""
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _is_utf8(start: bytes) -> bool:
+    """True also of UTF-8 that has more sound characters than damaged ones."""
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
+    broken = text.count("\ufffd")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if not beyond_ascii:
+        return start.isascii()
+    return broken * 2 < beyond_ascii
+
+
+def _page(start: bytes) -> str:
+    """The Turkish page serves for Western text too: it gives up only Icelandic letters and ž."""
+    if len(_CYRILLIC_WORD.findall(start)) > len(_CYRILLIC_OR_LATIN.findall(start)):
+        return "cp1251"
+    return "cp1250" if _POLISH_LETTER.search(start) else "cp1254"

@@ -1,0 +1,110 @@
+"""A source for formats that state their rates and store evenly spaced counts: WFDB and EDF."""
+
+from collections.abc import Generator, Iterator, Sequence
+from datetime import datetime
+from functools import cache
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+from msgspec import Struct
+
+from config.columns import Columns
+from drivers.files import limits
+from drivers.files.choice import Column, choose, describe, picked
+from messages.arrays import Floats, Values
+from messages.errors import InputError
+from messages.samples import Batch, Channel, SampleBlock, SourceInfo
+
+BATCH_S = 300.0
+MAX_BATCH_SAMPLES = 150_000
+
+
+class Signal(Struct, frozen=True):
+    """A stored signal. The count `missing` stands for no sample."""
+
+    name: str
+    rate_hz: float
+    unit: str
+    gain: float
+    offset: float
+    missing: int | None = None
+
+
+class Stretch(Struct, frozen=True, eq=False):
+    """The values of the signals asked for, from `t` on. A signal that is absent has none."""
+
+    t: float
+    until_t: float
+    values: Sequence[Values]
+
+
+class EvenRecord(Protocol):
+    signals: list[Signal]
+    duration_s: float
+    start: datetime | None
+    notes: tuple[str, ...]
+
+    def stretches(self, indices: Sequence[int], span_s: float) -> Iterator[Stretch]:
+        """The whole record, in stretches of about `span_s`."""
+        ...
+
+
+class EvenSource:
+    def __init__(
+        self, path: Path, record: EvenRecord, columns: Columns, wanted: Sequence[str]
+    ) -> None:
+        if not record.signals or record.duration_s <= 0:
+            raise InputError(f"{path.name} holds no samples. Check that it was saved in full.")
+        limits.check_columns(path, len(record.signals))
+        limits.check_duration(path, record.duration_s)
+        self._record = record
+        offered = [Column(i, signal.name, signal.unit) for i, signal in enumerate(record.signals)]
+        given = picked(path, offered, columns.picks, wanted)
+        chosen = choose(path, offered, given, wanted, cache(self._opening))
+        self._indices = [choice.column.index for choice in chosen.values()]
+        channels = tuple(
+            self._channel(name, choice.column.index) for name, choice in chosen.items()
+        )
+        for channel in channels:
+            limits.check_rate(path, channel.rate_hz)
+        rates = " and ".join(dict.fromkeys(f"{channel.rate_hz:.6g}" for channel in channels))
+        overruled = ", so --rate and --time do not apply" if columns.rate_hz or columns.time else ""
+        notes = (describe(chosen), f"The header gives {rates} Hz{overruled}.", *record.notes)
+        self.info = SourceInfo(path.name, channels, record.duration_s, record.start, notes=notes)
+
+    def batches(self) -> Generator[Batch, None, None]:
+        for stretch in self._stretches(self._indices):
+            blocks = (
+                SampleBlock(channel.name, *self._present(index, stretch.t, values))
+                for channel, index, values in zip(
+                    self.info.channels, self._indices, stretch.values, strict=True
+                )
+            )
+            yield Batch(tuple(block for block in blocks if len(block.t)), stretch.until_t)
+
+    def _stretches(self, indices: Sequence[int]) -> Iterator[Stretch]:
+        fastest_hz = max(self._record.signals[index].rate_hz for index in indices)
+        return self._record.stretches(indices, min(BATCH_S, MAX_BATCH_SAMPLES / fastest_hz))
+
+    def _channel(self, name: str, index: int) -> Channel:
+        signal = self._record.signals[index]
+        return Channel(name, signal.rate_hz, signal.unit, signal.gain, signal.offset, signal.name)
+
+    def _present(self, index: int, start_t: float, values: Values) -> tuple[Floats, Values]:
+        signal = self._record.signals[index]
+        first = start_t * signal.rate_hz
+        # Counting from a whole sample gives the same times wherever the stretches are cut.
+        first = round(first) if abs(first - round(first)) < 1e-4 else first
+        t = np.arange(len(values), dtype=np.float64)
+        t += first
+        t /= signal.rate_hz
+        absent = np.isnan(values) if values.dtype.kind == "f" else values == signal.missing
+        return (t[~absent], values[~absent]) if absent.any() else (t, values)
+
+    def _opening(self, column: Column) -> tuple[Floats, Floats]:
+        for stretch in self._stretches([column.index]):
+            t, values = self._present(column.index, stretch.t, stretch.values[0])
+            if len(t):
+                return t, self._channel("", column.index).physical(values)
+        return np.empty(0), np.empty(0)

@@ -1,0 +1,147 @@
+"""WFDB records: one segment or many, in any sample format, with channels at different rates."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import wfdb
+from msgspec import Struct, structs
+
+from drivers.files import limits
+from drivers.files.even_source import Signal, Stretch
+from messages.arrays import Values
+from messages.errors import InputError
+
+_BITS = {"80": 8, "508": 8, "310": 10, "311": 10, "212": 12, "24": 24, "524": 24, "32": 32}
+"""The resolution of each format that does not have 16 bits. Its lowest count means no sample."""
+
+
+class _Segment(Struct, frozen=True):
+    first_frame: int
+    frames: int
+    path: Path
+    header: Any
+    signals: list[Signal]
+
+
+class WfdbRecord:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        header = _read_header(path)
+        self._frame_hz = float(header.fs)
+        self._segments, self._frames = self._read_segments(header)
+        self.signals = _merged(self._segments)
+        self.duration_s = self._frames / self._frame_hz
+        self.start: datetime | None = header.base_datetime
+        self.notes: tuple[str, ...] = ()
+
+    def stretches(self, indices: Sequence[int], span_s: float) -> Iterator[Stretch]:
+        step = max(1, round(span_s * self._frame_hz))
+        for segment in self._segments:
+            for first in range(0, segment.frames, step):
+                last = min(first + step, segment.frames)
+                yield Stretch(
+                    (segment.first_frame + first) / self._frame_hz,
+                    (segment.first_frame + last) / self._frame_hz,
+                    self._read(segment, indices, first, last),
+                )
+        if self._segments[-1].first_frame + self._segments[-1].frames < self._frames:
+            yield Stretch(self.duration_s, self.duration_s, [np.empty(0)] * len(indices))
+
+    def _read_segments(self, header: Any) -> tuple[list[_Segment], int]:
+        if not isinstance(header, wfdb.MultiRecord):
+            return [_segment(0, header.sig_len, self._path, header)], header.sig_len
+        segments, frames = [], 0
+        for name, length in zip(header.seg_name, header.seg_len, strict=True):
+            if name != "~" and length:
+                path = self._path.with_name(f"{name}.hea")
+                segments.append(_segment(frames, length, path, _read_header(path)))
+            frames += length
+        return segments, frames
+
+    def _read(
+        self, segment: _Segment, indices: Sequence[int], first: int, last: int
+    ) -> list[Values]:
+        own = [signal.name for signal in segment.signals]
+        places = {
+            index: index if len(self._segments) == 1 else own.index(self.signals[index].name)
+            for index in indices
+            if self.signals[index].name in own
+        }
+        counts = _read_counts(segment, sorted(places.values()), first, last) if places else {}
+        return [
+            _in_scale(counts[places[i]], segment.signals[places[i]], self.signals[i])
+            if i in places
+            else np.empty(0)
+            for i in indices
+        ]
+
+
+@contextmanager
+def _reading(path: Path, fault: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # wfdb raises every type there is, and bare Exception too.
+        raise InputError(f"{path.name} {fault}. Copy or export the record again.") from error
+
+
+def _read_header(path: Path) -> Any:
+    limits.check_file(path, limits.MAX_LIST_BYTES)
+    with _reading(path, "is not a WFDB header that can be read"):
+        header = wfdb.rdheader(str(path.absolute().with_suffix("")))
+        limits.check_rate(path, max(header.fs, 1) if header.fs > 0 else 0)
+        return header
+
+
+def _segment(first_frame: int, frames: int, path: Path, header: Any) -> _Segment:
+    with _reading(path, "does not describe its signals"):
+        for name in set(header.file_name):
+            limits.check_file(path.with_name(name))
+        signals = [
+            Signal(
+                (header.sig_name[i] or "").strip(),
+                float(header.fs * header.samps_per_frame[i]),
+                header.units[i],
+                1 / header.adc_gain[i],
+                -header.baseline[i] / header.adc_gain[i],
+                -(2 ** (_BITS.get(header.fmt[i], 16) - 1)),
+            )
+            for i in range(header.n_sig)
+        ]
+        return _Segment(first_frame, int(frames), path, header, signals)
+
+
+def _merged(segments: Sequence[_Segment]) -> list[Signal]:
+    """Each signal once. One whose scale differs between segments is given in physical units."""
+    if len(segments) == 1:
+        return segments[0].signals
+    merged: dict[str, Signal] = {}
+    for signal in (signal for segment in segments for signal in segment.signals):
+        if merged.setdefault(signal.name, signal) != signal:
+            merged[signal.name] = structs.replace(signal, gain=1.0, offset=0.0, missing=None)
+    return list(merged.values())
+
+
+def _read_counts(segment: _Segment, places: list[int], first: int, last: int) -> dict[int, Values]:
+    with _reading(segment.path, "has a signal file that is cut short or damaged"):
+        record = wfdb.rdrecord(
+            str(segment.path.absolute().with_suffix("")),
+            first,
+            last,
+            places,
+            physical=False,
+            smooth_frames=False,
+            return_res=32,
+        )
+    return dict(zip(places, record.e_d_signal, strict=True))
+
+
+def _in_scale(counts: Values, stored: Signal, given: Signal) -> Values:
+    if stored == given:
+        return counts
+    return np.where(counts == stored.missing, np.nan, counts * stored.gain + stored.offset)
