@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from msgspec import Struct
 from msgspec.structs import force_setattr
 
+from messages.samples import CUFF, ECG, LEAD_OFF, PPG, Channel
+
 ADDRESSES = (0x48, 0x49, 0x4A, 0x4B)
 """With ADDR tied to GND, VDD, SDA and SCL."""
 PINS = (0, 1, 2, 3)
@@ -17,13 +19,13 @@ SUPPLY_RANGE_V = (2.0, 5.5)
 GPIO_RANGE = (0, 53)
 TICKS_PER_S = 20_000
 """Sample times are whole multiples of 50 µs, so that they compress well."""
-CUFF_RATE_HZ = 50.0
+PAIRS_PER_CUFF_SAMPLE = 4
 LEAD_OFF_RATE_HZ = 10.0
 
 _MAX_PAIRS_PER_S = 300.0
-_READ_OVERHEAD_S = 0.001
-"""What one read takes beyond its conversion: four transfers and the system's own delays."""
-_SLOWEST_CLOCK = 1.1
+_READ_OVERHEAD_S = 0.0009
+"""What one read takes beyond its conversion: three transfers and the system's own delays."""
+SLOWEST_CLOCK = 1.1
 """The chip's oscillator is within 10% of nominal."""
 _MMHG_PER_KPA = 7.50062
 
@@ -71,9 +73,8 @@ class AdcSettings(Struct, frozen=True, forbid_unknown_fields=True):
 
     def _check_pins(self) -> None:
         taken: dict[int, str] = {}
-        for key in ("ecg_pin", "ppg_pin", "cuff_pin"):
-            if (pin := getattr(self, key)) is None:
-                continue
+        for name, pin in self.pins.items():
+            key = f"{name}_pin"
             _check_choice(key, pin, PINS)
             if taken.setdefault(pin, key) != key:
                 raise ValueError(
@@ -101,8 +102,26 @@ class AdcSettings(Struct, frozen=True, forbid_unknown_fields=True):
         """The ECG+PPG pairs a second that the sampler aims for."""
         if self.pairs_per_s is not None:
             return self.pairs_per_s
-        reads_per_s = 1 / (_SLOWEST_CLOCK / self.data_rate + _READ_OVERHEAD_S)
-        return float(min(200, math.floor(reads_per_s / 2)))
+        reads_per_s = 1 / (SLOWEST_CLOCK / self.data_rate + _READ_OVERHEAD_S)
+        reads_per_pair = 2 if self.cuff_pin is None else 2 + 1 / PAIRS_PER_CUFF_SAMPLE
+        return float(min(200, math.floor(reads_per_s / reads_per_pair)))
+
+    @property
+    def pins(self) -> dict[str, int]:
+        """The input that each channel is wired to."""
+        wired = {ECG: self.ecg_pin, PPG: self.ppg_pin, CUFF: self.cuff_pin}
+        return {name: pin for name, pin in wired.items() if pin is not None}
+
+    def channel(self, name: str, rate_hz: float) -> Channel:
+        """How to read a channel's counts, when pairs are taken at `rate_hz`."""
+        if name == LEAD_OFF:
+            return Channel(name, min(rate_hz, LEAD_OFF_RATE_HZ))
+        label = f"A{self.pins[name]}" if name in self.pins else ""
+        if name != CUFF:
+            return Channel(name, rate_hz, "V", self.volts_per_count, label=label)
+        mmhg_per_v, mmhg_at_zero = cuff_sensor_line(self.supply_v)
+        gain = self.volts_per_count * mmhg_per_v
+        return Channel(name, rate_hz / PAIRS_PER_CUFF_SAMPLE, "mmHg", gain, mmhg_at_zero, label)
 
 
 def _exact_gain(gain: float | str) -> float:

@@ -8,7 +8,7 @@ from msgspec import Struct
 from drivers.wearer import troubles
 from drivers.wearer.chance import Chance, Waves
 from drivers.wearer.profile import Profile
-from messages.arrays import Floats, Mask
+from messages.arrays import Floats, Indices, Mask
 
 _DAY_S = 86400.0
 _FALLING_ASLEEP_H = 0.75
@@ -116,9 +116,9 @@ class Circulation:
     def _count_at(self, t: float) -> int:
         days, rest_s = divmod(t, _DAY_S)
         within = np.interp(rest_s, self._day_t, self._day_count)
-        return math.floor(days * self._day_count[-1] + within)
+        return math.floor(float(days * self._day_count[-1] + within))
 
-    def _ectopic(self, number: Floats, t: Floats) -> Mask:
+    def _ectopic(self, number: Indices, t: Floats) -> Mask:
         """Never two in a row: only every other beat can be one."""
         share = troubles.level(self._profile, "ectopic", t)
         return np.asarray((number % 2 == 0) & (self._ectopy.uniform(number) < 2 * share))

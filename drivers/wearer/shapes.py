@@ -133,7 +133,7 @@ def arterial_wave(t: Floats, beats: Heartbeats, foot: Floats) -> Floats:
 def _arterial_shape(phase: Floats) -> Floats:
     rise = phase / 0.14
     shape = rise**3 * np.exp(3 * (1 - rise)) + 0.12 * _bump(phase, 0.47, 0.05)
-    shape += 0.352 * _ease((phase - 0.08) / 0.3) * (1 - phase) ** 1.3
+    shape += 0.475 * _ease((phase - 0.08) / 0.3) * (1 - phase) ** 1.3
     return np.asarray(shape / shape.max())
 
 

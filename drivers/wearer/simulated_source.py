@@ -6,13 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from config.adc import (
-    CUFF_RATE_HZ,
-    LEAD_OFF_RATE_HZ,
-    TICKS_PER_S,
-    AdcSettings,
-    cuff_sensor_line,
-)
+from config.adc import TICKS_PER_S, AdcSettings
 from drivers.wearer.chance import Chance
 from drivers.wearer.wearer import Wearer
 from messages.samples import ABP, CUFF, ECG, LEAD_OFF, PPG, Batch, Channel, SampleBlock, SourceInfo
@@ -71,11 +65,6 @@ class SimulatedSource:
 
 
 def _describe(name: str, rate_hz: float, supply_v: float) -> Channel:
-    if name == CUFF:
-        mmhg_per_v, mmhg_at_zero = cuff_sensor_line(supply_v)
-        return Channel(name, CUFF_RATE_HZ, "mmHg", _VOLTS_PER_COUNT * mmhg_per_v, mmhg_at_zero)
-    if name == LEAD_OFF:
-        return Channel(name, LEAD_OFF_RATE_HZ)
     if name == ABP:
         return Channel(name, rate_hz, "mmHg", _STEP[ABP])
-    return Channel(name, rate_hz, "V", _VOLTS_PER_COUNT)
+    return AdcSettings(supply_v=supply_v).channel(name, rate_hz)

@@ -100,7 +100,8 @@ class Wearer:
         volts = _PPG_REST_V + profile.pulse_v * wave
         self._interference[PPG].add_to(volts, t)
         if profile.ppg_square:
-            volts = profile.supply_v * (volts > _PPG_REST_V + _SQUARE_LEVEL * profile.pulse_v)
+            high = volts > _PPG_REST_V + _SQUARE_LEVEL * profile.pulse_v
+            volts = np.where(high, profile.supply_v, 0.0)
         if profile.ppg_inverted:
             volts = profile.supply_v - volts
         volts[troubles.level(profile, "finger_off", t) > 0] = _FINGER_OFF_V

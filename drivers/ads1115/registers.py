@@ -1,0 +1,10 @@
+"""The ADS1115's registers, from its datasheet."""
+
+CONVERSION, CONFIG, LOW_THRESHOLD, HIGH_THRESHOLD = range(4)
+POWER_ON = (0x0000, 0x8583, 0x8000, 0x7FFF)
+
+OS = 0x8000
+"""Written, it starts a conversion. Read, it says that none is under way."""
+SINGLE_SHOT = 0x0100
+MUX_SHIFT, GAIN_SHIFT, RATE_SHIFT = 12, 9, 5
+WAKE_UP_S = 25e-6

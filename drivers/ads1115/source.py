@@ -1,0 +1,178 @@
+"""The ADS1115, or its emulator, as a source of samples."""
+
+import math
+import time
+from collections.abc import Generator, Iterator
+from datetime import datetime, timedelta
+
+import numpy as np
+from msgspec.structs import replace
+
+from config.adc import TICKS_PER_S, AdcSettings
+from drivers.ads1115.emulation import Emulation
+from drivers.ads1115.errors import AdcError
+from drivers.ads1115.frames import Frame, Job, Refused, Samples, Started
+from drivers.ads1115.outages import Outages
+from drivers.ads1115.process import PollingProcess
+from messages.errors import UsageError
+from messages.samples import LEAD_OFF, Batch, SampleBlock, SourceInfo
+
+HUNG_S = 3.0
+"""A polling process that is silent for this long is replaced."""
+_STARTING_S = 30.0
+_WAIT_S = 0.15
+"""A little over the time between frames."""
+_BACK_OFF_WAITS = (0, 2, 6, 20)
+"""How many of those pass before each new try, while processes die without sampling."""
+_VIRTUAL_RESTART_S = 1.0
+
+
+class AdcSource:
+    """Samples in a process of its own, which it replaces if that dies or hangs.
+
+    With an `emulation` and any `speed` but 1, time is virtual: the samples are the same on every
+    run, and the source waits for its reader. A source is read once.
+    """
+
+    def __init__(
+        self,
+        settings: AdcSettings,
+        *,
+        emulation: Emulation | None = None,
+        speed: float = 1.0,
+        duration_s: float | None = None,
+    ) -> None:
+        if not speed > 0:
+            raise UsageError(f"--speed {speed:g} is not a speed. Give a number above 0.")
+        if speed != 1 and emulation is None:
+            raise UsageError("A real ADS1115 has only one speed. Leave out --speed.")
+        self._job = Job(settings, emulation, speed, math.inf if duration_s is None else duration_s)
+        names = [*settings.pins, *([LEAD_OFF] if settings.lead_off_pins else [])]
+        self.info = SourceInfo(
+            name="emulator" if emulation else "ads1115",
+            channels=tuple(settings.channel(name, settings.rate_hz) for name in names),
+            duration_s=duration_s,
+            start=datetime.now().astimezone(),
+            live=self._job.live,
+            simulated=emulation is not None,
+        )
+        self.shortest_write_s = math.inf
+        """The quickest write to the chip so far, which tells the speed of the bus."""
+        self._process: PollingProcess | None = None
+        self._outages = Outages()
+        self._origin: float | None = None
+        self._until_t = 0.0
+        self._failures = 0
+        self._stopped = False
+
+    @property
+    def pid(self) -> int | None:
+        """That of the polling process, while there is one."""
+        process = self._process
+        return process.pid if process else None
+
+    def now_t(self) -> float:
+        """The signal time now. On a live source it runs ahead of batches that are read late."""
+        if self._origin is None or not self._job.live:
+            return self._until_t
+        return time.monotonic() - self._origin
+
+    def stop(self) -> None:
+        """End the sampling; `batches` yields what is left. Safe in any thread or signal handler."""
+        self._stopped = True
+        if process := self._process:
+            process.ask_to_stop()
+
+    def batches(self) -> Generator[Batch, None, None]:
+        """Raises `AdcError`, before the first batch, if sampling cannot start."""
+        while not self._stopped and self._until_t < self._job.duration_s:
+            process = self._process = PollingProcess(self._next_job())
+            try:
+                if self._stopped:
+                    process.ask_to_stop()
+                failure = yield from self._follow(process)
+            finally:
+                self._process = None
+                process.close()
+            if failure is None:
+                return
+            if self._origin is None:
+                raise failure
+            self._outages.broke(self._until_t, failure.cause)
+            yield from self._back_off()
+
+    def _next_job(self) -> Job:
+        if self._origin is None:
+            return self._job
+        gap_s = 0.0 if self._job.live else _VIRTUAL_RESTART_S
+        return replace(self._job, origin=self._origin, from_t=self._until_t + gap_s)
+
+    def _follow(self, process: PollingProcess) -> Generator[Batch, None, AdcError | None]:
+        """Yield one process's samples, and return why it failed, if it did."""
+        started, silent_s = False, 0.0
+        while True:
+            # Nothing that a process has yet to start sampling can be dated before now.
+            safe_t = self._until_t if started else self.now_t()
+            frame = _receive(process)
+            # Only time spent waiting counts as silence: a slow reader is not a hung sampler.
+            silent_s = 0.0 if frame else silent_s + _WAIT_S
+            match frame:
+                case Refused():
+                    return AdcError(frame.kind, frame.cause, frame.remedy)
+                case Started():
+                    started = True
+                    self._begin(frame.origin)
+                case Samples():
+                    yield self._batch(frame)
+                    if frame.last:
+                        return None
+                case None if silent_s > (HUNG_S if started else _STARTING_S):
+                    cause = "The polling process hung, most likely on the I2C bus."
+                    return AdcError("hung", cause, "Check SDA and SCL, and power the board anew.")
+                case None if self._origin is not None:
+                    yield self._empty(safe_t)
+
+    def _begin(self, origin: float) -> None:
+        if self._origin is None:
+            self._origin = origin
+            start = datetime.now().astimezone() - timedelta(seconds=self.now_t())
+            self.info = replace(self.info, start=start)
+
+    def _back_off(self) -> Iterator[Batch]:
+        yield self._empty(self.now_t())
+        for _ in range(_BACK_OFF_WAITS[min(self._failures, len(_BACK_OFF_WAITS) - 1)]):
+            if self._stopped:
+                return
+            time.sleep(_WAIT_S)
+            yield self._empty(self.now_t())
+        self._failures += 1
+
+    def _empty(self, until_t: float) -> Batch:
+        self._until_t = min(max(until_t, self._until_t), self._job.duration_s)
+        return Batch((), self._until_t, self._outages.take(self._until_t))
+
+    def _batch(self, frame: Samples) -> Batch:
+        blocks = tuple(
+            SampleBlock(
+                name,
+                (frame.until - np.frombuffer(ages, np.int32).astype(np.int64)) / TICKS_PER_S,
+                np.frombuffer(counts, np.int16),
+            )
+            for name, (ages, counts) in frame.channels.items()
+            if ages
+        )
+        for t, reason in frame.marks:
+            if reason:
+                self._outages.broke(t, reason)
+            else:
+                self._outages.resumed(t)
+        self._failures = 0
+        self.shortest_write_s = min(self.shortest_write_s, frame.shortest_write_s)
+        return replace(self._empty(frame.until / TICKS_PER_S), blocks=blocks)
+
+
+def _receive(process: PollingProcess) -> Frame | None:
+    try:
+        return process.receive(_WAIT_S)
+    except EOFError:
+        return Refused("died", "The polling process died.", "Check the free memory, and try again.")
