@@ -1,0 +1,96 @@
+"""One deflation in, one blood pressure out, or the reason why not."""
+
+import numpy as np
+from msgspec import Struct
+
+from dsp.oscillometry.checks import Fit, check_fall
+from dsp.oscillometry.envelope import STRAY_SHARE, find_crest, fit_envelope
+from dsp.oscillometry.oscillations import Oscillations, find_oscillations
+from dsp.oscillometry.ratios import Method, Pressures, as_published, from_envelope
+from dsp.oscillometry.refusal import RefusalError
+from dsp.oscillometry.trace import Trace, prepare
+from dsp.oscillometry.tracker import Deflation
+from messages.errors import InputError
+from messages.pressure import check_possible
+
+MIN_BEATS = 8
+MIN_PEAK_MMHG = 0.1
+MIN_LIKENESS = 0.5
+VIOLENT_MMHG = 12.0
+"""No pulse lifts a cuff this far. Such a jolt is the cause of whatever else then fails."""
+
+
+class Measurement(Struct, frozen=True, eq=False):
+    """In `pressures`, a published method that finds no crossing has None."""
+
+    pressures: dict[Method, Pressures | None]
+    hr: float
+    fall_mmhg_s: float
+    trace: Trace
+    fit: Fit
+
+    def by(self, method: Method) -> Pressures:
+        """Raises `RefusalError` if this method has no answer."""
+        found = self.pressures[method]
+        if found is None:
+            raise RefusalError("no_crossing", f"method {method}")
+        return found
+
+
+def measure(deflation: Deflation) -> Measurement:
+    """Raises `RefusalError` unless the deflation is good enough to stand behind."""
+    trace = prepare(deflation)
+    try:
+        return _measure(trace)
+    except RefusalError as refusal:
+        jolt = np.max(trace.mmhg - np.minimum.accumulate(trace.mmhg))
+        if jolt > VIOLENT_MMHG:
+            raise RefusalError("movement", f"jolts of up to {jolt:.0f} mmHg") from refusal
+        raise
+
+
+def _measure(trace: Trace) -> Measurement:
+    check_fall(float(np.ptp(trace.mmhg) / np.ptp(trace.t)))
+    beats = find_oscillations(trace)
+    fit = _fit(beats)
+    fit.check()
+    took_s = np.ptp(trace.t[fit.near(beats.baseline, 0)])
+    fall_mmhg_s = float((fit.pressures.sbp - fit.pressures.dbp) / took_s)
+    check_fall(fall_mmhg_s)
+    if not _possible(fit.pressures):
+        raise RefusalError("impossible")
+    pressures: dict[Method, Pressures | None] = {Method.FIT: fit.pressures}
+    for method in (Method.FIXED, Method.BY_MAP):
+        found = as_published(beats.cuff_mmhg[fit.used], beats.paper_height[fit.used], method)
+        pressures[method] = found if found and _possible(found) else None
+    return Measurement(pressures, _pulse_rate(fit), fall_mmhg_s, trace, fit)
+
+
+def _fit(beats: Oscillations) -> Fit:
+    cuff, heights = beats.cuff_mmhg, beats.height_mmhg
+    alike = beats.seen & (beats.likeness > MIN_LIKENESS)
+    if alike.sum() < MIN_BEATS:
+        raise RefusalError("few_beats", f"{alike.sum()} in all")
+    envelope = fit_envelope(cuff[alike], heights[alike])
+    if envelope.peak_mmhg < MIN_PEAK_MMHG:
+        raise RefusalError("no_pulse")
+    used = alike & (np.abs(envelope.miss(cuff, heights)) < STRAY_SHARE)
+    if used.sum() < MIN_BEATS:
+        raise RefusalError("movement")
+    crest_mmhg = find_crest(envelope, cuff[used], heights[used])
+    return Fit(beats, used, envelope, from_envelope(envelope, crest_mmhg))
+
+
+def _possible(pressures: Pressures) -> bool:
+    try:
+        check_possible(pressures.sbp, pressures.dbp)
+    except InputError:
+        return False
+    return True
+
+
+def _pulse_rate(fit: Fit) -> float:
+    """Each interval between good beats counts as a whole number of beats."""
+    intervals = np.diff(fit.beats.t[fit.used & fit.near(fit.beats.cuff_mmhg)])
+    count = np.maximum(1, np.rint(intervals / fit.beats.period_s)).sum()
+    return float(60 * count / intervals.sum())
