@@ -1,0 +1,143 @@
+"""Cells and numbers as people and spreadsheets write them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from msgspec import Struct
+
+MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "inf", "-inf")
+_NUMBER = re.compile(r"[-+]?(\d[\d.,]{0,40}|[.,]\d{1,40})([eE][-+]?\d{1,3})?", re.ASCII)
+_QUOTED = re.compile(r'"[^"\n]*"')
+_GAP_IN_NUMBER = re.compile(r"(?<=\d)[\xa0\u202f\u2009'’](?=\d{3})")
+_SPACE_IN_NUMBER = re.compile(r"(?<![\d:./-])(\d{1,3})((?: \d{3})+)(?![\d:])")
+_STAND_IN = "\x1f"
+
+
+class Dialect(Struct, frozen=True):
+    """`delimiter` is a space for any run of white space. `grouping` divides thousands."""
+
+    delimiter: str = ","
+    decimal: str = "."
+    grouping: str = ""
+
+    def split(self, line: str) -> list[str]:
+        """The cells of a line as they were written, without quotes or padding."""
+        text = self._unquoted(line, _STAND_IN)
+        cells = text.split(None if self.delimiter == " " else self.delimiter)
+        return [cell.replace(_STAND_IN, self.delimiter).strip().strip("'") for cell in cells]
+
+    def plain(self, text: str) -> str:
+        """Lines rewritten with commas between the cells, and numbers as Python writes them."""
+        text = self._unquoted(text, {self.decimal: ".", self.grouping: ""}.get(self.delimiter, "_"))
+        if self.grouping == " ":
+            text = _SPACE_IN_NUMBER.sub(lambda found: found[0].replace(" ", ""), text)
+        elif self.grouping and self.grouping != self.delimiter:
+            text = re.sub(rf"(?<=\d){re.escape(self.grouping)}(?=\d{{3}}(?!\d))", "", text)
+        if self.delimiter != ",":
+            text = text.replace(",", "." if self.decimal == "," else "_")
+        if self.delimiter == " ":
+            text = _single_spaced(text)
+        if self.delimiter != ";":
+            text = text.replace(";\n", "\n")
+        return text.replace(self.delimiter, ",").replace("'", "")
+
+    def number(self, cell: str) -> float | None:
+        text = cell.replace(self.grouping, "") if self.grouping else cell
+        if not is_number(text):
+            return None
+        try:
+            return float(text.replace(",", "."))
+        except ValueError:
+            return None
+
+    def _unquoted(self, text: str, inner_delimiter: str) -> str:
+        if not text.isascii():
+            text = _GAP_IN_NUMBER.sub("", text).replace("−", "-").replace("\xa0", " ")
+        elif "'" in text:
+            text = _GAP_IN_NUMBER.sub("", text)
+        if " -> " in text:  # The Arduino serial monitor puts its time stamp before an arrow.
+            text = text.replace(" -> ", self.delimiter)
+        if '"' not in text:
+            return text
+        text = _QUOTED.sub(lambda cell: cell[0].replace(self.delimiter, inner_delimiter), text)
+        return text.replace('="', "").replace('"', "")
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.replace(" ", "") if _SPACE_IN_NUMBER.search(cell) else cell))
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING
+
+
+def sniff(lines: Sequence[str]) -> Dialect:
+    """The dialect of these lines, most of which hold numbers."""
+    lines = [line.strip(" ") for line in lines if re.search(r"\d", line)] or lines
+    delimiter = _delimiter(lines)
+    rows = [Dialect(delimiter).split(line) for line in lines]
+    return Dialect(delimiter, *_marks(rows))
+
+
+def most_common(counts: Iterable[int]) -> int:
+    """The greatest of the most frequent, or 0."""
+    return max(((n, count) for count, n in Counter(counts).items()), default=(0, 0))[1]
+
+
+def _delimiter(lines: Sequence[str]) -> str:
+    def in_most(pattern: str) -> bool:
+        bare = (_QUOTED.sub("0", line) for line in lines)
+        return sum(bool(re.search(pattern, line)) for line in bare) > len(lines) / 2
+
+    for delimiter, pattern in ((";", r";.|^[^,]*;"), ("\t", r"(?<!,)\t"), ("|", r"\|")):
+        if in_most(pattern):
+            return delimiter
+    spaced = [Dialect(" ").split(line) for line in lines if " -> " not in line]
+    numbers = sum(
+        len(cells) > 1 and all(re.fullmatch(r"[-+]?[\d.]+,?[\d.eE+-]+|\d", cell) for cell in cells)
+        for cells in spaced
+    )
+    if numbers > len(lines) / 2:
+        return " "
+    return " " if not in_most(",") and in_most(r"\S\s+\S") else ","
+
+
+def _marks(rows: Sequence[Sequence[str]]) -> tuple[str, str]:
+    """The decimal mark, and the mark that groups thousands."""
+    columns: dict[int, list[str]] = {}
+    for row in rows:
+        for place, cell in enumerate(row):
+            if is_number(cell) and not re.fullmatch(r"\d{1,4}\.\d\d?\.\d{1,2}(\d\d)?", cell):
+                columns.setdefault(place if len(rows) > 8 else 0, []).append(cell.lstrip("+-"))
+    cells = [cell for column in columns.values() for cell in column]
+    spaced = " " if any(" " in cell for cell in cells) else ""
+    for mark, other in (",.", ".,"):
+        if _groups_thousands(mark, other, list(columns.values())):
+            return other, mark
+    commas, points = (sum(mark in cell for cell in cells) for mark in ",.")
+    return "," if commas > points else ".", spaced
+
+
+def _groups_thousands(mark: str, other: str, columns: Sequence[Sequence[str]]) -> bool:
+    """Whether `1,234` is a thousand and more. It takes other cells to show that it is."""
+    grouped = re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d+)?")
+    marked = [cell for column in columns for cell in column if mark in cell]
+    if not marked or sum(not grouped.fullmatch(cell) for cell in marked) > len(marked) / 50:
+        return False
+    if any(cell.count(mark) > 1 for cell in marked):
+        return True
+    if sum(other in cell for column in columns for cell in column) > len(marked) / 50:
+        return True
+    return any(
+        any(re.fullmatch(r"[1-9]\d\d", cell) for cell in column)
+        and any(re.fullmatch(rf"1\{mark}\d\d\d", cell) for cell in column)
+        for column in columns
+    )
+
+
+def _single_spaced(text: str) -> str:
+    text = text.replace("\t", " ")
+    while "  " in text:
+        text = text.replace("    ", " ").replace("  ", " ")
+    return text.replace("\n ", "\n").replace(" \n", "\n").strip(" ")

@@ -1,0 +1,128 @@
+"""The short tables that people type: cuff readings and diaries."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Mapping, Sequence
+from itertools import zip_longest
+from pathlib import Path
+
+from msgspec import Struct
+
+from config.text import decode_text
+from drivers.files import limits, names
+from drivers.files.cells import most_common
+from drivers.files.lines import is_binary
+from messages.errors import InputError
+
+Notice = Callable[[str], None]
+_MAX_HEADER_ROW = 60
+
+
+class Row(Struct, frozen=True):
+    """`may_be_cut` marks a last line that has no line end."""
+
+    line: int
+    cells: Sequence[str]
+    may_be_cut: bool = False
+
+
+class Sheet(Struct, frozen=True):
+    """`places` gives the column of each role that the header names; it is empty without one."""
+
+    path: Path
+    rows: Sequence[Row]
+    places: Mapping[str, int]
+    titles: Sequence[str] = ()
+
+    def cell(self, row: Row, role: str) -> str:
+        place = self.places.get(role, len(row.cells))
+        return row.cells[place] if place < len(row.cells) else ""
+
+    def fault(self, row: Row, cause: str) -> InputError:
+        return InputError(f"{self.path.name}, line {row.line}: {cause}")
+
+    def report(self, skipped: Sequence[Row], notice: Notice | None) -> None:
+        if skipped and notice:
+            lines = ", ".join(str(row.line) for row in skipped[:8]) + ", …" * (len(skipped) > 8)
+            count = "1 line" if len(skipped) == 1 else f"{len(skipped)} lines"
+            notice(f"Skipped {count} of {self.path.name} that could not be read: line {lines}.")
+
+
+def read_sheet(path: Path, roles: Mapping[str, str]) -> Sheet:
+    """`roles` gives, for each role, the words that may head its column; the first role wins."""
+    rows = [row for row in _rows(path) if any(row.cells)]
+    turned = [
+        Row(line, cells)
+        for line, cells in enumerate(zip_longest(*(r.cells for r in rows[:9]), fillvalue=""), 1)
+    ]
+    sheets = [_headed(path, rows, roles), *([_headed(path, turned, roles)] * (len(rows) < 9))]
+    return max(sheets, key=lambda sheet: len(sheet.places))
+
+
+def _headed(path: Path, rows: Sequence[Row], roles: Mapping[str, str]) -> Sheet:
+    found = [_places(row.cells, roles) for row in rows[:_MAX_HEADER_ROW]]
+    best = max(range(len(found)), key=lambda place: len(found[place]), default=None)
+    if best is None or len(found[best]) < 2:
+        return Sheet(path, [row for row in rows if not row.cells[0].startswith("#")], {})
+    titles, body = list(rows[best].cells), rows[best + 1 :]
+    if body and not re.search(r"\d", "".join(body[0].cells)) and _are_units(body[0].cells):
+        titles = [" ".join(pair) for pair in zip_longest(titles, body[0].cells, fillvalue="")]
+        body = body[1:]
+    return Sheet(
+        path, [row for row in body if not row.cells[0].startswith("#")], found[best], titles
+    )
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    return any(names.unit_in(cell) or names.seconds_in(cell) or ":" in cell for cell in cells)
+
+
+def _places(cells: Sequence[str], roles: Mapping[str, str]) -> dict[str, int]:
+    places: dict[str, int] = {}
+    for place, cell in enumerate(cells[: limits.MAX_COLUMNS]):
+        if not re.match(r"\W*\d", cell):
+            role = next((role for role, words in roles.items() if names.has_word(words, cell)), "")
+            if role:
+                places.setdefault(role, place)
+    return places
+
+
+def _rows(path: Path) -> list[Row]:
+    limits.check_file(path, limits.MAX_LIST_BYTES)
+    raw = path.read_bytes()
+    if raw.startswith(b"PK\3\4"):
+        from drivers.files.workbook import first_sheet
+
+        return [Row(line, cells) for line, cells in enumerate(first_sheet(path), 1)]
+    text = decode_text(raw).replace("\0", "").replace("\x1a", "")
+    if is_binary(text[:10_000]):
+        raise InputError(f"{path.name} is neither text nor an xlsx workbook. Save it as CSV.")
+    delimiter = _delimiter(text.splitlines()[:500])
+    if delimiter == " ":
+        text = re.sub(r"(?m)^ +| +(?=\r?$)", "", text.replace("\t", " "))
+    reader = csv.reader(io.StringIO(text, None), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [Row(reader.line_num, [_tidy(cell) for cell in cells]) for cells in reader]
+    except csv.Error as error:
+        raise InputError(
+            f"{path.name}, line {reader.line_num}: this is not a row of a table. "
+            "Check it for a quotation mark that is never closed."
+        ) from error
+    if rows and not text.endswith(("\n", "\r")):
+        rows[-1] = Row(rows[-1].line, rows[-1].cells, may_be_cut=True)
+    return rows
+
+
+def _tidy(cell: str) -> str:
+    return " ".join(cell.split()).removeprefix("'")
+
+
+def _delimiter(lines: Sequence[str]) -> str:
+    """A header has no decimal commas and no remarks, so a mark must divide most lines."""
+    bare = [re.sub(r'"[^"]*"', "", line) for line in lines if re.search(r"\w", line)]
+    dated = [line for line in bare if re.search(r"\d", line) and not line.startswith("#")] or bare
+    for delimiter in "\t;|,":
+        if most_common(min(1, line.count(delimiter)) for line in dated):
+            return delimiter
+    return " "

@@ -1,0 +1,71 @@
+"""Opens a text as a grid: a table, a table on its side, or a serial plotter's log."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+from drivers.files import lines as text_lines
+from drivers.files.clock_cells import ClockCells
+from drivers.files.dates import parse_written
+from drivers.files.grid import Chunk, Grid
+from drivers.files.layout import Layout, find_layout
+from messages.errors import InputError
+
+Text = Callable[[], Iterator[str]]
+"""Gives the text in pieces, from its start each time."""
+
+
+def open_text(path: Path, text: Text | None = None) -> Grid:
+    text = text or partial(text_lines.pieces, path)
+    opening, is_whole = _opening(text)
+    if text_lines.is_binary(opening):
+        raise InputError(
+            f"{path.name} is neither text nor a format that can be read. "
+            "Give WFDB (with its .hea), EDF, MAT, xlsx or a text table."
+        )
+    lines = opening.split("\n")
+    layout = find_layout(path, lines if is_whole or len(lines) == 1 else lines[:-1])
+    clocks = {index: ClockCells(layout.cells[index], _dates(layout)) for index in layout.clocks}
+    unclear = "The date could be day first or month first, so the start is left unknown."
+    return Grid(
+        [column for column in layout.columns if column.index in layout.numeric | layout.clocks],
+        partial(_chunks, path, text, layout, clocks),
+        layout.preamble.rate_hz,
+        layout.preamble.start,
+        {index: clock.midnight for index, clock in clocks.items()},
+        notes=(f"{unclear} Write it like 2025-03-04.",)
+        * any(clock.is_ambiguous for clock in clocks.values()),
+    )
+
+
+def _opening(text: Text) -> tuple[str, bool]:
+    opening = ""
+    for piece in text():
+        opening += piece
+        if len(opening) > text_lines.OPENING_CHARS or not piece:
+            return opening[: text_lines.OPENING_CHARS], False
+    return opening, True
+
+
+def _dates(layout: Layout) -> Sequence[str]:
+    """The cells of a column that holds only the date."""
+    for cells in layout.cells:
+        first = parse_written(cells[0]) if cells else None
+        if first and first.seconds is None:
+            return cells
+    return ()
+
+
+def _chunks(
+    path: Path, text: Text, layout: Layout, clocks: dict[int, ClockCells], indices: Sequence[int]
+) -> Iterator[Chunk]:
+    from drivers.files.text_rows import parse_rows
+
+    above, skipped = layout.first_row, layout.skipped_lines
+    for block in text_lines.whole_lines(path, text()):
+        *passed, rows = block.split("\n", above)
+        above -= len(passed)
+        if not above:
+            chunk = parse_rows(rows, layout, clocks, indices)
+            yield Chunk(chunk.values, chunk.skipped_lines + skipped)
+            skipped = 0
