@@ -18,6 +18,7 @@ CREST_REACH = 0.45
 """In widths of the envelope."""
 CREST_MIN_BEATS = 1.2
 CREST_SHARE = 0.85
+TRIVIAL_MISS = 0.01
 REFIT_REACH_MMHG = 10.0
 
 
@@ -65,7 +66,21 @@ def fit_envelope(cuff_mmhg: Floats, heights: Floats) -> Envelope:
 
 
 def find_crest(envelope: Envelope, cuff_mmhg: Floats, heights: Floats) -> float:
-    """Where the heights are tallest, by local parabolas. A flat top pulls the centre away from it."""
+    """The pressure at which the heights are tallest.
+
+    The centre is the steadier estimate, but a flat top pulls it aside. So it gives way to a
+    local fit, as far as the envelope misses by more than the heights scatter.
+    """
+    miss = envelope.miss(cuff_mmhg, heights)[envelope.share(cuff_mmhg) > 0.5]
+    if len(miss) < 4:
+        return envelope.centre_mmhg
+    scatter = np.mean(np.diff(miss) ** 2) / 2 + TRIVIAL_MISS**2
+    trust = scatter / max(np.mean(miss**2), scatter)
+    local = _tallest_by_parabolas(envelope, cuff_mmhg, heights)
+    return float(trust * envelope.centre_mmhg + (1 - trust) * local)
+
+
+def _tallest_by_parabolas(envelope: Envelope, cuff_mmhg: Floats, heights: Floats) -> float:
     reach = CREST_REACH * (envelope.width_above_mmhg + envelope.width_below_mmhg) / 2
     reach = max(reach, CREST_MIN_BEATS * float(np.ptp(cuff_mmhg)) / len(heights))
     places = np.arange(envelope.below(CREST_SHARE), envelope.above(CREST_SHARE), CENTRE_STEP_MMHG)

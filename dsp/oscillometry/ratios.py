@@ -4,6 +4,7 @@
 """
 
 from enum import StrEnum
+from typing import Self
 
 import numpy as np
 from msgspec import Struct
@@ -32,6 +33,11 @@ class Pressures(Struct, frozen=True):
     dbp: float
     map: float
 
+    @classmethod
+    def rounded(cls, sbp: float, dbp: float, mean: float) -> Self:
+        """To 0.1 mmHg."""
+        return cls(round(float(sbp), 1), round(float(dbp), 1), round(float(mean), 1))
+
 
 def from_envelope(
     envelope: Envelope, crest_mmhg: float, ratios: tuple[float, float] = FIT_RATIOS
@@ -39,7 +45,7 @@ def from_envelope(
     """DBP is the mean of two estimates: the ratio's, and that of centre = (SBP + 2 DBP) / 3."""
     sbp = envelope.above(ratios[0])
     by_rule = (3 * envelope.centre_mmhg - sbp) / 2
-    return Pressures(sbp, (envelope.below(ratios[1]) + by_rule) / 2, crest_mmhg)
+    return Pressures.rounded(sbp, (envelope.below(ratios[1]) + by_rule) / 2, crest_mmhg)
 
 
 def ratios_by_map(mean: float) -> tuple[float, float]:
@@ -64,4 +70,4 @@ def as_published(cuff_mmhg: Floats, heights: Floats, method: Method) -> Pressure
     fallen = np.flatnonzero(shares[tallest:] < dbp_ratio)
     if systolic == 0 or not len(fallen):
         return None
-    return Pressures(float(cuff_mmhg[systolic]), float(cuff_mmhg[tallest + fallen[0]]), mean)
+    return Pressures.rounded(cuff_mmhg[systolic], cuff_mmhg[tallest + fallen[0]], mean)

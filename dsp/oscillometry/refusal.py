@@ -3,6 +3,7 @@
 from messages.errors import InputError
 
 REASONS = {
+    "no_inflation": "The cuff is never pumped above 50 mmHg. Check the column and --units.",
     "no_deflation": "The cuff never deflates. Open the valve, and let it down at 2–4 mmHg/s.",
     "gap": "Samples are missing during the deflation. Check the sensor's wiring and measure again.",
     "slow_sampling": "The pressure is sampled too slowly to show pulses. Record at 25 Hz or more.",

@@ -53,5 +53,5 @@ def _outcome(deflation: Deflation) -> tuple[CuffReading | None, Event]:
         f"The cuff measured {found.sbp:.0f}/{found.dbp:.0f} mmHg, "
         f"MAP {found.map:.0f}, pulse {measurement.hr:.0f}/min."
     )
-    reading = CuffReading(t, round(found.sbp, 1), round(found.dbp, 1), origin="sensor")
+    reading = CuffReading(t, found.sbp, found.dbp, origin="sensor")
     return reading, Event(t, "cuff_measured", detail)
