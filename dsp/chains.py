@@ -1,0 +1,56 @@
+"""The conditioning chains: what is done to a signal before its beats are found."""
+
+from collections.abc import Callable
+
+import numpy as np
+from msgspec import Struct
+
+from config.analysis import ChainName
+from dsp import fir
+from dsp.detector import Detector
+from dsp.grid import RATE_HZ, points
+from dsp.mains import folded
+from dsp.pulses import PulseDetector
+from dsp.r_peaks import RPeakDetector
+from messages.arrays import Floats
+from messages.samples import ECG
+
+ECG_CUTOFF_HZ, ECG_STOP_HZ, ECG_KERNEL_S = 34.0, 46.0, 0.16
+PPG_CUTOFF_HZ, PPG_STOP_HZ, PPG_KERNEL_S = 11.0, 18.0, 0.28
+NOTCH_S = 0.6
+
+
+class Chain(Struct, frozen=True):
+    """`condition(values, start)` cleans grid points, spoiling `margin` of them at each end.
+
+    It is not worth running for fewer than `stride` new points.
+    """
+
+    condition: Callable[[Floats, int], Floats]
+    margin: int
+    stride: int
+    detector: Detector
+
+
+def make_chain(name: ChainName, channel: str, mains_hz: int | None, sampled_hz: float) -> Chain:
+    """The chain for the ECG or the PPG. `mains_hz` is the hum to take out, if any."""
+    detector = RPeakDetector() if channel == ECG else PulseDetector(on_slope=name == "default")
+    hum_hz = folded(mains_hz, sampled_hz) if mains_hz else None
+    if name != "default":
+        from dsp import thesis
+
+        condition = thesis.conditioner(name, channel, hum_hz)
+        return Chain(condition, thesis.MARGIN, thesis.FRAME, detector)
+    if channel == ECG:
+        kernel = _low_pass(ECG_CUTOFF_HZ, ECG_STOP_HZ, ECG_KERNEL_S, hum_hz)
+    else:
+        kernel = _low_pass(PPG_CUTOFF_HZ, PPG_STOP_HZ, PPG_KERNEL_S, hum_hz)
+    return Chain(lambda raw, _: fir.apply(kernel, raw), len(kernel) // 2, points(0.16), detector)
+
+
+def _low_pass(cutoff_hz: float, stop_hz: float, length_s: float, hum_hz: float | None) -> Floats:
+    """The low-pass alone stops hum, unless a slow sampling rate has folded it under `stop_hz`."""
+    kernel = fir.low_pass(cutoff_hz, length_s, RATE_HZ)
+    if hum_hz is not None and cutoff_hz / 3 < hum_hz < stop_hz:
+        return np.convolve(kernel, fir.notch(hum_hz, NOTCH_S, RATE_HZ))
+    return kernel

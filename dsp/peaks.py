@@ -1,0 +1,54 @@
+"""Vectorised steps that both detectors use: one row for each beat."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from messages.arrays import Floats, Indices, Mask, Values
+
+
+def around(values: Values, centres: Indices, before: int, after: int, step: int = 1) -> Values:
+    """For each centre, the points from `before` earlier to `after` later, both included."""
+    windows = sliding_window_view(values, before + after + 1)
+    return windows[:, ::step][np.clip(centres - before, 0, len(windows) - 1)]
+
+
+def crests(values: Floats, reach: int) -> Indices:
+    """The points higher than all within `reach`. Of equals, the first counts."""
+    inner = values[1:-1]
+    found = np.flatnonzero((inner > values[:-2]) & (inner >= values[2:])) + 1
+    found = found[(found >= reach) & (found < len(values) - reach)]
+    return np.asarray(found[around(values, found, reach, reach).argmax(axis=1) == reach])
+
+
+def vertex(before: Floats, at: Floats, after: Floats) -> Floats:
+    """Where a parabola through three neighbours turns, in points from the middle one."""
+    bend = before - 2 * at + after
+    shift = np.divide(before - after, 2 * bend, out=np.zeros(len(at)), where=bend != 0)
+    return np.clip(shift, -0.5, 0.5)
+
+
+def earlier(positions: Values, count: int, reach: float) -> tuple[Indices, Mask]:
+    """For each position, the rows of the `count` before it, and which lie within `reach`."""
+    rows = np.arange(len(positions))[:, None] - np.arange(1, count + 1)
+    exists = rows >= 0
+    rows = np.maximum(rows, 0)
+    return rows, exists & (positions[:, None] - positions[rows] <= reach)
+
+
+def likeness(shapes: Floats, positions: Indices, count: int, reach: int) -> Floats:
+    """Each shape's correlation with the `count` before it, best first; 0 where there is none."""
+    centred = shapes - shapes.mean(axis=1, keepdims=True)
+    size = np.sqrt((centred * centred).sum(axis=1, keepdims=True))
+    unit = np.divide(centred, size, out=np.zeros_like(centred), where=size > 0)
+    scores = np.zeros((len(unit), count))
+    for back in range(1, count + 1):
+        scores[back:, back - 1] = (unit[back:] * unit[:-back]).sum(axis=1)
+    _, near = earlier(positions, count, reach)
+    return -np.sort(-scores * near, axis=1)
+
+
+def lean(rows: Floats) -> Floats:
+    """From -1 to 1: how much further each row reaches above zero than below."""
+    high, low = rows.max(axis=1), rows.min(axis=1)
+    share: Floats = np.divide(high + low, high - low, out=np.zeros(len(rows)), where=high > low)
+    return np.clip(share, -1, 1)

@@ -1,0 +1,131 @@
+"""Finds each pulse of a PPG, measures it, and says whether it can be trusted."""
+
+import numpy as np
+
+from dsp import elgendi
+from dsp.detector import Stretch
+from dsp.grid import RATE_HZ, points
+from dsp.landmarks import AFTER, BEFORE, Landmarks, find_landmarks
+from dsp.peaks import around, earlier, lean, likeness
+from messages.arrays import Floats, Indices, Mask, Table
+from messages.beats import PULSE
+
+THIN = elgendi.THIN
+SECOND_WAVE = points(0.45)
+RIPPLE = points(1.2)
+LONGEST_INTERVAL = points(2.5)
+SHAPE = points(0.8)
+"""Shape is measured from the minimum, for one interval or this long, whichever is shorter."""
+COMPANY = points(5)
+ALIKE = 0.8
+CLIPPED = points(0.08)
+SQUARE = points(0.024)
+
+
+class PulseDetector:
+    """With `on_slope`, Elgendi's blocks are sought in the wave's slope rather than its height.
+
+    That needs no high-pass filter, so the landmarks are not moved by one.
+    """
+
+    behind = elgendi.BEHIND + RIPPLE + COMPANY + 4 * BEFORE
+    ahead = SHAPE + points(0.04)
+    dtype = PULSE
+
+    def __init__(self, *, on_slope: bool) -> None:
+        self._on_slope = on_slope
+
+    def find(self, stretch: Stretch) -> Table:
+        upstrokes = self._upstrokes(stretch.clean)
+        marks = find_landmarks(stretch.clean, upstrokes[_first_waves(stretch.clean, upstrokes)])
+        rows = _measure(stretch, marks)
+        at = marks.steepest.index
+        rows["fault"][_unfamiliar(stretch.clean, at)] = "noise"
+        _mark_limits(rows, stretch.raw, at)
+        rows["fault"][around(stretch.holes, at, points(0.12), points(0.12)).any(axis=1)] = "gap"
+        return rows[np.argsort(rows["t"], kind="stable")]
+
+    def lean(self, cells: Floats) -> Floats:
+        """A pulse rises faster than it falls, and spends less time high than low."""
+        thin = cells[:, ::THIN]
+        slope = np.diff(thin)
+        slope -= slope.mean(axis=1, keepdims=True)
+        return lean(slope) + 0.3 * lean(thin - thin.mean(axis=1, keepdims=True))
+
+    def _upstrokes(self, clean: Floats) -> Indices:
+        thin = clean[::THIN]
+        slope = np.gradient(thin)
+        found = elgendi.find_blocks(slope if self._on_slope else thin)
+        if not self._on_slope:
+            back = points(0.3) // THIN
+            rise = around(slope, found // THIN, back, 0).argmax(axis=1)
+            found = np.unique(found + (rise - back) * THIN)
+        return found[(found > BEFORE + 1) & (found < len(clean) - AFTER - 2)]
+
+
+def _first_waves(clean: Floats, at: Indices) -> Mask:
+    """Leaves out dicrotic waves: those soon after a pulse that are weaker, or ride on its back."""
+    wave = around(clean, at, points(0.128), points(0.128), step=THIN)
+    slope = np.diff(wave).max(axis=1)
+    middle = wave.shape[1] // 2
+    base, top = wave[:, :middle].min(axis=1), wave[:, middle:].max(axis=1)
+    rows, near = earlier(at, 4, RIPPLE)
+    soon = near & (at[:, None] - at[rows] <= SECOND_WAVE)
+    ratio = np.divide(slope[:, None], slope[rows], out=np.ones(rows.shape), where=slope[rows] > 0)
+    riding = base[:, None] - base[rows] > 0.4 * (top - base)[rows]
+    second = soon & ((ratio < 0.55) | (riding & (ratio < 1.1)))
+    return np.asarray(~(second | (near & (ratio < 0.25))).any(axis=1))
+
+
+def _measure(stretch: Stretch, marks: Landmarks) -> Table:
+    clean = stretch.clean
+    rows = np.zeros(len(marks.peak.index), PULSE)
+    rows["t"] = stretch.time(marks.steepest.index, marks.steepest.shift)
+    rows["t_peak"] = stretch.time(marks.peak.index, marks.peak.shift)
+    rows["t_foot"] = stretch.time(marks.foot.index, marks.foot.shift)
+    rows["t_min"] = stretch.time(marks.minimum.index, marks.minimum.shift)
+    rows["rise"] = clean[marks.peak.index] - clean[marks.foot.index]
+    rows["foot_slope"], rows["peak_curvature"] = marks.foot_slope, marks.peak_curvature
+    rows["b_over_a"] = marks.b_over_a
+    interval_s = np.diff(rows["t"], prepend=np.nan)
+    rows["pp_ms"] = np.where(interval_s < LONGEST_INTERVAL / RATE_HZ, interval_s * 1000, np.nan)
+    base = clean[marks.minimum.index]
+    rows["amplitude"] = clean[marks.peak.index] - base
+    scale = np.where(rows["amplitude"] > 0, rows["amplitude"], np.nan)
+    rows["slope_per_s"] = marks.steepest_slope / scale
+    height = (around(clean, marks.minimum.index, 0, SHAPE, step=2) - base[:, None]) / scale[:, None]
+    _measure_widths(rows, height, step_ms=2000 / RATE_HZ)
+    return rows
+
+
+def _measure_widths(rows: Table, height: Floats, step_ms: float) -> None:
+    within = np.arange(height.shape[1]) * step_ms < np.fmin(rows["pp_ms"], np.inf)[:, None]
+    height = height * within
+    rows["area"] = height.sum(axis=1) / np.maximum(within.sum(axis=1), 1)
+    for percent in (25, 50, 75):
+        rows[f"width{percent}_ms"] = np.count_nonzero(height > percent / 100, axis=1) * step_ms
+
+
+def _unfamiliar(clean: Floats, at: Indices) -> Mask:
+    """Unlike all but one of the pulses just before it."""
+    slopes = np.diff(around(clean, at, points(0.16), points(0.4), step=THIN))
+    return np.asarray(likeness(slopes, at, 6, COMPANY)[:, 1] < ALIKE)
+
+
+def _mark_limits(rows: Table, raw: Floats, at: Indices) -> None:
+    """Marks pulses that hit the end of the sensor's range, or that only switch between two ends."""
+    before = points(0.2)
+    wave = around(raw, at, before, AFTER)
+    low, high = wave.min(axis=1, keepdims=True), wave.max(axis=1, keepdims=True)
+    span = high - low
+    top = wave[:, before + points(0.04) :]
+    ceiling = np.median(np.sort(top, axis=1)[:, -CLIPPED:], axis=1, keepdims=True)
+    flat_top = np.count_nonzero(np.abs(wave - ceiling) <= 0.002 * span, axis=1) >= CLIPPED
+    # A pulse may rest on a level baseline, but it never leaves one at full speed.
+    approach = wave[:, before - points(0.08) : before - points(0.024)]
+    flat_foot = np.ptp(approach, axis=1) <= 0.002 * span[:, 0]
+    rows["fault"][flat_top | flat_foot] = "clipped"
+    upstroke = wave[:, before - points(0.1) : before + points(0.1)]
+    between = np.abs(upstroke - (low + high) / 2) < 0.35 * span
+    sudden = np.ptp(upstroke, axis=1) > 0.8 * span[:, 0]
+    rows["fault"][sudden & (np.count_nonzero(between, axis=1) <= SQUARE)] = "square"
