@@ -26,10 +26,11 @@ class Column(Struct, frozen=True):
     index: int
     name: str = ""
     unit: str = ""
+    noun: str = "column"
 
     @property
     def label(self) -> str:
-        return self.name[:60] or f"column {self.index + 1}"
+        return self.name[:60] or f"{self.noun} {self.index + 1}"
 
 
 class Choice(Struct, frozen=True):

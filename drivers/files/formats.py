@@ -4,15 +4,31 @@ Each reader is imported only when it is needed: some bring large libraries with 
 """
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from config.columns import Columns
 from drivers.files import limits
 from drivers.files.even_source import EvenSource
+from drivers.files.grid import Grid
+from drivers.files.table_source import TableSource
+from drivers.files.text_grid import open_text
 from drivers.source import Source
+from messages.errors import InputError
 
 _NO_FLAGS = Columns()
+_EDF = re.compile(rb"(0 {7}|\xffBIOSEMI)[^\n]{160}\d\d\D\d\d\D")
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Office file. Save it as plain xlsx or CSV",
+    b"%PDF": "a PDF, which holds a picture of a signal at best. Export the samples as CSV or EDF",
+    b"\x89PNG": "a picture. Export the samples as CSV or EDF",
+    b"\xff\xd8\xff": "a picture. Export the samples as CSV or EDF",
+    b"\x89HDF": "an HDF5 file. Export the samples as CSV or EDF",
+    b"fLaC": "sound, or the signal file of a WFDB record. Put the record's .hea beside it",
+    b"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with `git lfs pull`",
+    b"<!DOCTYPE html": "a web page. Download the raw file instead",
+}
 
 
 def open_signal(
@@ -30,10 +46,26 @@ def open_signal(
         from drivers.recorded import RecordedSource
 
         return RecordedSource(path, columns, wanted)
-    from drivers.files.table_source import TableSource
-    from drivers.files.text_grid import open_text
+    if _EDF.match(start) or (path.suffix.lower() in (".edf", ".bdf") and start[:2] == b"0 "):
+        from drivers.files.edf_record import EdfRecord
 
-    return TableSource(path, open_text(path), columns, wanted)
+        return EvenSource(path, EdfRecord(path), columns, wanted)
+    return TableSource(path, _open_grid(path, start), columns, wanted)
+
+
+def _open_grid(path: Path, start: bytes) -> Grid:
+    for mark, cause in _FOREIGN.items():
+        if start.startswith(mark):
+            raise InputError(f"{path.name} is {cause}.")
+    if start.startswith(b"PK\3\4"):
+        from drivers.files.workbook import open_workbook
+
+        return open_workbook(path)
+    if start.startswith(b"MATLAB ") or (path.suffix.lower() == ".mat" and b"\0" in start):
+        from drivers.files.matlab import open_matlab
+
+        return open_matlab(path)
+    return open_text(path)
 
 
 def _wfdb_header(path: Path) -> Path | None:

@@ -10,6 +10,8 @@ from drivers.files.choice import Column
 from messages.arrays import Floats
 
 CHUNK_ROWS = 2**16
+LARGEST_VALUE = 1e30
+"""Anything beyond it is an overflow or a garbled cell."""
 
 
 class Chunk(Struct, frozen=True, eq=False):
@@ -51,7 +53,7 @@ def padded(parts: Sequence[Floats]) -> Chunk:
     values = np.full((len(parts), max(map(len, parts))), np.nan)
     for column, part in zip(values, parts, strict=True):
         column[: len(part)] = part
-    values[np.isinf(values)] = np.nan
+    values[np.abs(values) > LARGEST_VALUE] = np.nan
     return Chunk(values)
 
 

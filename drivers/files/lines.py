@@ -3,7 +3,7 @@
 import gzip
 import io
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from config.text import detect_encoding
@@ -14,6 +14,9 @@ PIECE_CHARS = 2**21
 OPENING_CHARS = 2**18
 _GZIP = b"\x1f\x8b"
 _UNPRINTABLE = dict.fromkeys([*range(1, 9), *range(14, 27), *range(28, 32)])
+
+Text = Callable[[], Iterator[str]]
+"""Gives a text in pieces, from its start each time."""
 
 
 def pieces(path: Path, size: int = PIECE_CHARS) -> Iterator[str]:

@@ -35,7 +35,7 @@ def parse_when(text: str, title: str = "") -> When | None:
 
 def when_of(sheet: Sheet, row: Row, role: str = "time") -> When | None:
     """The time in a row, joined with the date from another column if there is one."""
-    text, day = sheet.cell(row, role), sheet.cell(row, "date")
+    text, day = sheet.cell(row, role), sheet.cell(row, "date").removesuffix(" 00:00:00")
     joined = parse_written(f"{day} {text}") if day else None
     if joined and joined.seconds is not None:
         return joined

@@ -1,6 +1,6 @@
 """Opens a text as a grid: a table, a table on its side, or a serial plotter's log."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -9,13 +9,18 @@ from drivers.files.clock_cells import ClockCells
 from drivers.files.dates import parse_written
 from drivers.files.grid import Chunk, Grid
 from drivers.files.layout import Layout, find_layout
+from drivers.files.lines import Text
+from drivers.files.serial_log import is_serial_log, open_serial_log
+from drivers.files.sideways import is_sideways, open_sideways
 from messages.errors import InputError
 
-Text = Callable[[], Iterator[str]]
-"""Gives the text in pieces, from its start each time."""
+AMBIGUOUS_DATE = (
+    "The date is ambiguous: it could be day first or month first, so the start is left unknown. "
+    "Write dates like 2025-03-04."
+)
 
 
-def open_text(path: Path, text: Text | None = None) -> Grid:
+def open_text(path: Path, text: Text | None = None, notes: tuple[str, ...] = ()) -> Grid:
     text = text or partial(text_lines.pieces, path)
     opening, is_whole = _opening(text)
     if text_lines.is_binary(opening):
@@ -24,17 +29,23 @@ def open_text(path: Path, text: Text | None = None) -> Grid:
             "Give WFDB (with its .hea), EDF, MAT, xlsx or a text table."
         )
     lines = opening.split("\n")
-    layout = find_layout(path, lines if is_whole or len(lines) == 1 else lines[:-1])
+    if is_sideways(lines):
+        return open_sideways(path, text, lines)
+    if not is_whole and len(lines) > 1:
+        lines.pop()
+    if is_serial_log(lines):
+        return open_serial_log(path, text, lines)
+    layout = find_layout(path, lines)
     clocks = {index: ClockCells(layout.cells[index], _dates(layout)) for index in layout.clocks}
-    unclear = "The date could be day first or month first, so the start is left unknown."
+    if any(clock.is_ambiguous for clock in clocks.values()):
+        notes += (AMBIGUOUS_DATE,)
     return Grid(
         [column for column in layout.columns if column.index in layout.numeric | layout.clocks],
         partial(_chunks, path, text, layout, clocks),
         layout.preamble.rate_hz,
         layout.preamble.start,
         {index: clock.midnight for index, clock in clocks.items()},
-        notes=(f"{unclear} Write it like 2025-03-04.",)
-        * any(clock.is_ambiguous for clock in clocks.values()),
+        notes=notes,
     )
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from drivers.files.cells import MISSING
 from drivers.files.clock_cells import ClockCells
-from drivers.files.grid import Chunk
+from drivers.files.grid import LARGEST_VALUE, Chunk
 from drivers.files.layout import COMMENT, Layout
 from messages.arrays import Floats, Indices, Mask
 
@@ -104,7 +104,7 @@ def _numbers(
         else:
             values[place] = pd.to_numeric(column.astype(str), errors="coerce")
         unreadable |= np.isnan(values[place]) & column.notna().to_numpy()
-    values[np.abs(values) > 1e30] = np.nan
+    values[np.abs(values) > LARGEST_VALUE] = np.nan
     return values, unreadable
 
 

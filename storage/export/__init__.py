@@ -1,0 +1,1 @@
+"""Writes what a recording holds in the formats that other programs read."""
