@@ -6,6 +6,7 @@ from messages.events import Event
 
 FAULT = "adc_fault"
 RECOVERED = "adc_recovered"
+HELD_UP = "The machine held up the sampling."
 
 _RELAPSE_S = 2.0
 """A bus that fails again within this long must then work for as long to count as mended."""
@@ -20,6 +21,7 @@ class Outages:
         self._working_t: float | None = None
         self._breaks = 0
         self._relapse = False
+        self._reason = ""
 
     def broke(self, t: float, reason: str) -> None:
         self._settle(t)
@@ -28,7 +30,13 @@ class Outages:
         if self._since is None:
             self._since = t
             self._relapse = t - self._mended_t < _RELAPSE_S
-            self._events.append(Event(max(t, self._floor_t), FAULT, reason))
+            self._tell_fault(t, reason)
+
+    def lost_process(self, t: float, reason: str) -> None:
+        """Told even in the midst of an outage, but only once in a row."""
+        self.broke(t, reason)
+        if reason != self._reason:
+            self._tell_fault(t, reason)
 
     def resumed(self, t: float) -> None:
         if self._since is not None:
@@ -39,6 +47,10 @@ class Outages:
         self._settle(until_t)
         events, self._events, self._floor_t = tuple(self._events), [], until_t
         return events
+
+    def _tell_fault(self, t: float, reason: str) -> None:
+        self._reason = reason
+        self._events.append(Event(max(t, self._floor_t), FAULT, reason))
 
     def _settle(self, now_t: float) -> None:
         if self._since is None or self._working_t is None:

@@ -12,6 +12,7 @@ from drivers.ads1115.clocks import Clock
 from drivers.ads1115.converter import Converter
 from drivers.ads1115.errors import AdcError
 from drivers.ads1115.frames import Job, Samples
+from drivers.ads1115.outages import HELD_UP
 from messages.samples import CUFF, ECG, LEAD_OFF, PPG
 
 FRAME_S = 0.1
@@ -94,7 +95,7 @@ class Poller:
             self._broken = False
             self._marks.append((due - self._origin, ""))
         elif now - due > _HELD_UP_S + 2 * self._period_s:
-            self._break_off(due, "The machine held up the sampling.")
+            self._break_off(due, HELD_UP)
         self._retry_s = _RETRY_S[0]
         # A little lateness is made up for; after more, the rhythm starts afresh.
         self._due = max(due + self._period_s, now - self._period_s)

@@ -98,7 +98,7 @@ class AdcSource:
                 return
             if self._origin is None:
                 raise failure
-            self._outages.broke(self._until_t, failure.cause)
+            self._outages.lost_process(self._until_t, failure.cause)
             yield from self._back_off()
 
     def _next_job(self) -> Job:

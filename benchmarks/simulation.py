@@ -1,0 +1,45 @@
+"""How fast the simulated wearer and the emulator run, and what the polling process costs."""
+
+import math
+import resource
+import time
+from pathlib import Path
+
+from config.adc import AdcSettings
+from drivers.ads1115 import AdcSource, Emulation
+from drivers.wearer import SimulatedSource, Wearer
+
+DAY_S = 86_400
+EMULATED_S = 480
+LIVE_S = 20
+
+
+def children_cpu_s() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def emulate(speed: float, duration_s: float) -> tuple[float, str]:
+    """The polling process's CPU time, and its peak memory halfway."""
+    source = AdcSource(AdcSettings(), emulation=Emulation(), speed=speed, duration_s=duration_s)
+    began, peak = children_cpu_s(), ""
+    for batch in source.batches():
+        if not peak and batch.until_t > duration_s / 2:
+            status = Path(f"/proc/{source.pid}/status").read_text()
+            peak = f"{int(status.split('VmHWM:')[1].split()[0]) / 1024:.0f} MB"
+    return children_cpu_s() - began, peak
+
+
+def main() -> None:
+    began = time.process_time()
+    for _ in SimulatedSource(Wearer(), DAY_S).batches():
+        pass
+    print(f"wearer alone:       {DAY_S / (time.process_time() - began):,.0f} × real time")
+    cpu_s, peak = emulate(math.inf, EMULATED_S)
+    print(f"emulator, sped up:  {EMULATED_S / cpu_s:,.0f} × real time, {peak}")
+    cpu_s, peak = emulate(1, LIVE_S)
+    print(f"emulator, live:     {cpu_s / LIVE_S:.0%} of a core, {peak}")
+
+
+if __name__ == "__main__":
+    main()
