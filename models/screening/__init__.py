@@ -1,0 +1,1 @@
+"""Screening for raised blood pressure from the PPG alone."""

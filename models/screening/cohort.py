@@ -1,0 +1,58 @@
+"""People with a known pressure, and folds that keep each of them on one side."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct
+
+from messages.arrays import Floats, Indices, Mask
+from messages.errors import InputError
+
+RAISED_SBP = 120.0
+"""PPG-BP labels everyone under this Normal, and the paper calls all the others hypertensive."""
+MIN_PEOPLE_OF_A_KIND = 12
+
+
+class Segment(Struct, frozen=True, eq=False):
+    """One window of PPG on the analysis grid. An unknown `age` or `bmi` is NaN."""
+
+    person: str
+    window: Floats
+    sbp: float
+    age: float = np.nan
+    bmi: float = np.nan
+
+
+def raised(segments: Sequence[Segment]) -> Mask:
+    return np.array([segment.sbp >= RAISED_SBP for segment in segments], dtype=bool)
+
+
+def families(segments: Sequence[Segment]) -> Indices:
+    """A number for each person, shared by people who have an identical window between them."""
+    family = np.unique([segment.person for segment in segments], return_inverse=True)[1]
+    first_with: dict[bytes, int] = {}
+    for index, segment in enumerate(segments):
+        first = first_with.setdefault(segment.window.tobytes(), index)
+        family[family == family[index]] = family[first]
+    return family
+
+
+def distinct(segments: Sequence[Segment]) -> list[Segment]:
+    """Without a person's second copy of a window."""
+    return list({(one.person, one.window.tobytes()): one for one in segments}.values())
+
+
+def folds(family: Indices, is_raised: Mask, count: int, seed: int = 0) -> Indices:
+    """A fold for each segment. Families are dealt out in turn, so each fold has both kinds."""
+    _, first, member_of = np.unique(family, return_index=True, return_inverse=True)
+    order = np.lexsort((np.random.default_rng(seed).random(len(first)), is_raised[first]))
+    return np.asarray(np.argsort(order)[member_of] % count)
+
+
+def check_size(segments: Sequence[Segment]) -> None:
+    kinds = raised(segments)[np.unique(families(segments), return_index=True)[1]]
+    if min(kinds.sum(), (~kinds).sum()) < MIN_PEOPLE_OF_A_KIND:
+        raise InputError(
+            f"{kinds.sum()} people have a usable PPG and an SBP of {RAISED_SBP:g} or more, and "
+            f"{(~kinds).sum()} a lower one. Give at least {MIN_PEOPLE_OF_A_KIND} of each."
+        )

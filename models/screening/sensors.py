@@ -1,0 +1,39 @@
+"""What other sensors would have made of a pulse, so that training can learn to ignore them."""
+
+import numpy as np
+from msgspec import Struct
+from scipy.signal import butter, sosfilt
+
+from dsp.grid import RATE_HZ, points
+from messages.arrays import Floats
+from models.screening.pulse import Pulse
+
+_RUN_IN_BEATS = 8
+
+
+class Sensor(Struct, frozen=True):
+    """RC high-pass poles, a second-order low-pass, and a high-pass of the original's undone."""
+
+    high_pass_hz: tuple[float, ...] = ()
+    low_pass_hz: float | None = None
+    undone_hz: float = 0.0
+
+    def record(self, pulse: Pulse) -> Floats:
+        """The window through this sensor's filters, run in on copies of its first beat."""
+        beat = pulse.window[: points(60 / pulse.hr) + 1]
+        run_in = np.tile((beat - np.linspace(0, beat[-1] - beat[0], len(beat)))[:-1], _RUN_IN_BEATS)
+        wave = np.concatenate([run_in, pulse.window]) - run_in.mean()
+        for corner_hz in self.high_pass_hz:
+            wave = sosfilt(butter(1, corner_hz, "highpass", fs=RATE_HZ, output="sos"), wave)
+        if self.low_pass_hz:
+            wave = sosfilt(butter(2, self.low_pass_hz, fs=RATE_HZ, output="sos"), wave)
+        wave = wave[len(run_in) :]
+        area = np.cumsum(wave - wave.mean()) / RATE_HZ
+        return np.asarray(wave + 2 * np.pi * self.undone_hz * area)
+
+
+TRAINING_SENSORS = (
+    Sensor(high_pass_hz=(0.5,)),
+    Sensor(low_pass_hz=7.0),
+    Sensor(undone_hz=0.4),
+)
