@@ -13,7 +13,7 @@ _MARKS = (
 _SAMPLE_BYTES = 4096
 _CYRILLIC_WORD = re.compile(rb"[\xc0-\xff]{4}")
 _CYRILLIC_OR_LATIN = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]")
-_POLISH_LETTER = re.compile(rb"[a-z][\xb3\xb9\xbf][a-z]")
+_POLISH_LETTER = re.compile(rb"[A-Za-z][\xb3\xb9\xbf][a-z]")
 
 
 def decode_text(raw: bytes) -> str:

@@ -1,7 +1,7 @@
 """A column of clock times or date-times, turned into seconds a block at a time."""
 
 from collections.abc import Sequence
-from datetime import date, datetime, time
+from datetime import datetime, time
 
 import numpy as np
 
@@ -21,9 +21,9 @@ class ClockCells:
         dated = [written for written in (*times, *map(_parse, dates)) if written and written.dates]
         orders = possible_orders(dated)
         self._order = orders[0] if dated and len(orders) == 1 else None
-        self._day: date | None = None if self._order is None else dated[0].dates[self._order]
+        day = None if self._order is None else dated[0].dates[self._order]
         self.is_ambiguous = bool(dated) and self._order is None
-        self.midnight = self._day and datetime.combine(self._day, time(), times[0].zone)
+        self.midnight = datetime.combine(day, time(), times[0].zone) if day and times else None
 
     def seconds(self, cells: Values) -> Floats:
         """NaN for a cell that is no time.

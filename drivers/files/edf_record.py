@@ -17,7 +17,7 @@ from drivers.files import limits
 from drivers.files.even_source import Signal, Stretch
 from messages.arrays import Floats, Values
 from messages.errors import InputError
-from storage.export.edf_format import ANNOTATIONS, BLOCK_BYTES, EQUIPMENT, MISSING, SIGNAL_FIELDS
+from storage.export.edf_format import ANNOTATIONS, BLOCK_BYTES, EQUIPMENT, SIGNAL_FIELDS
 
 _ONSET = re.compile(rb"([-+]\d{1,12}(?:\.\d{0,20})?)\x14")
 _MAX_READ_BYTES = 2**24
@@ -96,7 +96,7 @@ class EdfRecord:
             is_scaled = high != low and high_count != low_count
             gain = (high - low) / (high_count - low_count) if is_scaled else 1.0
             unit, offset = _text(fields["unit"][place]), low - low_count * gain
-            missing = MISSING if is_ours else None
+            missing = int(low_count) if is_ours else None
             self.signals.append(
                 Signal(label, samples / self._record_s, unit, gain, offset, missing)
             )
@@ -116,11 +116,11 @@ class EdfRecord:
     def _times(self, records: Values, first: int) -> Floats:
         if self._has_gaps:
             return self._onsets(records, first) - self._zero_s
-        return (first + np.arange(len(records))) * self._record_s
+        return (first + np.arange(len(records), dtype=np.float64)) * self._record_s
 
     def _onsets(self, records: Values, first: int) -> Floats:
         """When each record begins, as its own first annotation says."""
-        onsets: Floats = (first + np.arange(len(records))) * self._record_s
+        onsets: Floats = (first + np.arange(len(records), dtype=np.float64)) * self._record_s
         if self._annotations:
             for place, record in enumerate(records[:, self._annotations]):
                 if found := _ONSET.match(record[:40].tobytes()):

@@ -14,6 +14,7 @@ from messages.arrays import Floats, Indices
 _NEIGHBOURS = 12
 """How many bursts on each side show whether a pause was made up for, or lost samples."""
 _MIN_FIT_BURSTS = 100
+_SHORTEST_PERIOD = 1e-12
 
 
 class Pace(Struct, frozen=True):
@@ -37,8 +38,10 @@ def pace(stamps: Floats) -> Pace | None:
         return None
     stride = float(np.median(steps[moves]))
     if stride > 1.5 * rough or len(moves) < 0.9 * len(steps):
-        return Pace(_slope(elapsed, moves, 60), stride)
-    return Pace(float(steps[steps <= _longest_step(steps, stride)].mean()), stride)
+        period = _slope(elapsed, moves, 60)
+    else:
+        period = float(steps[steps <= _longest_step(steps, stride)].mean())
+    return Pace(period, stride) if period > _SHORTEST_PERIOD else None
 
 
 def true_times(stamps: Floats, before: tuple[float, float] | None, *, steady: bool) -> Floats:

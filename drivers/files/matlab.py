@@ -24,7 +24,8 @@ _MAX_DEPTH = 4
 def open_matlab(path: Path) -> Grid:
     variables = dict(_flattened("", _load(path), 0))
     numbers = {name: value for name, value in variables.items() if value.dtype.kind in "iuf"}
-    titles, arrays = [], []
+    titles: list[str] = []
+    arrays: list[Values] = []
     for name, value in numbers.items():
         if value.ndim <= 2 and max(value.shape, default=0) >= _MIN_SAMPLES:
             rows = np.atleast_2d(value.T if value.shape[0] > value.shape[-1] else value)

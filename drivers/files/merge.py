@@ -56,9 +56,9 @@ class _Held:
             next_t = min((b.t[0] for b in self._blocks.values() if len(b.t)), default=until_t)
             cut_t = float(max(next_t, self._given_t)) + BATCH_S
             self._given_t = until_t if cut_t + BATCH_S / 2 > until_t else cut_t
-            is_end = is_last and self._given_t == until_t
-            due = [event for event in self._events if is_end or event.t < self._given_t]
-            self._events = [e for e in self._events if not is_end and e.t >= self._given_t]
+            due_t = math.inf if is_last and self._given_t == until_t else self._given_t
+            due = [event for event in self._events if event.t <= due_t]
+            self._events = [event for event in self._events if event.t > due_t]
             blocks = [self._take(channel) for channel in self._blocks]
             yield Batch(tuple(b for b in blocks if len(b.t)), self._given_t, tuple(due))
 

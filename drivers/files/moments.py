@@ -93,18 +93,18 @@ def _clock_times(
     for when in whens:
         day = when.dates[orders[0]] if when.dates else None
         earliest = times[-1] if times and in_order else -_EARLY_S
-        times.append(_elapsed(when, day, start) if day else _next(when, earliest, start))
+        times.append(elapsed_s(when, day, start) if day else next_showing(when, earliest, start))
     return times
 
 
-def _next(when: Written, earliest: float, start: datetime) -> float:
+def next_showing(when: Written, earliest: float, start: datetime) -> float:
     """The first time from `earliest` on that a clock shows `when`."""
     first = start.date() + timedelta(days=min(max(earliest // DAY_S - 1, -999), 999))
-    days = (_elapsed(when, first + timedelta(days=count), start) for count in range(4))
+    days = (elapsed_s(when, first + timedelta(days=count), start) for count in range(4))
     return next((t for t in days if t >= earliest), earliest)
 
 
-def _elapsed(when: Written, day: date, start: datetime) -> float:
+def elapsed_s(when: Written, day: date, start: datetime) -> float:
     """Real seconds, so a night on which the clocks change is an hour longer or shorter."""
     moment = when.on(day)
     if start.tzinfo is None:

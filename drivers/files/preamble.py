@@ -30,8 +30,8 @@ class Preamble(Struct, frozen=True):
 
 
 def read_preamble(lines: Sequence[str]) -> Preamble:
-    if any("OpenSignals" in line for line in lines[:1]) and (found := _opensignals(lines)):
-        return found
+    if any("OpenSignals" in line for line in lines[:1]) and (described := _opensignals(lines)):
+        return described
     short = [line[:300] for line in lines]
     starts = (_moment(found[1]) for line in short if (found := _START.match(line)))
     return Preamble(next(filter(None, map(_rate, short)), None), next(filter(None, starts), None))

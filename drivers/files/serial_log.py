@@ -29,6 +29,8 @@ _PAIR = re.compile(
 _LEAD = re.compile(r"\s*(?:\[?(\d\d?:\d\d:\d\d(?:\.\d{1,9})?)\]? (?:-> )?)?\{? ?")
 _STATED_RATE = re.compile(r"([^\W\d]{1,20}) ?[=:] ?(\d{1,6}(?:\.\d{1,6})?) ?Hz", re.IGNORECASE)
 _CLOCK = "clock time"
+_TIME_OF = "time of "
+_TICK_SAMPLES = 20
 _MIN_SHARE = 1 / 400
 """A name that is rarer than this is a garbled one, or a status that comes once in a while."""
 
@@ -45,12 +47,13 @@ def open_serial_log(path: Path, text: Text, lines: Sequence[str]) -> Grid:
     found = [pairs for line in lines if (pairs := _pairs(line))]
     counts = Counter(name for pairs in found for name, _ in pairs)
     [(fastest, most)] = Counter({n: c for n, c in counts.items() if n != _CLOCK}).most_common(1)
-    kept = [name for name, count in counts.items() if count > max(2, most * _MIN_SHARE)]
+    ticks = [name for name in counts if _is_timer(name) and counts[name] < most / _TICK_SAMPLES]
+    kept = [n for n in counts if counts[n] > max(2, most * _MIN_SHARE) and n not in ticks]
     limits.check_columns(path, len(kept))
     remarks = [line for line in lines if not _pairs(line) and line.strip()][:200]
     preamble = read_preamble(remarks)
     stamps = [value for pairs in found[:50] for name, value in pairs if name == _CLOCK]
-    stated_hz = _stated_rate(fastest, remarks) or _ticked_rate(fastest, found, counts)
+    stated_hz = _stated_rate(fastest, remarks) or _ticked_rate(fastest, found, ticks)
     by_arrival = not any(names.is_time(name) and name != _CLOCK for name in kept)
     return Grid(
         [Column(index, name, names.unit_in(name)) for index, name in enumerate(kept)],
@@ -60,6 +63,10 @@ def open_serial_log(path: Path, text: Text, lines: Sequence[str]) -> Grid:
         {kept.index(_CLOCK): None} if _CLOCK in kept else {},
         by_arrival,
     )
+
+
+def _is_timer(name: str) -> bool:
+    return names.is_time(name) and not name.startswith(_TIME_OF)
 
 
 def _pairs(line: str) -> Pairs:
@@ -72,7 +79,7 @@ def _pairs(line: str) -> Pairs:
         if pair is None:
             return []
         if pair[2]:
-            pairs.append((f"time of {pair[1]}", pair[2]))
+            pairs.append((_TIME_OF + pair[1], pair[2]))
         pairs.append((pair[1], pair[3]))
         place = pair.end()
     return [(_CLOCK, lead[1]), *pairs] if pairs and lead[1] else pairs
@@ -89,9 +96,8 @@ def _stated_rate(name: str, remarks: Sequence[str]) -> float | None:
     return statistics.median_high(rates) if rates else None
 
 
-def _ticked_rate(name: str, found: Sequence[Pairs], counts: Counter[str]) -> float | None:
+def _ticked_rate(name: str, found: Sequence[Pairs], timers: Sequence[str]) -> float | None:
     """The rate by a timer that is printed only now and then, such as `runtime_sec`."""
-    timers = (n for n in counts if names.is_time(n) and counts[n] < counts[name] / 20)
     timer = next((n for n in timers if names.seconds_in(n)), "")
     ticks, samples = [], 0
     for pairs in found:
@@ -116,7 +122,7 @@ def _chunks(
     row: list[str | None] = [None] * len(kept)
     for block in whole_lines(path, text()):
         *lines, unended = block.split("\n")
-        rows, skipped = [], bool(unended.strip()) + 0
+        rows, skipped = [], int(bool(unended.strip()))
         for line in lines:
             pairs = _pairs(line)
             if not pairs or pairs[-1][0] not in seen:

@@ -17,6 +17,7 @@ from messages.errors import InputError
 
 Notice = Callable[[str], None]
 _MAX_HEADER_ROW = 60
+_MAX_TURNED_ROWS = 12
 
 
 class Row(Struct, frozen=True):
@@ -52,12 +53,12 @@ class Sheet(Struct, frozen=True):
 def read_sheet(path: Path, roles: Mapping[str, str]) -> Sheet:
     """`roles` gives, for each role, the words that may head its column; the first role wins."""
     rows = [row for row in _rows(path) if any(row.cells)]
-    turned = [
-        Row(line, cells)
-        for line, cells in enumerate(zip_longest(*(r.cells for r in rows[:9]), fillvalue=""), 1)
-    ]
-    sheets = [_headed(path, rows, roles), *([_headed(path, turned, roles)] * (len(rows) < 9))]
-    return max(sheets, key=lambda sheet: len(sheet.places))
+    upright = _headed(path, rows, roles)
+    labels = [row.cells[0] for row in rows]
+    if upright.places or len(rows) > _MAX_TURNED_ROWS or len(_places(labels, roles)) < 2:
+        return upright
+    turned = zip_longest(*(row.cells for row in rows), fillvalue="")
+    return _headed(path, [Row(rows[0].line, cells) for cells in turned if any(cells)], roles)
 
 
 def _headed(path: Path, rows: Sequence[Row], roles: Mapping[str, str]) -> Sheet:
@@ -79,12 +80,13 @@ def _are_units(cells: Sequence[str]) -> bool:
 
 
 def _places(cells: Sequence[str], roles: Mapping[str, str]) -> dict[str, int]:
+    """Empty for a row that holds a number or a time, which a header does not."""
+    if any(re.fullmatch(r"\d[\d\W]*(?i:[hms]|[ap]m|min)?", cell) for cell in cells):
+        return {}
     places: dict[str, int] = {}
     for place, cell in enumerate(cells[: limits.MAX_COLUMNS]):
-        if not re.match(r"\W*\d", cell):
-            role = next((role for role, words in roles.items() if names.has_word(words, cell)), "")
-            if role:
-                places.setdefault(role, place)
+        if role := next((role for role, words in roles.items() if names.has_word(words, cell)), ""):
+            places.setdefault(role, place)
     return places
 
 

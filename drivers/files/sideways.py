@@ -84,7 +84,7 @@ class _Rows:
         values = _floats(cells)
         self._scratch.write(values.tobytes())
         self._count += len(values)
-        self._numbers += np.count_nonzero(np.isfinite(values))
+        self._numbers += int(np.isfinite(values).sum())
         if ends_line:
             self._end_line(self._name)
 

@@ -81,7 +81,7 @@ class Stamps:
     def _wrap(self, previous: float, drop: float) -> float:
         """The modulus of a counter that would fall by `drop` after `previous`, or 0."""
         steps = _MODULI - drop
-        fits = (steps >= 0) & (steps <= 4 * self._stride) & (_MODULI > previous)
+        fits = (steps >= 0) & (steps <= 4 * self._stride) & (previous < _MODULI)
         if fits.any():
             return float(_MODULI[fits][np.argmin(np.abs(steps[fits] - self._stride))])
         passed_midnight = self._unit_s == 1 and DAY_S - 3600 < drop < previous < DAY_S

@@ -16,6 +16,8 @@ from messages.events import Event
 from messages.samples import Batch, SampleBlock
 
 _MAX_RESTART_EVENTS = 20
+_ARRIVAL_SLACK_S = 5.0
+"""Evening out a slow channel can move its next sample a little way back."""
 
 
 class Track(Struct, frozen=True):
@@ -54,11 +56,15 @@ class TablePass:
             self._rows += chunk.rows
             self._skipped += chunk.skipped_lines + self._untimed(chunk, times)
             blocks = tuple(self._block(track, chunk, times[track.timing]) for track in self._tracks)
+            if following is None:
+                summary = self._summary() if count_skipped else ()
+                yield Batch(blocks, self._end_t, self._restarts() + summary)
+                return
             reached = [np.nanmax(t) for t in times.values() if np.isfinite(t).any()]
-            # Evening out a slow channel can move its next sample a little way back.
-            until_t = min(reached, default=0.0) - self._origin_t - 5 * self._by_arrival
+            until_t = (
+                min(reached, default=0.0) - self._origin_t - _ARRIVAL_SLACK_S * self._by_arrival
+            )
             yield Batch(blocks, min(float(until_t), self._end_t), self._restarts())
-        yield Batch((), self._end_t, self._summary() if count_skipped else ())
 
     def _times(self, timing: Timing, chunk: Chunk, following: Chunk | None) -> Floats:
         if timing.column is None:

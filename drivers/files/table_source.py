@@ -13,6 +13,7 @@ from drivers.files.choice import Column, choose, describe, picked, title
 from drivers.files.even_clock import pace
 from drivers.files.grid import CHUNK_ROWS, Chunk, Grid, regular
 from drivers.files.merge import in_step
+from drivers.files.names import names_a_channel
 from drivers.files.table_pass import TablePass, Track, needed_columns
 from drivers.files.timing import Timing, Timings
 from messages.arrays import Floats
@@ -30,7 +31,7 @@ class TableSource:
         self._opening, self._whole = _read_opening(path, grid)
         given = picked(path, grid.columns, flags.picks, wanted)
         filled = [c for c in grid.columns if np.isfinite(self._opening[c.index]).any()]
-        candidates = [column for column in filled if column not in given.values()]
+        candidates = [c for c in filled if c not in given.values() and not names_a_channel(c.name)]
         timings = Timings(path, grid, self._opening, flags, candidates)
         self._opening_times = cache(self._time_opening)
 
@@ -69,7 +70,8 @@ class TableSource:
 
     def _time_opening(self, timing: Timing) -> Floats:
         if timing.column is None:
-            return np.arange(len(next(iter(self._opening.values())))) * timing.unit_s
+            rows = len(next(iter(self._opening.values())))
+            return np.arange(rows, dtype=np.float64) * timing.unit_s
         return timing.stamps().times(self._opening[timing.column.index], np.empty(0))
 
     def _first_blocks(self) -> tuple[SampleBlock, ...]:

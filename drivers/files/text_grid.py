@@ -23,7 +23,7 @@ AMBIGUOUS_DATE = (
 def open_text(path: Path, text: Text | None = None, notes: tuple[str, ...] = ()) -> Grid:
     text = text or partial(text_lines.pieces, path)
     opening, is_whole = _opening(text)
-    if text_lines.is_binary(opening):
+    if not opening or text_lines.is_binary(opening):
         raise InputError(
             f"{path.name} is neither text nor a format that can be read. "
             "Give WFDB (with its .hea), EDF, MAT, xlsx or a text table."

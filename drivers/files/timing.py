@@ -38,7 +38,7 @@ class Timing(Struct, frozen=True):
 
 
 class Timings:
-    """The clocks of a table, judged from its `opening` rows. `main` is the one most channels use."""
+    """The clocks of a table, judged from its `opening` rows. `main` serves most channels."""
 
     def __init__(
         self,
@@ -126,17 +126,11 @@ class Timings:
         return 1 / (timing.unit_s * (self._rising[timing.column].period if timing.column else 1))
 
     def _as_stamps(self, column: Column) -> Timing | None:
-        found, values = self._rising[column], self._opening[column.index]
+        found = self._rising[column]
         is_clock = column.index in self._grid.clocks
         stated = 1.0 if is_clock else names.seconds_in(column.name)
-        is_named = names.is_time(column.name) or (column == self._asked and not column.name)
-        if not stated and (names.is_counter(column.name) and not _is_fractional(values)):
+        if not stated and not self._may_be_stamps(column):
             return None
-        if not stated and not is_named and _counts_by_one(values) and column != self._asked:
-            return None
-        if not stated and column.name and not is_named and column != self._asked:
-            if names.names_a_channel(column.name) or names.is_unrelated(column.name):
-                return None
         low, high = _USUAL_RATES_HZ
         fitting = (
             u for u in (1.0, 1e-3, 1e-6, 1e-9, DAY_S) if low <= 1 / (found.period * u) < high
@@ -146,6 +140,15 @@ class Timings:
             return None
         unit = "clock times" if is_clock else f"in {_UNITS[unit_s]}"
         return Timing(column, unit_s, found.stride, note=f"Times from {column.label} ({unit})")
+
+    def _may_be_stamps(self, column: Column) -> bool:
+        """A mere count of the samples says nothing of their rate."""
+        values = self._opening[column.index]
+        if names.is_counter(column.name) and not _is_fractional(values):
+            return False
+        if names.is_time(column.name) or column == self._asked:
+            return True
+        return not names.is_unrelated(column.name) and not _counts_by_one(values)
 
     def _roughness(self, timing: Timing) -> tuple[bool, bool, bool]:
         """A device's own timer is better than a computer's stamps, which come in bursts."""

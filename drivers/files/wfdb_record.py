@@ -25,6 +25,8 @@ class _Segment(Struct, frozen=True):
     path: Path
     header: Any
     signals: list[Signal]
+    counts: list[Values] | None = None
+    """All the samples, where the header gives no length: wfdb cannot then read a part."""
 
 
 class WfdbRecord:
@@ -37,6 +39,9 @@ class WfdbRecord:
         self.duration_s = self._frames / self._frame_hz
         self.start: datetime | None = header.base_datetime
         self.notes: tuple[str, ...] = ()
+        for last in self._segments[-1:]:
+            if last.frames and last.signals:
+                _read_counts(last, list(range(len(last.signals))), last.frames - 1, last.frames)
 
     def stretches(self, indices: Sequence[int], span_s: float) -> Iterator[Stretch]:
         step = max(1, round(span_s * self._frame_hz))
@@ -53,7 +58,8 @@ class WfdbRecord:
 
     def _read_segments(self, header: Any) -> tuple[list[_Segment], int]:
         if not isinstance(header, wfdb.MultiRecord):
-            return [_segment(0, header.sig_len, self._path, header)], header.sig_len
+            only = _segment(0, header.sig_len, self._path, header)
+            return [only], only.frames
         segments, frames = [], 0
         for name, length in zip(header.seg_name, header.seg_len, strict=True):
             if name != "~" and length:
@@ -94,12 +100,14 @@ def _read_header(path: Path) -> Any:
     limits.check_file(path, limits.MAX_LIST_BYTES)
     with _reading(path, "is not a WFDB header that can be read"):
         header = wfdb.rdheader(str(path.absolute().with_suffix("")))
-        limits.check_rate(path, max(header.fs, 1) if header.fs > 0 else 0)
+        if header.fs <= 0:
+            limits.check_rate(path, header.fs)
         return header
 
 
-def _segment(first_frame: int, frames: int, path: Path, header: Any) -> _Segment:
+def _segment(first_frame: int, frames: int | None, path: Path, header: Any) -> _Segment:
     with _reading(path, "does not describe its signals"):
+        limits.check_rate(path, header.fs * max(header.samps_per_frame))
         for name in set(header.file_name):
             limits.check_file(path.with_name(name))
         signals = [
@@ -113,7 +121,11 @@ def _segment(first_frame: int, frames: int, path: Path, header: Any) -> _Segment
             )
             for i in range(header.n_sig)
         ]
-        return _Segment(first_frame, int(frames), path, header, signals)
+        if frames:
+            return _Segment(first_frame, frames, path, header, signals)
+    counts = _read_record(path)
+    frames = len(counts[0]) // header.samps_per_frame[0]
+    return _Segment(first_frame, frames, path, header, signals, counts)
 
 
 def _merged(segments: Sequence[_Segment]) -> list[Signal]:
@@ -128,17 +140,18 @@ def _merged(segments: Sequence[_Segment]) -> list[Signal]:
 
 
 def _read_counts(segment: _Segment, places: list[int], first: int, last: int) -> dict[int, Values]:
-    with _reading(segment.path, "has a signal file that is cut short or damaged"):
-        record = wfdb.rdrecord(
-            str(segment.path.absolute().with_suffix("")),
-            first,
-            last,
-            places,
-            physical=False,
-            smooth_frames=False,
-            return_res=32,
-        )
-    return dict(zip(places, record.e_d_signal, strict=True))
+    if segment.counts is None:
+        parts = _read_record(segment.path, sampfrom=first, sampto=last, channels=places)
+        return dict(zip(places, parts, strict=True))
+    each = segment.header.samps_per_frame
+    return {i: segment.counts[i][first * each[i] : last * each[i]] for i in places}
+
+
+def _read_record(path: Path, **part: object) -> list[Values]:
+    name = str(path.absolute().with_suffix(""))
+    with _reading(path, "has a signal file that is cut short or damaged"):
+        record = wfdb.rdrecord(name, physical=False, smooth_frames=False, return_res=32, **part)
+    return list(record.e_d_signal)
 
 
 def _in_scale(counts: Values, stored: Signal, given: Signal) -> Values:

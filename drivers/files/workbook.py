@@ -54,7 +54,7 @@ def _workbook(path: Path) -> Iterator[openpyxl.Workbook]:
             with closing(book):
                 for sheet in book.worksheets:
                     # Some programs state the size of a sheet wrongly.
-                    sheet.reset_dimensions()  # type: ignore[attr-defined]
+                    sheet.reset_dimensions()
                 yield book
     except InputError:
         raise

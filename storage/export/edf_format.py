@@ -17,5 +17,4 @@ SIGNAL_FIELDS = (
 """Each field with its width. It is given for every signal before the next field begins."""
 ANNOTATIONS = "EDF Annotations"
 EQUIPMENT = "cuffless"
-MISSING = -32768
-"""EDF has no missing sample. A file that names us as its equipment fills a gap with this count."""
+"""EDF has no missing sample. A file that names this equipment fills gaps with its lowest count."""

@@ -1,0 +1,77 @@
+"""Chooses the writer by the output's extension, and writes the file whole or not at all."""
+
+from pathlib import Path
+
+from msgspec import Struct
+
+from messages.errors import UsageError
+from storage.export.excerpt import Advance, Excerpt
+from storage.export.signal_csv import write_signal_csv
+from storage.export.signal_edf import write_edf
+from storage.export.signal_wfdb import WFDB_SUFFIXES, check_record_name, write_wfdb
+from storage.export.survey import survey_all
+from storage.export.table_files import TABLE_WRITERS
+from storage.export.tables import TABLES
+from storage.outputs import whole_file
+
+SIGNALS = "signals"
+_SIGNAL_WRITERS = {
+    ".csv": write_signal_csv,
+    ".edf": write_edf,
+    ".hea": write_wfdb,
+    ".dat": write_wfdb,
+    "": write_wfdb,
+}
+
+
+class WrittenChannel(Struct, frozen=True):
+    name: str
+    unit: str
+    rate_hz: float
+    resampled: bool
+    gaps: int
+
+
+def usual_content(path: Path) -> str:
+    """What to export when the user has not said."""
+    return "readings" if path.suffix.lower() in TABLE_WRITERS else SIGNALS
+
+
+def files_of(path: Path, what: str) -> list[Path]:
+    """The files that exporting to `path` makes. Raises `UsageError` if it cannot hold `what`."""
+    suffix = path.suffix.lower()
+    if suffix not in (_SIGNAL_WRITERS if what == SIGNALS else TABLE_WRITERS):
+        raise UsageError(
+            f"Cannot write {what} as {suffix or 'a file with no extension'}. Use .csv, .xlsx or "
+            ".json for readings and beats, and .csv, .edf or .hea (WFDB) for signals."
+        )
+    if what == SIGNALS and _SIGNAL_WRITERS[suffix] is write_wfdb:
+        check_record_name(path)
+        return [path.with_suffix(part) for part in WFDB_SUFFIXES]
+    return [path]
+
+
+def export_table(path: Path, what: str, excerpt: Excerpt, *, force: bool) -> int:
+    """Returns the number of rows."""
+    with whole_file(path, force=force) as scratch:
+        return TABLE_WRITERS[path.suffix.lower()](scratch, TABLES[what](excerpt), excerpt)
+
+
+def export_signals(
+    path: Path, excerpt: Excerpt, rate_hz: float | None, advance: Advance, *, force: bool
+) -> list[WrittenChannel]:
+    surveys = survey_all(excerpt)
+    write = _SIGNAL_WRITERS[path.suffix.lower()]
+    with whole_file(files_of(path, SIGNALS)[0], force=force) as scratch:
+        rates_hz = write(scratch, excerpt, surveys, rate_hz, advance)
+    as_sampled = write is write_signal_csv and not rate_hz
+    return [
+        WrittenChannel(
+            survey.channel.name,
+            survey.channel.unit,
+            rates_hz[survey.channel.name],
+            not as_sampled and not survey.lies_on(rates_hz[survey.channel.name]),
+            len(survey.gaps),
+        )
+        for survey in surveys
+    ]

@@ -1,0 +1,39 @@
+import codecs
+
+import pytest
+
+from config.text import decode_text
+
+TURKISH = 'name = "Şükrü Işıldağ"\n'
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1254"]
+)
+def test_turkish_text_is_the_same_however_it_was_saved(encoding):
+    assert decode_text(TURKISH.encode(encoding)) == TURKISH
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("Größe;µV;café €", "cp1252"),
+        ("café", "cp1252"),
+        ("время;давление", "cp1251"),
+        ("Sławek;ból", "cp1250"),
+    ],
+)
+def test_other_windows_code_pages_are_recognised(text, encoding):
+    assert decode_text(text.encode(encoding)) == text
+
+
+def test_a_big_endian_mark_is_obeyed_and_removed():
+    assert decode_text(codecs.BOM_UTF16_BE + "a=1".encode("utf-16-be")) == "a=1"
+
+
+def test_one_damaged_byte_does_not_spoil_the_rest_of_a_utf8_text():
+    assert decode_text(TURKISH.encode() + b"\xff\n") == TURKISH + "\ufffd\n"
+
+
+def test_nothing_decodes_to_nothing():
+    assert decode_text(b"") == ""

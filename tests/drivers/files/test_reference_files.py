@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+from config.columns import Columns
+from drivers.files import list_signal_files, open_signal
+from messages.errors import InputError
+from tests.saved import read
+
+
+@pytest.mark.parametrize(
+    ("pattern", "rate_hz", "expected"),
+    [
+        ("041s.hea", None, {"III": 500, "PLETH": 125, "ABP": 125}),
+        ("mixedsignals.hea", None, {"II": 249.9, "Pleth": 124.9, "ABP": 124.9}),
+        ("bidmc*", None, {"II": 125, "PLETH": 125, "ABP": 125}),
+        ("monitor*", None, {"ECG": 100, "PPG": 100, "ART": 100}),
+        ("uci*", 125, {"row 3": 125, "row 1": 125, "row 2": 125}),
+        ("*.edf", None, {"ECG Channel 1": 256}),
+        ("SampleECG.txt", None, {"A2 (ECG)": 1000}),
+        ("max86150*", None, {"Raw ECG (mV)": 200, "IR Count": 200}),
+        ("esp32-ad8232*", None, {"ecg_raw": 1000, "ppg_ir_raw": 25}),
+        ("esp32-teleplot*", None, {"ecg_raw": 1000, "ppg_ir_raw": 160}),
+        ("arduino*", None, {"ecg_measurement": 256}),
+        ("heartpy-ppg_data.csv", 100, {"column 1": 100}),
+        ("heartpy-ppg_data2.csv", None, {"hr": 117}),
+    ],
+)
+def test_files_as_people_saved_them_give_their_channels(data, pattern, rate_hz, expected):
+    [path] = (data / "as-saved").glob(pattern)
+    info = open_signal(path, Columns(rate_hz=rate_hz)).info
+    assert {c.label: c.rate_hz for c in info.channels} == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize("pattern", ["attiny85*", "max30102_pulse*"])
+def test_files_with_no_heartbeat_say_so(data, pattern):
+    [path] = (data / "as-saved").glob(pattern)
+    with pytest.raises(InputError, match="heartbeat"):
+        open_signal(path, Columns(rate_hz=250))
+
+
+def test_hobby_captures_need_no_flags(data):
+    paths = list_signal_files(data / "hobby")
+    assert len(paths) == 22
+    for path in paths[::4]:
+        found, told = read(path), read(path, time="1", ecg="2", ppg="4")
+        np.testing.assert_array_equal(found["ecg"], told["ecg"])
+        np.testing.assert_array_equal(found["ppg"], told["ppg"])
