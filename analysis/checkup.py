@@ -56,7 +56,10 @@ def examine(
     except AdcError as error:
         return Checkup([Finding.fault("chip", error.kind, error.cause, error.remedy), *machine])
 
-    blocks = {channel.name: _join(batches, channel.name) for channel in source.info.channels}
+    blocks = {
+        channel.name: SampleBlock.joined([batch.block(channel.name) for batch in batches])
+        for channel in source.info.channels
+    }
     bus = "the emulated bus" if source.info.simulated else device_path(settings)
     findings = [
         Finding.ok("chip", f"It answers at {settings.address:#x} on {bus}."),
@@ -108,15 +111,6 @@ def check_clock() -> Finding:
         detail = f"{says}, unchecked by a time server."
         return Finding.warning("clock", "unset_clock", detail, remedy)
     return Finding.ok("clock", f"{says}.")
-
-
-def _join(batches: list[Batch], channel: str) -> SampleBlock:
-    blocks = [batch.block(channel) for batch in batches]
-    return SampleBlock(
-        channel,
-        np.concatenate([block.t for block in blocks]),
-        np.concatenate([block.values for block in blocks]),
-    )
 
 
 def _timing(t: Floats) -> tuple[float, float]:
