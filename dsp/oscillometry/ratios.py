@@ -18,7 +18,7 @@ DBP_RATIO_OVER_MAP = ((180, 0.75), (140, 0.82), (120, 0.85), (60, 0.78), (50, 0.
 LOWEST_MAP_RATIOS = (0.64, 0.50)
 DROPPED_SHARE = 0.5
 """Of the mean of the previous two heights. The paper gives no figure."""
-FIT_RATIOS = (0.5, 0.65)
+FIT_RATIOS = (0.45, 0.65)
 """The only two parameters that were set on real deflations: see `benchmarks.cuff`."""
 
 

@@ -23,6 +23,9 @@ INFLATED_MMHG = 50.0
 """Anything lower was a squeeze, not an attempt to measure."""
 REST_CELLS = 8
 REST_RANGE_MMHG = 1.0
+DRIFT_MMHG = 2.0
+PAUSE_S = 20.0
+"""A zero that jumps up by more than a drift must stay so long, or it is a pause in pumping."""
 MIN_FALL_MMHG = 30.0
 REPUMP_MMHG = 20.0
 REPUMP_S = 3.0
@@ -102,6 +105,7 @@ class CuffTracker:
         self._deflations: list[Deflation] = []
         self._pressed: list[tuple[float, float]] = []
         self._zeroed = False
+        self._at_zero_t = 0.0
 
     def feed(self, t: Floats, mmhg: Floats, until_t: float) -> None:
         """Take samples. All those before `until_t` must now have been given."""
@@ -115,7 +119,7 @@ class CuffTracker:
         """There are no more samples: end whatever is under way."""
         if len(self._t):
             self._judge_cells(math.floor(self._t[-1] / CELL_S) + 1)
-        self._close(min(self.decided_t, self._last_t + SILENCE_S))
+        self._close(min(self.decided_t, self._last_t + SILENCE_S + CELL_S))
 
     def take_deflations(self) -> list[Deflation]:
         """Those that have ended since the last call."""
@@ -162,15 +166,19 @@ class CuffTracker:
             self._descent = _Descent(cell)
 
     def _follow_zero(self, cell: _Cell) -> None:
-        if abs(cell.level) > EMPTY_MMHG:
-            self._rest.clear()
-            return
         self._rest.append(cell.level)
-        if len(self._rest) == REST_CELLS and max(self._rest) - min(self._rest) < REST_RANGE_MMHG:
-            self._zero, self._zeroed = sum(self._rest) / REST_CELLS, True
+        steady = (
+            len(self._rest) == REST_CELLS and max(self._rest) - min(self._rest) < REST_RANGE_MMHG
+        )
+        if abs(cell.level) > EMPTY_MMHG or not steady:
+            return
+        level = sum(self._rest) / REST_CELLS
+        waited = cell.end - self._at_zero_t > PAUSE_S
+        if level < self._zero + DRIFT_MMHG or waited or not self._zeroed:
+            self._zero, self._zeroed, self._at_zero_t = level, True, cell.end
 
     def _press(self, t: float) -> None:
-        start = t - 2 * CELL_S
+        start = max(0.0, t - 2 * CELL_S)
         if self._pressed and self._pressed[-1][1] >= start:
             start = self._pressed.pop()[0]
         self._pressed.append((start, t + RECOVERY_S))
@@ -200,6 +208,7 @@ class CuffTracker:
             self._trough = self._descent.cells[-1].level
             self._descent = None
             self._rest.clear()
+            self._at_zero_t = t_end
 
 
 def find_deflations(t: Floats, mmhg: Floats) -> list[Deflation]:

@@ -1,5 +1,7 @@
 """Oscillometry during a recording. It only reads the sensor: it drives no pump."""
 
+import math
+
 from dsp.oscillometry.measurement import measure
 from dsp.oscillometry.ratios import Method
 from dsp.oscillometry.refusal import RefusalError
@@ -24,6 +26,8 @@ class CuffWatcher:
 
     def feed(self, block: SampleBlock, until_t: float) -> Vetoes:
         """Take a block, which may be empty. All samples before `until_t` have now been given."""
+        if math.isinf(until_t):
+            until_t = float(block.t.max(initial=self._until_t))
         self._tracker.feed(block.t, self._channel.physical(block.values), until_t)
         self._until_t = max(self._until_t, until_t)
         return self._vetoes(max(0.0, self._tracker.decided_t - CELL_S))

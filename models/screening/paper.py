@@ -41,10 +41,13 @@ def paper_features(segments: Floats, band: Band) -> Floats:
     spectrum = np.fft.rfft(passed, norm="forward")[:, (hz >= band[0]) & (hz <= band[1])]
     power = np.sum(np.abs(spectrum) ** 2, axis=1)
     crossings = np.diff(passed > 0).sum(axis=1)
-    return np.column_stack([power, _burg(passed), np.diff(passed).std(axis=1, ddof=1), crossings])
+    return np.column_stack(
+        [power, autoregression(passed), np.diff(passed).std(axis=1, ddof=1), crossings]
+    )
 
 
-def _burg(rows: Floats) -> Floats:
+def autoregression(rows: Floats) -> Floats:
+    """The a(k) of each row in x(n) = −Σ a(k) x(n − k) + e(n), by Burg's method."""
     forward, backward = rows[:, 1:], rows[:, :-1]
     coefficients = np.empty((len(rows), 0))
     for _ in range(AR_ORDER):

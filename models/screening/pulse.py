@@ -33,7 +33,8 @@ UPSTROKE_SHARE = 0.55
 """Of the steepest rise in the window. A dicrotic wave rises more gently."""
 MIN_LEAN = 0.8
 """A pulse rises faster than it falls, and is narrower at the top. So its slope and its level are
-skewed, which those of noise or a sine are not. The sum of the two also tells which way is up."""
+skewed, which those of noise or a sine are not. The sum of the two also tells which way is up.
+Chance leans less in a window longer than 2.1 s, so less is asked of it."""
 MAX_SPIKE = 0.12
 """Of the window's range: how far a QRS, but no pulse, stands out from its own smoothed self."""
 SPIKE_OVER_NOISE = 10.0
@@ -89,7 +90,7 @@ def average_pulse(window: Floats) -> Pulse | str:
         window, scaled, slope = -window, 1 - scaled, -slope
     if np.mean(scaled > 0.99) > MAX_CLIPPED:
         return "clipped"
-    if abs(lean) < MIN_LEAN:
+    if abs(lean) < MIN_LEAN * min(1, points(2.1) / len(window)):
         return "no_pulse"
     upstrokes = _upstrokes(slope)
     if len(upstrokes) < 2:
