@@ -7,10 +7,18 @@ from collections.abc import Iterable, Sequence
 from msgspec import Struct
 
 MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "inf", "-inf")
+COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)")
+"""Not a spreadsheet's error, such as #VALUE!."""
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]{0,40}|[.,]\d{1,40})([eE][-+]?\d{1,3})?", re.ASCII)
 _QUOTED = re.compile(r'"[^"\n]*"')
 _GAP_IN_NUMBER = re.compile(r"(?<=\d)[\xa0\u202f\u2009'’](?=\d{3})")
 _SPACE_IN_NUMBER = re.compile(r"(?<![\d:./-])(\d{1,3})((?: \d{3})+)(?![\d:])")
+UNIT_IN_CELL = re.compile(r"(?<=\d) ?([mµμun]?s|[mµμu]?V|mmHg)(?= *(?:[,;|\t\"\n]|$))")
+_WRAPPED = re.compile(
+    r"^(?:[(\[]([^()\[\]\n]*)[)\]]|b'([^\\'\n]*)(?:\\r)?(?:\\n)?')$", re.MULTILINE
+)
+_LOOKALIKES = {0x2212: "-", 0xA0: " ", **{0xFF00 + code - 32: chr(code) for code in range(45, 58)}}
+"""A typographic minus, a no-break space and full-width digits."""
 _STAND_IN = "\x1f"
 
 
@@ -20,6 +28,10 @@ class Dialect(Struct, frozen=True):
     delimiter: str = ","
     decimal: str = "."
     grouping: str = ""
+    has_units: bool = False
+    """Whether a unit may follow a number in its cell."""
+    is_wrapped: bool = False
+    """Whether the lines are as Python prints a tuple, a list or bytes."""
 
     def split(self, line: str) -> list[str]:
         """The cells of a line as they were written, without quotes or padding."""
@@ -33,7 +45,8 @@ class Dialect(Struct, frozen=True):
         if self.grouping == " ":
             text = _SPACE_IN_NUMBER.sub(lambda found: found[0].replace(" ", ""), text)
         elif self.grouping and self.grouping != self.delimiter:
-            text = re.sub(rf"(?<=\d){re.escape(self.grouping)}(?=\d{{3}}(?!\d))", "", text)
+            grouped = rf"(?<![\d:.])\d{{1,3}}(\{self.grouping}\d{{3}})+(?!\d)"
+            text = re.sub(grouped, lambda found: found[0].replace(self.grouping, ""), text)
         if self.delimiter != ",":
             text = text.replace(",", "." if self.decimal == "," else "_")
         if self.delimiter == " ":
@@ -42,20 +55,15 @@ class Dialect(Struct, frozen=True):
             text = text.replace(";\n", "\n")
         return text.replace(self.delimiter, ",").replace("'", "")
 
-    def number(self, cell: str) -> float | None:
-        text = cell.replace(self.grouping, "") if self.grouping else cell
-        if not is_number(text):
-            return None
-        try:
-            return float(text.replace(",", "."))
-        except ValueError:
-            return None
-
     def _unquoted(self, text: str, inner_delimiter: str) -> str:
         if not text.isascii():
-            text = _GAP_IN_NUMBER.sub("", text).replace("−", "-").replace("\xa0", " ")
+            text = _GAP_IN_NUMBER.sub("", text).translate(_LOOKALIKES)
         elif "'" in text:
             text = _GAP_IN_NUMBER.sub("", text)
+        if self.is_wrapped:
+            text = _WRAPPED.sub(r"\1\2", text)
+        if self.has_units:
+            text = UNIT_IN_CELL.sub("", text)
         if " -> " in text:  # The Arduino serial monitor puts its time stamp before an arrow.
             text = text.replace(" -> ", self.delimiter)
         if '"' not in text:
@@ -75,9 +83,13 @@ def is_missing(cell: str) -> bool:
 def sniff(lines: Sequence[str]) -> Dialect:
     """The dialect of these lines, most of which hold numbers."""
     lines = [line.strip(" ") for line in lines if re.search(r"\d", line)] or lines
+    is_wrapped = sum(bool(_WRAPPED.match(line)) for line in lines) > len(lines) / 2
+    if is_wrapped:
+        lines = [_WRAPPED.sub(r"\1\2", line) for line in lines]
     delimiter = _delimiter(lines)
-    rows = [Dialect(delimiter).split(line) for line in lines]
-    return Dialect(delimiter, *_marks(rows))
+    has_units = sum(bool(UNIT_IN_CELL.search(line)) for line in lines) > len(lines) / 2
+    rows = [Dialect(delimiter, has_units=has_units).split(line) for line in lines]
+    return Dialect(delimiter, *number_marks(rows), has_units, is_wrapped)
 
 
 def most_common(counts: Iterable[int]) -> int:
@@ -103,13 +115,15 @@ def _delimiter(lines: Sequence[str]) -> str:
     return " " if not in_most(",") and in_most(r"\S\s+\S") else ","
 
 
-def _marks(rows: Sequence[Sequence[str]]) -> tuple[str, str]:
+def number_marks(rows: Sequence[Sequence[str]]) -> tuple[str, str]:
     """The decimal mark, and the mark that groups thousands."""
     columns: dict[int, list[str]] = {}
     for row in rows:
         for place, cell in enumerate(row):
             if is_number(cell) and not re.fullmatch(r"\d{1,4}\.\d\d?\.\d{1,2}(\d\d)?", cell):
-                columns.setdefault(place if len(rows) > 8 else 0, []).append(cell.lstrip("+-"))
+                columns.setdefault(place if len(row) < len(rows) * 20 else 0, []).append(
+                    cell.lstrip("+-")
+                )
     cells = [cell for column in columns.values() for cell in column]
     spaced = " " if any(" " in cell for cell in cells) else ""
     for mark, other in (",.", ".,"):

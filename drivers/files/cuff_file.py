@@ -6,6 +6,7 @@ from pathlib import Path
 
 from msgspec import structs
 
+from drivers.files import names
 from drivers.files.dates import parse_written
 from drivers.files.moments import DATE_WORDS, TIME_WORDS, When, seconds_from_start, when_of
 from drivers.files.sheet import Notice, Row, Sheet, read_sheet
@@ -20,6 +21,8 @@ _ROLES = {
     "date": DATE_WORDS,
     "pair": r"bp|nibp|pressure|reading|tansiyon",
 }
+_SUMMARY = r"totals?|sum|mean|average|avg|toplam|ortalama|summe|mittel\w*"
+_ERROR = re.compile(r"#|e(rr\w*)?\W*\d", re.IGNORECASE)
 _PRESSURE = re.compile(r"[-+]?(\d{1,9}(?:[.,]\d*)?(?:e[-+]?\d\d?)?) ?(?:mm ?hg)?", re.IGNORECASE)
 
 
@@ -78,9 +81,10 @@ def _pressure_cells(sheet: Sheet, row: Row) -> list[str]:
 
 
 def _reading(sheet: Sheet, row: Row) -> tuple[When, float, float] | None:
-    """None for a remark, or a measurement that failed and left a pressure empty."""
+    """None for a remark, a row of totals, or a measurement that failed."""
     cells = _pressure_cells(sheet, row)
-    if not all(re.match(r"[-+]?\d", cell) for cell in cells):
+    is_summary = names.has_word(_SUMMARY, sheet.cell(row, "time") or row.cells[0])
+    if is_summary or not all(re.search(r"\d", cell) and not _ERROR.match(cell) for cell in cells):
         return None
     for cell in cells:
         if not _PRESSURE.fullmatch(cell):

@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from msgspec import Struct
 
 DAY_S = 86400
+SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _MONTHS = (
     "jan|oca", "feb|şub|sub|fév", "mar|mär", "apr|nis|avr", "may|mai", "jun|haz|juin",
     "jul|tem|juil", "aug|ağu|agu|aoû", "sep|eyl", "oct|eki|okt", "nov|kas", "dec|ara|dez|déc",

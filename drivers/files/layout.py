@@ -7,15 +7,22 @@ from pathlib import Path
 from msgspec import Struct, structs
 
 from drivers.files import limits, names
-from drivers.files.cells import Dialect, is_missing, is_number, most_common, sniff
+from drivers.files.cells import (
+    COMMENT,
+    UNIT_IN_CELL,
+    Dialect,
+    is_missing,
+    is_number,
+    most_common,
+    sniff,
+)
 from drivers.files.choice import Column
 from drivers.files.dates import parse_written
-from drivers.files.preamble import Preamble, read_preamble
+from drivers.files.preamble import Preamble, read_bare_preamble, read_preamble
 from messages.errors import InputError
 
 _SAMPLED_LINES = 400
 _RUN_OF_ROWS = 3
-COMMENT = re.compile(r"\s*(#(?!N/A)|%|//)")
 _UNIT = re.compile(
     r"|[(\[].*[)\]]|[mµμun]?(s|sec|v)|(milli|micro)?(seconds?|volts?)|mm ?hg|kpa|a\.? ?u\.?|nu|adc"
     r"|adu|lsb|counts?|raw|bpm|%|-|hz|units?|sn|min|ohm|h*:?mm:ss\S*",
@@ -52,11 +59,16 @@ def find_layout(path: Path, lines: Sequence[str]) -> Layout:
     run = _first_run(lines, dialect, numeric, range(1 if ragged else max(numeric | {0}) + 1, 999))
     first_row, titles = _header(lines[:run], dialect, width)
     preamble = read_preamble(lines[:run])
+    if width == 1 and not run and (stated := read_bare_preamble(lines[:3])):
+        first_row, preamble = 2, stated
     titles = [*(preamble.column_names or titles), *[""] * width]
+    if dialect.has_units and run < len(lines):
+        titles = _with_units(titles, Dialect(dialect.delimiter).split(lines[run]))
+    _check_readable(path, titles, cells, numeric | clocks)
     columns = [Column(i, titles[i], names.unit_in(titles[i])) for i in range(width)]
     first_row = first_row or run
     above = sum(bool(line.strip()) and not COMMENT.match(line) for line in lines[:first_row])
-    skipped = 0 if any(titles) else above
+    skipped = 0 if any(titles) or preamble.rate_hz else above
     return Layout(dialect, first_row, columns, cells, numeric, clocks, ragged, preamble, skipped)
 
 
@@ -68,12 +80,36 @@ def _dialect(sample: Sequence[str], lines: Sequence[str]) -> Dialect:
         return dialect
     titles = [line for line in lines[:20] if re.match(r"\W*[^\W\d]", line)]
     lone_title = bool(titles) and "," not in titles[-1] and len(titles[-1].split()) <= 2
-    padded = any(len(pair[1]) > 1 and pair[1][0] == "0" for pair in pairs)
-    rising = [int(pair[0].split(",")[0]) for pair in pairs]
-    is_clock = rising == sorted(set(rising))
-    if padded or (lone_title and not is_clock):
+    padded = any(re.match(r" *-0,|.*,0\d", pair[0]) for pair in pairs)
+    trimmed = len(pairs) < len(sample) - 5 and not any(pair[1].endswith("0") for pair in pairs)
+    firsts = [int(pair[0].split(",")[0][:20]) for pair in pairs]
+    is_clock = firsts == sorted(set(firsts))
+    if not is_clock and (padded or trimmed or lone_title):
         return structs.replace(dialect, delimiter=";", decimal=",")
     return dialect
+
+
+def _with_units(titles: Sequence[str], row: Sequence[str]) -> list[str]:
+    units = [found[1] if (found := UNIT_IN_CELL.search(cell)) else "" for cell in row]
+    return _joined(titles, units)
+
+
+def _joined(titles: Sequence[str], units: Sequence[str]) -> list[str]:
+    bare = [*(unit.strip("()[]") for unit in units), *[""] * len(titles)]
+    return [f"{t} ({u})".strip() if u else t for t, u in zip(titles, bare, strict=False)]
+
+
+def _check_readable(
+    path: Path, titles: Sequence[str], cells: Sequence[Sequence[str]], readable: frozenset[int]
+) -> None:
+    """A signal whose numbers cannot be read must not pass for one that the file lacks."""
+    for index, column in enumerate(cells):
+        odd = [cell for cell in column if re.match(r"\W?\d", cell) and not is_number(cell)]
+        if index not in readable and odd and names.names_a_channel(titles[index]):
+            raise InputError(
+                f"{titles[index]} of {path.name} holds {odd[0][:30]!r}, which is not a number. "
+                "Save the column as plain numbers."
+            )
 
 
 def _width(rows: Sequence[Sequence[str]]) -> tuple[int, bool]:
@@ -121,12 +157,9 @@ def _header(above: Sequence[str], dialect: Dialect, width: int) -> tuple[int, li
     place, titles = max(rows, key=lambda row: (_worth(row[1]), row[0]))
     for below, units in rows:
         if below > place and all(map(_UNIT.fullmatch, units)):
-            place = below
-            bare = [*(unit.strip("()[]") for unit in units), *[""] * width]
-            titles = [f"{t} ({u})" if u else t for t, u in zip(titles, bare, strict=False)]
+            titles = _joined(titles, units)
             break
-    last_text = max(below for below, _ in rows)
-    return max(place, last_text) + 1, titles
+    return rows[-1][0] + 1, titles
 
 
 def _titles(line: str, dialect: Dialect, width: int) -> list[str]:

@@ -1,5 +1,6 @@
 """The `time` cells of a cuff file or a diary, as seconds from the start of a recording."""
 
+import math
 import re
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
@@ -7,7 +8,14 @@ from itertools import pairwise
 
 from config.durations import parse_duration
 from drivers.files import limits, names
-from drivers.files.dates import DAY_S, Written, from_epoch, parse_written, possible_orders
+from drivers.files.dates import (
+    DAY_S,
+    SPREADSHEET_EPOCH,
+    Written,
+    from_epoch,
+    parse_written,
+    possible_orders,
+)
 from drivers.files.sheet import Row, Sheet
 from messages.errors import UsageError
 
@@ -22,8 +30,6 @@ When = float | Written
 
 def parse_when(text: str, title: str = "") -> When | None:
     """A number is in seconds, unless `title`, the head of its column, gives another unit."""
-    if re.fullmatch(r"[-+]?\d{1,3}([ ,.']\d{3})+[.,]\d+|\d{1,3}([ ']\d{3})+", text):
-        text = re.sub(r"[ ,.'](?=\d{3}([ ,.']|$))(?!(?<=[,.])\d{3}$)", "", text)
     if not re.fullmatch(r"[-+]?(\d{1,15}[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,2})?", text):
         return parse_written(text) or _duration(text)
     number = float(text.replace(",", "."))
@@ -48,6 +54,7 @@ def seconds_from_start(
     sheet: Sheet, entries: Sequence[tuple[Row, When]], start: datetime | None
 ) -> list[float]:
     """Clock times without a date follow on from the row before, across any number of midnights."""
+    entries = _with_serial_dates(entries, start)
     written = [(row, when) for row, when in entries if isinstance(when, Written)]
     if written and start is None:
         raise sheet.fault(
@@ -63,6 +70,21 @@ def seconds_from_start(
                 row, f"this is {abs(t) / DAY_S:,.0f} days from the start. Check the time and date."
             )
     return times
+
+
+def _with_serial_dates(
+    entries: Sequence[tuple[Row, When]], start: datetime | None
+) -> Sequence[tuple[Row, When]]:
+    """A spreadsheet may save dates as its count of days. Then all fall close to the start's."""
+    first = (start.date() - SPREADSHEET_EPOCH.date()).days if start else math.inf
+    days = [when for _, when in entries if isinstance(when, float) and -1 < when - first < 15]
+    if len(days) < len(entries) or all(day.is_integer() for day in days):
+        return entries
+    dates = [(SPREADSHEET_EPOCH + timedelta(days=int(day))).date() for day in days]
+    return [
+        (row, Written(round(day % 1 * DAY_S, 3), (on, on)))
+        for (row, _), day, on in zip(entries, days, dates, strict=True)
+    ]
 
 
 def _duration(text: str) -> float | None:

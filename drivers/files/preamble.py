@@ -8,7 +8,7 @@ from datetime import datetime
 from msgspec import Struct
 
 from drivers.files import names
-from drivers.files.dates import parse_written, possible_orders
+from drivers.files.dates import from_epoch, parse_written, possible_orders
 
 _NUMBER = r"(\d{1,9}(?:[.,]\d{1,12})?)"
 _RATE = re.compile(
@@ -30,11 +30,22 @@ class Preamble(Struct, frozen=True):
 
 
 def read_preamble(lines: Sequence[str]) -> Preamble:
-    if any("OpenSignals" in line for line in lines[:1]) and (described := _opensignals(lines)):
+    if any("OpenSignals" in line for line in lines[:5]) and (described := _opensignals(lines)):
         return described
     short = [line[:300] for line in lines]
     starts = (_moment(found[1]) for line in short if (found := _START.match(line)))
     return Preamble(next(filter(None, map(_rate, short)), None), next(filter(None, starts), None))
+
+
+def read_bare_preamble(lines: Sequence[str]) -> Preamble | None:
+    """A wristband's one column begins with a Unix time and a whole rate, and no word of either."""
+    try:
+        unix_s, rate_hz, first = map(float, lines)
+    except ValueError:
+        return None
+    start = from_epoch(unix_s)
+    is_stated = start and rate_hz.is_integer() and 1 <= rate_hz <= 2048 and first < unix_s / 100
+    return Preamble(rate_hz, start) if is_stated else None
 
 
 def _rate(line: str) -> float | None:

@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 
 from drivers.files import limits, names
+from drivers.files.cells import COMMENT
 from drivers.files.choice import Column
 from drivers.files.clock_cells import ClockCells
 from drivers.files.grid import Chunk, Grid
-from drivers.files.layout import COMMENT
 from drivers.files.lines import Text, whole_lines
 from drivers.files.preamble import read_preamble
 

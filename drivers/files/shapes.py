@@ -9,11 +9,11 @@ _WINDOW_S = 6
 _MAX_WINDOWS = 40
 _BEAT_LAGS = slice(28, 180)
 """Beat intervals from 33 to 214 a minute, in samples."""
-_MIN_RHYTHM = 0.35
+_MIN_RHYTHM = 0.5
 _QRS_KURTOSIS = 5.0
 """A sine has 1.5 and noise has 3; the spikes of an ECG give far more (Li, Mark, Clifford 2008)."""
 _QRS_SHARE = 0.2
-"""A pulse wave has less of its amplitude than this above about 10 Hz."""
+"""A pulse wave has less of its amplitude than this above about 10 Hz; a ringing catheter more."""
 
 
 def likeness(t: Floats, values: Floats) -> dict[str, float]:
@@ -49,14 +49,15 @@ def _judge(window: Floats) -> tuple[str, float] | None:
     wave = level - _mean(level, _RATE_HZ + 1)
     spikes = level - _mean(level, 9)
     power = float(np.mean(spikes**2))
-    if power > _QRS_SHARE**2 * np.mean(wave**2) and np.mean(spikes**4) > _QRS_KURTOSIS * power**2:
+    low, high = np.percentile(window, [2, 98])
+    is_pressure = 20 < low < 130 and 60 < high < 260 and 15 < high - low < 150
+    share = 1.5 * _QRS_SHARE if is_pressure else _QRS_SHARE
+    if power > share**2 * np.mean(wave**2) and np.mean(spikes**4) > _QRS_KURTOSIS * power**2:
         return _ecg_vote(spikes)
     rhythm = _rhythm(_mean(wave, 7))
     is_smooth = power < 0.5 * np.mean(wave**2)
     if rhythm < _MIN_RHYTHM or not is_smooth:
         return None
-    low, high = np.percentile(window, [2, 98])
-    is_pressure = 20 < low < 130 and 60 < high < 260 and 15 < high - low < 150
     return "abp" if is_pressure else "ppg", rhythm
 
 

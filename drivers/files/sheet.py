@@ -3,21 +3,23 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from itertools import zip_longest
 from pathlib import Path
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from config.text import decode_text
 from drivers.files import limits, names
-from drivers.files.cells import most_common
+from drivers.files.cells import COMMENT, is_number, most_common, number_marks
 from drivers.files.lines import is_binary
 from messages.errors import InputError
 
 Notice = Callable[[str], None]
 _MAX_HEADER_ROW = 60
 _MAX_TURNED_ROWS = 12
+_GROUPED = re.compile(r"[1-9]\d{0,2}([ ,.])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 
 
 class Row(Struct, frozen=True):
@@ -52,7 +54,21 @@ class Sheet(Struct, frozen=True):
 
 def read_sheet(path: Path, roles: Mapping[str, str]) -> Sheet:
     """`roles` gives, for each role, the words that may head its column; the first role wins."""
-    rows = [row for row in _rows(path) if any(row.cells)]
+    limits.check_file(path, limits.MAX_LIST_BYTES)
+    raw = path.read_bytes()
+    if not raw.startswith(b"PK\3\4"):
+        return _oriented(path, _text_rows(path, raw), roles)
+    from drivers.files.workbook import short_sheets
+
+    sheets = (
+        _oriented(path, [Row(line, cells) for line, cells in enumerate(rows, 1)], roles)
+        for rows in short_sheets(path)
+    )
+    return max(sheets, key=lambda sheet: (len(sheet.places), len(sheet.rows)))
+
+
+def _oriented(path: Path, all_rows: Sequence[Row], roles: Mapping[str, str]) -> Sheet:
+    rows = [row for row in all_rows if any(row.cells)]
     upright = _headed(path, rows, roles)
     labels = [row.cells[0] for row in rows]
     if upright.places or len(rows) > _MAX_TURNED_ROWS or len(_places(labels, roles)) < 2:
@@ -65,13 +81,13 @@ def _headed(path: Path, rows: Sequence[Row], roles: Mapping[str, str]) -> Sheet:
     found = [_places(row.cells, roles) for row in rows[:_MAX_HEADER_ROW]]
     best = max(range(len(found)), key=lambda place: len(found[place]), default=None)
     if best is None or len(found[best]) < 2:
-        return Sheet(path, [row for row in rows if not row.cells[0].startswith("#")], {})
+        return Sheet(path, [row for row in rows if not COMMENT.match(row.cells[0])], {})
     titles, body = list(rows[best].cells), rows[best + 1 :]
     if body and not re.search(r"\d", "".join(body[0].cells)) and _are_units(body[0].cells):
         titles = [" ".join(pair) for pair in zip_longest(titles, body[0].cells, fillvalue="")]
         body = body[1:]
     return Sheet(
-        path, [row for row in body if not row.cells[0].startswith("#")], found[best], titles
+        path, [row for row in body if not COMMENT.match(row.cells[0])], found[best], titles
     )
 
 
@@ -90,13 +106,7 @@ def _places(cells: Sequence[str], roles: Mapping[str, str]) -> dict[str, int]:
     return places
 
 
-def _rows(path: Path) -> list[Row]:
-    limits.check_file(path, limits.MAX_LIST_BYTES)
-    raw = path.read_bytes()
-    if raw.startswith(b"PK\3\4"):
-        from drivers.files.workbook import first_sheet
-
-        return [Row(line, cells) for line, cells in enumerate(first_sheet(path), 1)]
+def _text_rows(path: Path, raw: bytes) -> list[Row]:
     text = decode_text(raw).replace("\0", "").replace("\x1a", "")
     if is_binary(text[:10_000]):
         raise InputError(f"{path.name} is neither text nor an xlsx workbook. Save it as CSV.")
@@ -113,11 +123,28 @@ def _rows(path: Path) -> list[Row]:
         ) from error
     if rows and not text.endswith(("\n", "\r")):
         rows[-1] = Row(rows[-1].line, rows[-1].cells, may_be_cut=True)
-    return rows
+    return _with_plain_numbers(path, rows, delimiter)
+
+
+def _with_plain_numbers(path: Path, rows: Sequence[Row], delimiter: str) -> list[Row]:
+    """Takes out the marks between thousands. `1,200` is refused unless other cells explain it."""
+    _, grouping = number_marks([row.cells for row in rows])
+    numbers = {cell for row in rows for cell in row.cells if is_number(cell)}
+    grouped = {cell for cell in numbers if _GROUPED.fullmatch(cell)}
+    for mark in ",." if delimiter == ";" else ",":
+        marked = {cell for cell in numbers if mark in cell}
+        if marked and marked <= grouped and not grouping.strip():
+            row = next(row for row in rows if marked.intersection(row.cells))
+            raise InputError(
+                f"{path.name}, line {row.line}: {min(marked.intersection(row.cells))} is ambiguous. "
+                "Write numbers with no mark between thousands, and at most two decimals."
+            )
+    plain = {cell: cell.replace(grouping, "") for cell in numbers if cell in grouped}
+    return [structs.replace(row, cells=[plain.get(c, c) for c in row.cells]) for row in rows]
 
 
 def _tidy(cell: str) -> str:
-    return " ".join(cell.split()).removeprefix("'")
+    return unicodedata.normalize("NFC", " ".join(cell.split())).removeprefix("'")
 
 
 def _delimiter(lines: Sequence[str]) -> str:

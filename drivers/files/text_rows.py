@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from drivers.files.cells import MISSING
+from drivers.files.cells import COMMENT, MISSING
 from drivers.files.clock_cells import ClockCells
 from drivers.files.grid import LARGEST_VALUE, Chunk
-from drivers.files.layout import COMMENT, Layout
+from drivers.files.layout import Layout
 from messages.arrays import Floats, Indices, Mask
 
 _MISSING = sorted({form for word in MISSING for form in (word, word.upper(), word.title())})

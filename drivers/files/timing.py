@@ -10,7 +10,7 @@ from msgspec import Struct
 from config.columns import Columns
 from drivers.files import limits, names
 from drivers.files.choice import Column, find_column, listing
-from drivers.files.dates import DAY_S, from_epoch
+from drivers.files.dates import DAY_S, SPREADSHEET_EPOCH, from_epoch
 from drivers.files.even_clock import Pace, pace
 from drivers.files.grid import Grid
 from drivers.files.stamps import Stamps
@@ -21,7 +21,6 @@ _UNITS = {1.0: "s", 1e-3: "ms", 1e-6: "µs", 1e-9: "ns", 60.0: "min", 3600.0: "h
 _USUAL_RATES_HZ = (8.5, 8500.0)
 """They span a factor of 1000, so only one of s, ms, µs and ns can fit a column."""
 _SAME_RATE = 0.02
-_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
 class Timing(Struct, frozen=True):
@@ -82,7 +81,7 @@ class Timings:
         if column and (midnight := self._grid.clocks.get(column.index)):
             return midnight + timedelta(seconds=first_t)
         if column and self.main.unit_s == DAY_S and 30_000 < first_t / DAY_S < 80_000:
-            return _SPREADSHEET_EPOCH + timedelta(seconds=first_t)
+            return SPREADSHEET_EPOCH + timedelta(seconds=first_t)
         if column and (moment := from_epoch(first_t)):
             return moment
         return self._grid.start or next(filter(None, map(self._first_moment, self._rising)), None)

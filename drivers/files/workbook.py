@@ -19,6 +19,7 @@ from messages.errors import InputError
 _ROWS_PER_PIECE = 5000
 _PROBED_ROWS = 200
 _MAX_LIST_ROWS = 200_000
+_MAX_LIST_SHEETS = 20
 _MAX_SHEET_ROWS = 2**20
 
 
@@ -38,8 +39,11 @@ def open_workbook(path: Path) -> Grid:
     return open_text(path, partial(_pieces, path, title), notes)
 
 
-def first_sheet(path: Path) -> list[list[str]]:
-    return list(islice(_rows(path, None), _MAX_LIST_ROWS))
+def short_sheets(path: Path) -> list[list[list[str]]]:
+    """The rows of each sheet, for a workbook that holds a list and not a signal."""
+    with _workbook(path) as book:
+        titles = [sheet.title for sheet in book.worksheets[:_MAX_LIST_SHEETS]]
+    return [list(islice(_rows(path, title), _MAX_LIST_ROWS)) for title in titles] or [[]]
 
 
 @contextmanager
@@ -65,10 +69,9 @@ def _workbook(path: Path) -> Iterator[openpyxl.Workbook]:
         ) from error
 
 
-def _rows(path: Path, title: str | None) -> Iterator[list[str]]:
+def _rows(path: Path, title: str) -> Iterator[list[str]]:
     with _workbook(path) as book:
-        sheet = book.worksheets[0] if title is None else book[title]
-        for row in islice(sheet.iter_rows(values_only=True), _MAX_SHEET_ROWS):
+        for row in islice(book[title].iter_rows(values_only=True), _MAX_SHEET_ROWS):
             yield [_as_text(cell) for cell in row]
 
 

@@ -30,6 +30,9 @@ CUFF_FORMS = {
     "a date column": "Date,Time,Systolic (mmHg),Diastolic (mmHg)\n"
     "3/13/25,23:55,120,80\nMar 14 2025,0:10,131.5,85\n",
     "thousands": "time;sbp;dbp\n300,0;120;80\n1.200,0;131,5;85\n",
+    "quoted thousands": 'time,sbp,dbp\n300,120,80\n"1,200",131.5,85\n',
+    "serial dates": "time,sbp,dbp\n45729.9965277778,120,80\n45730.0069444444,131.5,85\n",
+    "averages below": CLEAN + "Average,125.75,82.5\n",
     "on its side": "time,300,1200\nsbp,120,131.5\ndbp,80,85\n",
     "cut off": CLEAN + "1500,125,8",
 }
@@ -65,6 +68,7 @@ def test_failed_measurements_are_skipped_and_reported(tmp_path):
         ("time,sbp,dbp\n10:00,120,80\n", None, "no start time. Give seconds"),
         ("time,sbp,dbp\n03/04/2025 10:00,120,80\n", START, "line 2: the date is ambiguous"),
         ("time,sbp,dbp\n2024-03-13 10:00,120,80\n", START, "366 days from the start"),
+        ("time;sbp;dbp\n1.200;120;80\n", None, "line 2: 1.200 is ambiguous"),
         ("time,sbp\n0,120\n", None, "no dbp column"),
         ("time,sbp,dbp\n", None, "holds no cuff readings"),
     ],

@@ -1,3 +1,4 @@
+import os
 import random
 from contextlib import suppress
 from datetime import datetime
@@ -14,6 +15,7 @@ from messages.errors import InputError
 from tests.saved import ecg, ppg, read, save, table
 
 T = np.arange(300) / 100
+ROUNDS = int(os.environ.get("CUFFLESS_FUZZ_ROUNDS", "40"))
 JUNK = random.Random(0).randbytes(5000)
 
 
@@ -85,8 +87,8 @@ LISTS = {
 
 
 @pytest.mark.parametrize("kind", SIGNALS)
-def test_a_damaged_signal_file_is_read_in_order_or_refused(tmp_path, kind, rounds=40):
-    for number, content in enumerate(mutations(SIGNALS[kind], rounds)):
+def test_a_damaged_signal_file_is_read_in_order_or_refused(tmp_path, kind):
+    for number, content in enumerate(mutations(SIGNALS[kind], ROUNDS)):
         with suppress(InputError):
             source = open_signal(save(tmp_path, content), Columns(rate_hz=number % 2 * 100 or None))
             batches = list(source.batches())
@@ -97,8 +99,8 @@ def test_a_damaged_signal_file_is_read_in_order_or_refused(tmp_path, kind, round
 
 
 @pytest.mark.parametrize("reader", LISTS)
-def test_a_damaged_list_is_read_in_order_or_refused(tmp_path, reader, rounds=300):
-    for content in mutations(LISTS[reader], rounds):
+def test_a_damaged_list_is_read_in_order_or_refused(tmp_path, reader):
+    for content in mutations(LISTS[reader], 8 * ROUNDS):
         with suppress(InputError):
             times = [item.t for item in reader(save(tmp_path, content), datetime(2025, 3, 4, 22))]
             assert times == sorted(times)

@@ -37,6 +37,7 @@ FORMS = {
     "thousands with points": re.sub(r";(\d+)(\d{3})", r";\1.\2", EUROPEAN),
     "thousands with spaces": re.sub(r";(\d+)(\d{3})", r";\1 \2", EUROPEAN),
     "quoted thousands": re.sub(r",(\d+)(\d{3})", r',"\1,\2"', CLEAN),
+    "units in the cells": re.sub(r"(\d),(\d+),", r"\1 s,\2mV,", CLEAN),
     "upper case": CLEAN.upper(),
     "title": "ECG and PPG of subject 7\n\nRecorded with,an Arduino\n" + CLEAN,
     "padded title": "Experiment 3,,\n,,\n" + CLEAN,
@@ -161,8 +162,79 @@ def test_a_lone_column_does_not_serve_as_what_its_name_says_it_is_not(tmp_path):
         read(path, wanted=("ecg",))
 
 
+def test_a_signal_whose_numbers_cannot_be_read_is_not_passed_over(tmp_path):
+    with pytest.raises(InputError, match=r"ecg of signal.csv holds '\(1900\)', which is not"):
+        read(save(tmp_path, re.sub(r",(\d+),", r",(\1),", CLEAN)))
+
+
+MS = np.round(T * 1000).astype(int)
+CLOCK = [f"0:{t:06.3f}" for t in T]
+SPACED = {"delimiter": "\t"}
+MAKERS = {
+    "rdsamp": table(
+        map("'{}'".format, CLOCK), ecg(T), ppg(T),
+        header="'Elapsed time','II','PLETH'\n'hh:mm:ss.mmm','mV','NU'",
+    ),
+    "rdsamp, aligned": table(
+        map("{:>12}".format, CLOCK), ecg(T), ppg(T),
+        header="   Elapsed time\t     II\t  PLETH\n   hh:mm:ss.mmm\t   (mV)\t   (NU)", **SPACED,
+    ),
+    "labchart": table(
+        *COLUMNS, header="Interval=\t0.008 s\nTimeFormat=\tStartOfBlock\n"
+        "ChannelTitle=\tECG\tPulse\nRange=\t2.000 mV\t10.000 V", **SPACED,
+    ),
+    "biopac": table(
+        T / 60, ecg(T), ppg(T), [""] * len(T), header="run.acq\n8 msec/sample\n2 channels\nECG100C\n"
+        "mV\nPPG100C\nVolts\nmin\tCH1\tCH2\t\n\t1500\t1500\t", **SPACED,
+    ),
+    "polar": table(
+        (f"2025-03-14T10:00:{t // 0.5 / 2:06.3f}" for t in T), 599616 * 10**12 + MS * 10**6, MS,
+        ecg(T), ppg(T), delimiter=";",
+        header="Phone timestamp;sensor timestamp [ns];timestamp [ms];ecg [uV];channel 0",
+    ),
+    "shimmer": table(
+        1.7e12 + MS, MS * 0, ecg(T), ppg(T), [""] * len(T), header='"sep=\t"\n'
+        "S1_Timestamp_Unix_CAL\tS1_ECG_EMG_Status1_CAL\tS1_ECG_LL-RA_24BIT_CAL\tS1_PPG_A13_CAL\t\n"
+        "ms\tno_units\tmV\tmV\t", **SPACED,
+    ),
+    "monitor with alarms": table(
+        (f"00:00:{t:06.3f}".replace(".", "_") for t in T), MS, ["10:41"] * len(T), MS * 0 + 72,
+        ecg(T), ppg(T), ("0,0" + ',"HR HIGH"' * (row % 300 < 40) for row in range(len(T))),
+        header="Time,RelativeTimeMilliseconds,Clock,Pulse,ECG,Pleth,Num Alarms,Num Inops,Alarms...",
+    ),
+    "vitaldb": table(*COLUMNS, header="Time,SNUADC/ECG_II,SNUADC/PLETH"),
+    "labview": table(
+        *COLUMNS, header="LabVIEW Measurement\t\nDate\t2025/03/14\n***End_of_Header***\t\n"
+        "Samples\t1500\t1500\t\nX0\t0.0E+0\t0.0E+0\t\nDelta_X\t0.008\t0.008\t\n"
+        "***End_of_Header***\t\t\t\nX_Value\tECG\tPPG\tComment", **SPACED,
+    ),
+    "tagged lines": table(["DATA"] * len(T), MS, ecg(T), ppg(T), header="Starting MAX30102..."),
+    "python bytes": "".join(f"{row.encode()}\n" for row in BODY.splitlines(keepends=True)),
+    "python tuples": "".join(f"{row}\n" for row in zip(*(c.tolist() for c in COLUMNS), strict=True)),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("maker", MAKERS)
+def test_tables_in_the_manner_of_other_programs_need_no_flags(tmp_path, maker):
+    assert_reads_as(read(save(tmp_path, MAKERS[maker])), T)
+
+
+@pytest.mark.parametrize("decimal", ".,")
+def test_a_watch_export_is_one_column_below_a_list_of_facts(tmp_path, decimal):
+    facts = "Name,A B\nDate of Birth,1 May 1980\nSample Rate,125 hertz\n\nLead,Lead I\nUnit,µV\n"
+    values = (ecg(T) - 1900) / 8
+    text = table((f"{value:g}".replace(".", decimal) for value in values), header=facts)
+    np.testing.assert_allclose(read(save(tmp_path, text))["ecg"], [T, values], atol=1e-9)
+
+
+def test_a_wristband_export_begins_with_its_start_and_its_rate(tmp_path):
+    path = save(tmp_path, table(ppg(T), header="1700000000.000000\n125.000000"))
+    np.testing.assert_allclose(read(path)["ppg"], [T, ppg(T)])
+    assert open_signal(path).info.start.timestamp() == 1.7e9
+
+
 def test_a_wrong_flag_lists_the_columns(tmp_path):
-    with pytest.raises(InputError, match="no column 'V7'. Pass --ecg with one of: time, ecg, ppg"):
+    with pytest.raises(InputError, match=r"no column 'V7'. Pass --ecg with one of: time, ecg, ppg"):
         read(save(tmp_path, CLEAN), ecg="V7")
 
 

@@ -164,7 +164,7 @@ def test_channels_at_different_rates_side_by_side_come_in_step(tmp_path):
 @pytest.mark.parametrize("title", ["sample", "Sample Count", "", "index"])
 def test_a_count_of_samples_is_never_taken_for_a_rate(tmp_path, title):
     path = stamped(tmp_path, range(len(T)), title=title)
-    with pytest.raises(InputError, match="no time column and no rate. Pass --rate HZ"):
+    with pytest.raises(InputError, match=r"no time column and no rate. Pass --rate HZ"):
         read(path)
     assert_reads_as(read(path, rate=250), T)
 
@@ -174,7 +174,7 @@ def test_a_rate_flag_overrules_stamps_that_disagree_and_says_so(tmp_path):
 
 
 def test_rows_in_reverse_order_are_refused(tmp_path):
-    with pytest.raises(InputError, match="do not rise. Sort the rows"):
+    with pytest.raises(InputError, match=r"do not rise. Sort the rows"):
         read(stamped(tmp_path, T[::-1]))
 
 
