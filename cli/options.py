@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from config.columns import Columns
+from config.durations import parse_duration
 from messages.errors import UsageError
 
 _READING = "Reading the input"
@@ -16,6 +17,15 @@ Json = Annotated[bool, Option("--json", help="Print the result as one JSON objec
 Force = Annotated[bool, Option("--force", help="Overwrite an existing output.")]
 Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw a PNG, SVG or PDF.")]
 Config = Annotated[Path | None, Option("--config", metavar="FILE", help="Settings, in TOML.")]
+Speed = Annotated[
+    float | None, Option(metavar="N", help="Run the emulator or a file N times as fast.")
+]
+Jobs = Annotated[
+    int | None, Option(min=1, metavar="N", help="Files at once. Every core, if left out.")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Share the files out over a Dask cluster.")
+]
 
 Ecg = Annotated[
     str | None,
@@ -39,3 +49,11 @@ def columns(time: str | None, rate: float | None, **picks: str | None) -> Column
     if rate is not None and not 0 < rate < float("inf"):
         raise UsageError(f"--rate {rate:g} is not a rate. Give samples a second, such as 250.")
     return Columns({name: column for name, column in picks.items() if column}, time, rate)
+
+
+def duration_s(text: str | None) -> float | None:
+    if text is None:
+        return None
+    if not (seconds := parse_duration(text)):
+        raise UsageError(f"{text} is no time at all. Give a duration like 90s, 15m or 24h.")
+    return seconds

@@ -45,13 +45,14 @@ def _builtin(value: object) -> object:
 
 
 def print_facts(title: str, facts: Mapping[str, object]) -> None:
-    """A heading, then a name and a value on each line."""
+    """A heading, then a name and a value on each line. A list takes a line for each item."""
     say(title, "bold")
     grid = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
     grid.add_column(style="dim", no_wrap=True)
     grid.add_column(overflow="fold")
     for name, value in facts.items():
-        grid.add_row(plain(name), plain(value))
+        for index, line in enumerate(value if isinstance(value, list) else [value]):
+            grid.add_row(plain("" if index else name), plain(line))
     console().print(grid)
 
 

@@ -22,12 +22,12 @@ class RecordedSource:
         self.path = path
         with Recording(path) as recording:
             self._stored = _choose(recording, columns, wanted)
-            self._segments = recording.segments()
+            self.segments, self.anchors = recording.segments(), recording.anchors()
             timeline = recording.timeline()
             self.info = SourceInfo(
                 name=path.name,
                 channels=tuple(replace(own, name=name) for name, own in self._stored.items()),
-                duration_s=recording.duration_s(),
+                duration_s=max((segment.t_end for segment in self.segments), default=0.0),
                 start=timeline.at(0) if timeline else None,
                 simulated=recording.header.simulated,
             )
@@ -38,7 +38,7 @@ class RecordedSource:
                 _Cutter(name, recording.blocks(stored.name))
                 for name, stored in self._stored.items()
             ]
-            for segment in self._segments:
+            for segment in self.segments:
                 until_t = segment.t_start
                 while until_t < segment.t_end:
                     until_t = min(until_t + BATCH_S, segment.t_end)
@@ -59,11 +59,9 @@ class _Cutter:
             self._held.append(block)
         if not self._held:
             return SampleBlock(self._name, np.empty(0), np.empty(0))
-        t = np.concatenate([block.t for block in self._held])
-        values = np.concatenate([block.values for block in self._held])
-        cut = np.searchsorted(t, until_t)
-        self._held = [SampleBlock(self._name, t[cut:], values[cut:])] if cut < len(t) else []
-        return SampleBlock(self._name, t[:cut], values[:cut])
+        whole = replace(SampleBlock.joined(self._held), channel=self._name)
+        self._held = [whole.between(until_t, inf)] if whole.t[-1] >= until_t else []
+        return whole.between(-inf, until_t)
 
     def _last_t(self) -> float:
         return float(self._held[-1].t[-1]) if self._held else -inf

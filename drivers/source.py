@@ -3,10 +3,8 @@
 from collections.abc import Generator
 from typing import Protocol
 
-import numpy as np
-
 from messages.arrays import Floats
-from messages.samples import Batch, SourceInfo
+from messages.samples import Batch, SampleBlock, SourceInfo
 
 
 class Source(Protocol):
@@ -24,11 +22,9 @@ class Source(Protocol):
 
 def read_whole(source: Source) -> dict[str, tuple[Floats, Floats]]:
     """The times and physical values of each channel, for signals short enough to hold."""
-    batches = list(source.batches())
+    batches = [Batch((), 0.0), *source.batches()]
     whole = {}
     for channel in source.info.channels:
-        blocks = [batch.block(channel.name) for batch in batches]
-        t = np.concatenate([np.empty(0), *(block.t for block in blocks)])
-        values = np.concatenate([np.empty(0), *(block.values for block in blocks)])
-        whole[channel.name] = (t, channel.physical(values))
+        block = SampleBlock.joined([batch.block(channel.name) for batch in batches])
+        whole[channel.name] = (block.t, channel.physical(block.values))
     return whole

@@ -5,7 +5,8 @@ from math import floor, inf, nan
 
 import numpy as np
 
-from dsp.arrival import SEARCH_S, USUAL_S, ArrivalTracker, nearest
+from dsp.arrival import ArrivalTracker
+from dsp.in_step import nearest
 from dsp.seven_steps import first_failed_rule
 from dsp.steadiness import Steadiness
 from messages.arrays import Floats, Labels, Mask, Table
@@ -71,7 +72,7 @@ class Aligner:
 
     def _advance(self) -> Beats:
         events: list[Event] = []
-        spans: list[tuple[int, float, float, bool]] = []
+        spans: list[tuple[int, float, float, str]] = []
         r_t, good_r = self._r["t"], self._r["fault"] == ""
         pulse_t = self._pulses["t"][self._pulses["fault"] == ""]
         count = 0
@@ -108,24 +109,23 @@ class Aligner:
 
     def _reach_s(self) -> float:
         if self._tracker.arrival_s is None:
-            return max(SEARCH_S[1], self._tracker.delay_s + 0.8)
+            return self._tracker.search_s[1]
         return self._tracker.arrival_s + PAIRING_S
 
-    def _state(self) -> tuple[float, float, bool]:
+    def _state(self) -> tuple[float, float, str]:
         tracker = self._tracker
-        if tracker.arrival_s is None:
-            return tracker.delay_s + USUAL_S, tracker.delay_s, False
-        return tracker.arrival_s, tracker.delay_s, tracker.in_step
+        doubt = "mismatch" if not tracker.in_step else "settling" * (tracker.arrival_s is None)
+        return tracker.expected_s, tracker.delay_s, doubt
 
     def _review(self, t: float, pulse_t: Floats) -> list[Event]:
         """Shows the tracker the frame, and only those pulses that are sure to have come."""
-        span = self._frame_end - FRAME_S + SEARCH_S[0], self._frame_end + self._reach_s()
+        span = self._frame_end - FRAME_S - 1, self._frame_end + self._reach_s()
         r_t, self._frame_r_t = self._frame_r_t, np.empty(0)
         return self._tracker.review(t, r_t, pulse_t[slice(*np.searchsorted(pulse_t, span))])
 
-    def _build(self, count: int, spans: list[tuple[int, float, float, bool]]) -> Table:
+    def _build(self, count: int, spans: list[tuple[int, float, float, str]]) -> Table:
         lengths, *states = zip(*spans, strict=True)
-        arrival_s, delay_s, in_step = (np.repeat(state, lengths) for state in states)
+        arrival_s, delay_s, doubts = (np.repeat(state, lengths) for state in states)
         r_t = self._r["t"][:count]
         pulses = _pair(self._pulses, r_t + arrival_s)
         beats = np.zeros(count, BEAT)
@@ -139,10 +139,10 @@ class Aligner:
         next_r_t = np.append(self._r["t"][1:], inf)[:count]
         next_r_t[next_r_t > r_t + NEXT_R_S] = inf
         rules = first_failed_rule(r_t, next_r_t, pulses, delay_s)
-        self._judge(beats, pulses["fault"], rules, in_step)
+        self._judge(beats, pulses["fault"], rules, doubts)
         return beats
 
-    def _judge(self, beats: Table, pulse_faults: Labels, rules: Labels, in_step: Mask) -> None:
+    def _judge(self, beats: Table, pulse_faults: Labels, rules: Labels, doubts: Labels) -> None:
         """Stores the first reason to reject each beat, the plainest causes first."""
         verdict = beats["rejected"]
 
@@ -156,7 +156,7 @@ class Aligner:
         reject(pulse_faults != "noise", pulse_faults)
         reject(rules != "", rules)
         reject(pulse_faults == "noise", "noise")
-        reject(~in_step, "mismatch")
+        reject(doubts != "", doubts)
         reject(self._steadiness.early(beats["rr_ms"]), "ectopic")
         left = np.flatnonzero(verdict == "")
         outlier, adrift = self._steadiness.stray((beats["ptt2_ms"] + beats["delay_ms"])[left])

@@ -24,7 +24,7 @@ AHEAD = points(0.5)
 
 
 def find_blocks(wave: Floats) -> Indices:
-    """The grid point at the heart of each block, given every `THIN`th point of a zero-based wave."""
+    """The grid point at the heart of each block. `wave` is every `THIN`th point, about zero."""
     energy = np.square(np.maximum(wave, 0))
     peak_mean = fir.moving_mean(energy, PEAK_WIDTH)
     beat_mean = fir.moving_mean(energy, BEAT_WIDTH)

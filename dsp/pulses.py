@@ -50,7 +50,7 @@ class PulseDetector:
         thin = cells[:, ::THIN]
         slope = np.diff(thin)
         slope -= slope.mean(axis=1, keepdims=True)
-        return lean(slope) + 0.3 * lean(thin - thin.mean(axis=1, keepdims=True))
+        return lean(slope) + 0.6 * lean(thin - thin.mean(axis=1, keepdims=True))
 
     def _upstrokes(self, clean: Floats) -> Indices:
         thin = clean[::THIN]

@@ -61,7 +61,8 @@ class Scanner:
         self._unjudged: Table = np.empty(0, self._chain.detector.dtype)
         self._rows: list[Table] = []
         self._events: list[Event] = []
-        self._until_t = self._heard_t = start_t
+        self._heard_t = start_t
+        self._until_t = -inf
 
     def feed(self, block: SampleBlock, until_t: float) -> Found:
         """Take a block, which may be empty. No sample before `until_t` is still to come."""

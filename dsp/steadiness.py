@@ -7,7 +7,9 @@ from messages.arrays import Floats, Mask
 
 MEMORY = 9
 EARLY_SHARE = 0.8
+SUDDEN_SHARE = 0.87
 OUTLIER_MS = 35.0
+TREND_MS = 28.0
 OUTLIERS_FOR_MISMATCH = 6
 
 
@@ -25,8 +27,9 @@ class Recent:
         self._tail = joined[-MEMORY:]
         return sliding_window_view(joined[:-1], MEMORY)
 
-    def median_before(self, values: Floats) -> Floats:
-        return np.sort(self.before(values), axis=1)[:, MEMORY // 2]
+
+def _middle(rows: Floats) -> Floats:
+    return np.sort(rows, axis=1)[:, rows.shape[1] // 2]
 
 
 class Steadiness:
@@ -37,11 +40,17 @@ class Steadiness:
         """Beats that come too soon for the heart to have filled, and so for their PTT to count."""
         known = np.isfinite(rr_ms)
         early = np.zeros(len(rr_ms), bool)
-        early[known] = rr_ms[known] < EARLY_SHARE * self._intervals.median_before(rr_ms[known])
+        before = self._intervals.before(rr_ms[known])
+        # Breathing shortens the interval as much, but by degrees.
+        limit = np.minimum(EARLY_SHARE * _middle(before), SUDDEN_SHARE * before[:, -1])
+        early[known] = rr_ms[known] < limit
         return early
 
     def stray(self, arrival_ms: Floats) -> tuple[Mask, Mask]:
         """Which arrivals are outliers, and which follow so many that none can be believed."""
-        outlier = np.abs(arrival_ms - self._arrivals.median_before(arrival_ms)) > OUTLIER_MS
+        before = self._arrivals.before(arrival_ms)
+        outlier = np.abs(arrival_ms - _middle(before)) > OUTLIER_MS
+        # Straining moves the PTT further than that, but the last three beats show it coming.
+        outlier &= np.abs(arrival_ms - _middle(before[:, -3:])) > TREND_MS
         lately = self._outliers.before(outlier.astype(np.float64)).sum(axis=1)
         return outlier, lately >= OUTLIERS_FOR_MISMATCH

@@ -24,6 +24,7 @@ REJECTIONS = {
     "square": "the PPG has only two levels",
     "gap": "samples are missing within the beat",
     "mismatch": "the pulses do not keep step with the R peaks",
+    "settling": "too few good beats yet to tell which pulse is whose",
     "ectopic": "the beat came early",
     "outlier": "the PTT is far from that of the beats before",
     "lead_off": "an ECG electrode is loose",
@@ -65,7 +66,6 @@ class RPeaks(Struct, frozen=True, eq=False):
 
     rows: Table
     until_t: float
-    events: tuple[Event, ...] = ()
 
 
 class Pulses(Struct, frozen=True, eq=False):
@@ -73,7 +73,6 @@ class Pulses(Struct, frozen=True, eq=False):
 
     rows: Table
     until_t: float
-    events: tuple[Event, ...] = ()
 
 
 class Veto(Struct, frozen=True):

@@ -76,3 +76,9 @@ class Entry(Struct, frozen=True, eq=False):
             EVENT_TOPIC: len(self.events),
         }
         return {topic: count for topic, count in counts.items() if count}
+
+
+class Commit(Struct, frozen=True, eq=False):
+    """Entries for one transaction."""
+
+    entries: tuple[Entry, ...]

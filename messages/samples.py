@@ -3,6 +3,7 @@
 Every time `t` is in seconds from the first sample of the recording, on a monotonic clock.
 """
 
+from collections.abc import Sequence
 from datetime import datetime
 
 import numpy as np
@@ -45,6 +46,23 @@ class SampleBlock(Struct, frozen=True, eq=False):
     channel: str
     t: Floats
     values: Values
+
+    @classmethod
+    def joined(cls, blocks: Sequence["SampleBlock"]) -> "SampleBlock":
+        """One or more consecutive blocks of a channel, as one."""
+        t = np.concatenate([block.t for block in blocks])
+        return cls(blocks[0].channel, t, np.concatenate([block.values for block in blocks]))
+
+    def between(self, start_t: float, end_t: float) -> "SampleBlock":
+        part = slice(*np.searchsorted(self.t, [start_t, end_t]))
+        return SampleBlock(self.channel, self.t[part], self.values[part])
+
+
+class Samples(Struct, frozen=True, eq=False):
+    """One channel's share of a batch. No sample before `until_t` is still to come."""
+
+    block: SampleBlock
+    until_t: float
 
 
 class ClockAnchor(Struct, frozen=True):

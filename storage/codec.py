@@ -45,11 +45,10 @@ def on_ticks(t: Floats) -> Floats:
 
 def encode(blocks: Sequence[SampleBlock]) -> bytes:
     """Consecutive, non-empty blocks of one channel."""
-    t = np.concatenate([block.t for block in blocks])
-    values = np.concatenate([block.values for block in blocks])
+    whole = SampleBlock.joined(blocks)
     sizes = np.array([len(block.t) for block in blocks])
-    ticks = np.rint(t * TICKS_PER_S).astype(np.int64)
-    chunk = _Chunk(_pack(sizes), _pack(ticks, _TIME_STEPS), *_pack_values(values))
+    ticks = np.rint(whole.t * TICKS_PER_S).astype(np.int64)
+    chunk = _Chunk(_pack(sizes), _pack(ticks, _TIME_STEPS), *_pack_values(whole.values))
     compressor = zstandard.ZstdCompressor(level=1, write_checksum=True)
     return compressor.compress(msgspec.msgpack.encode(chunk))
 

@@ -132,22 +132,19 @@ class Recording:
         seq = self._first_chunk(channel, start_t)
         while page := self.numbered_blocks(channel, seq):
             seq = page[-1][0] + 1
-            t = np.concatenate([block.t for _, block in page])
-            values = np.concatenate([block.values for _, block in page])
-            low, high = np.searchsorted(t, [start_t, end_t])
-            if high > low:
-                yield SampleBlock(channel, t[low:high], values[low:high])
-            if high < len(t):
+            whole = SampleBlock.joined([block for _, block in page])
+            if len((part := whole.between(start_t, end_t)).t):
+                yield part
+            if whole.t[-1] >= end_t:
                 return
 
     def signal(
         self, channel: str, start_t: float = -inf, end_t: float = inf
     ) -> tuple[Floats, Floats]:
         """Times and physical values, for a stretch short enough to hold."""
-        blocks = list(self.blocks(channel, start_t, end_t))
-        t = np.concatenate([np.empty(0), *(block.t for block in blocks)])
-        values = np.concatenate([np.empty(0), *(block.values for block in blocks)])
-        return t, self.channels[channel].physical(values)
+        nothing = SampleBlock(channel, np.empty(0), np.empty(0))
+        whole = SampleBlock.joined([nothing, *self.blocks(channel, start_t, end_t)])
+        return whole.t, self.channels[channel].physical(whole.values)
 
     def numbered_blocks(self, channel: str, seq: int) -> Sequence[tuple[int, SampleBlock]]:
         """A page of blocks as the sampler cut them, with their numbers, from number `seq` on."""

@@ -1,22 +1,24 @@
 """Writes a recording. Each call to `write` is one transaction: all of it is stored, or none."""
 
 import sqlite3
+import threading
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import msgspec
 from msgspec.structs import astuple
 
 from messages.errors import InputError
-from messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC, Entry, Header
-from messages.samples import Channel, SampleBlock
+from messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC, Entry, Header, Segment
+from messages.samples import Channel, ClockAnchor, SampleBlock
 from storage import codec
 from storage.outputs import PRIVATE_FILE
 from storage.schema import BEAT_COLUMNS, READING_COLUMNS, SCHEMA
 
 _BEAT_SLOTS = ", ".join("nullif(?, '')" if name == "rejected" else "?" for name in BEAT_COLUMNS)
 _INSERT_BEAT = f"INSERT INTO beat_log (seq, {', '.join(BEAT_COLUMNS)}) VALUES (?, {_BEAT_SLOTS})"
+_INSERT_ANCHOR = "INSERT INTO anchors VALUES (?, ?, ?, ?, ?)"
 _INSERT_READING = f"INSERT INTO reading_log VALUES (?{', ?' * len(READING_COLUMNS)})"
 
 
@@ -24,18 +26,23 @@ def create_recording(path: Path, header: Header, channels: Iterable[Channel]) ->
     """Make an empty recording at a path that is free."""
     path.touch(PRIVATE_FILE, exist_ok=False)
     fields = msgspec.to_builtins(header).items()
-    with storing(path):
-        db = sqlite3.connect(path)
-        try:
-            db.executescript(f"PRAGMA synchronous = OFF; BEGIN; {SCHEMA}")
-            db.executemany(
-                "INSERT INTO header VALUES (?, ?)",
-                [(key, msgspec.json.encode(value).decode()) for key, value in fields],
-            )
-            db.executemany("INSERT INTO channels VALUES (?, ?, ?, ?, ?, ?)", map(astuple, channels))
-            db.commit()
-        finally:
-            db.close()
+    with storing(path), closing(sqlite3.connect(path)) as db:
+        db.executescript(f"PRAGMA synchronous = OFF; BEGIN; {SCHEMA}")
+        db.executemany(
+            "INSERT INTO header VALUES (?, ?)",
+            [(key, msgspec.json.encode(value).decode()) for key, value in fields],
+        )
+        db.executemany("INSERT INTO channels VALUES (?, ?, ?, ?, ?, ?)", map(astuple, channels))
+        db.commit()
+
+
+def copy_clock(path: Path, segments: Iterable[Segment], anchors: Iterable[ClockAnchor]) -> None:
+    """Give a closed recording the runs and clock anchors of the one that it was analysed from."""
+    with storing(path), closing(sqlite3.connect(path)) as db, db:
+        db.execute("DELETE FROM segments")
+        rows = [(segment.number, segment.t_start, segment.t_end) for segment in segments]
+        db.executemany("INSERT INTO segments VALUES (?, ?, ?, 1)", rows)
+        db.executemany(_INSERT_ANCHOR, map(astuple, anchors))
 
 
 @contextmanager
@@ -53,13 +60,13 @@ class RecordingWriter:
     """Appends one new segment to a recording.
 
     A `durable` writer syncs every transaction and lets others read meanwhile. Without it the file
-    is scratch until closed. Use it from one thread at a time.
+    is scratch until closed. Any thread may use it, and only one is ever inside SQLite.
     """
 
     def __init__(self, path: Path, start_t: float = 0.0, *, durable: bool) -> None:
         self.path = path
-        self.serial = 0
-        """The last entry that has been committed."""
+        self._serial = 0
+        self._lock = threading.Lock()
         with storing(path):
             self._db = sqlite3.connect(path, timeout=30, check_same_thread=False)
             self._db.execute(f"PRAGMA journal_mode = {'WAL' if durable else 'MEMORY'}")
@@ -69,11 +76,18 @@ class RecordingWriter:
                     "INSERT INTO segments VALUES (NULL, ?, ?, 0)", (start_t, start_t)
                 ).lastrowid
 
+    @property
+    def busy(self) -> bool:
+        return self._lock.locked()
+
     def write(self, entries: Sequence[Entry]) -> None:
         """Commit the entries. Any that were committed before are passed over."""
-        fresh = [entry for entry in entries if entry.serial > self.serial]
-        if not fresh:
-            return
+        with self._lock:
+            if fresh := [entry for entry in entries if entry.serial > self._serial]:
+                self._commit(fresh)
+                self._serial = fresh[-1].serial
+
+    def _commit(self, fresh: Sequence[Entry]) -> None:
         with storing(self.path), self._db:
             self._db.executemany("INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?)", _chunks(fresh))
             for entry in fresh:
@@ -82,11 +96,10 @@ class RecordingWriter:
                 "UPDATE segments SET t_end = max(t_end, ?) WHERE number = ?",
                 (max(entry.until_t for entry in fresh), self._segment),
             )
-        self.serial = fresh[-1].serial
 
     def close(self, *, finished: bool) -> None:
         """Leaves a single file, with no -wal beside it, unless a reader or the disk prevents it."""
-        with suppress(sqlite3.OperationalError):
+        with self._lock, closing(self._db), suppress(sqlite3.OperationalError):
             with self._db:
                 self._db.execute(
                     "UPDATE segments SET finished = ? WHERE number = ?", (finished, self._segment)
@@ -94,7 +107,6 @@ class RecordingWriter:
             self._db.execute("PRAGMA busy_timeout = 1000")
             self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
             self._db.execute("PRAGMA journal_mode = DELETE")
-        self._db.close()
 
     def _write_rows(self, entry: Entry) -> None:
         self._log(_INSERT_BEAT, entry.seq.get(BEAT_TOPIC), entry.beats.tolist())
@@ -107,7 +119,7 @@ class RecordingWriter:
         for cuff in entry.cuffs:
             self._db.execute("INSERT INTO cuff_log VALUES (?, ?, ?, ?)", astuple(cuff))
         for anchor in entry.anchors:
-            self._db.execute("INSERT INTO anchors VALUES (?, ?, ?, ?, ?)", astuple(anchor))
+            self._db.execute(_INSERT_ANCHOR, astuple(anchor))
 
     def _log(self, sql: str, first_seq: int | None, rows: Iterable[tuple[object, ...]]) -> None:
         if first_seq is not None:

@@ -1,0 +1,49 @@
+"""The actor that gives the readings."""
+
+from collections.abc import Callable
+from queue import SimpleQueue
+
+from msgspec import Struct
+
+from actors.ledger import Ledger
+from actors.stage import Stage
+from messages.beats import Beats
+from messages.journal import Entry
+from messages.pressure import CuffReading, Reading
+from models.windows import Estimates, ReadingMaker
+
+
+class SpotRequest(Struct, frozen=True, eq=False):
+    """Answered with a reading of the last 30 s, or with the reason for none."""
+
+    reply: SimpleQueue[Reading | str]
+
+
+class Estimator(Stage[Beats | CuffReading | SpotRequest]):
+    """Turns beats and cuff readings into readings.
+
+    `restore` gives a maker that has been through whatever the recording already holds.
+    """
+
+    def __init__(self, restore: Callable[[], ReadingMaker], ledger: Ledger) -> None:
+        super().__init__()
+        self._restore, self._ledger = restore, ledger
+
+    def prepare(self) -> None:
+        self._maker = self._restore()
+
+    def handle(self, message: Beats | CuffReading | SpotRequest) -> None:
+        match message:
+            case Beats():
+                self._pass_on(self._maker.feed(message))
+            case CuffReading():
+                self._maker.add_cuff(message)
+            case SpotRequest():
+                message.reply.put(self._maker.spot())
+
+    def finish(self) -> None:
+        self._pass_on(self._maker.finish(self._ledger.until_t))
+
+    def _pass_on(self, out: Estimates) -> None:
+        if out.readings or out.events:
+            self.send(self._ledger, Entry(readings=tuple(out.readings), events=tuple(out.events)))

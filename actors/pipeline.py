@@ -1,0 +1,156 @@
+"""One run of the actors, from the first sample to the closed file."""
+
+from collections.abc import Callable
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from actors.address import Address
+from actors.estimator import SpotRequest
+from actors.job import Job
+from actors.pump import Feed, Pump
+from actors.stage import Signal
+from actors.supervisor import Supervisor
+from actors.wiring import Wiring
+from messages.errors import InputError
+from messages.events import Event
+from messages.journal import Entry
+from messages.pressure import CuffReading, Reading, check_possible
+from storage.space import SpaceWatch
+from storage.writer import RecordingWriter
+
+TICK_S = 0.2
+ANSWER_S = 5.0
+
+
+class Pipeline:
+    """`run` does the work, in the calling thread. The other methods are safe in any thread."""
+
+    def __init__(self, job: Job, feed: Feed) -> None:
+        self.job = job
+        self._writer = RecordingWriter(job.path, job.start_t, durable=job.durable)
+        self._space = SpaceWatch(job.path)
+        self.wiring = wiring = Wiring(job, self._writer, self._check_space)
+        self._pump = Pump(feed, wiring.sampler, wiring.has_room, wiring.changed)
+        self._failure: Exception | None = None
+        self._accepting = True
+
+    @property
+    def until_t(self) -> float:
+        """How far the samples have come."""
+        return self.wiring.ledger.until_t
+
+    def run(self, on_tick: Callable[[], None] = lambda: None) -> None:
+        """Returns when all is stored. Raises what the source raised, or `InputError` if a stage
+        could not be kept going; either way, whatever could be stored has been."""
+        wiring = self.wiring
+        addresses = [*wiring.upstream, wiring.recorder, *wiring.listeners]
+        supervisor = Supervisor(addresses, self.job.policy, self.note)
+        finished = False
+        try:
+            for address in reversed(addresses):
+                address.start()
+            self._pump.start()
+            self._supervise(supervisor, lambda: self._pump.done, on_tick)
+            self._drain(supervisor, on_tick)
+            finished = True
+        finally:
+            self._pump.abort()
+            for address in addresses:
+                address.retire(wait_s=ANSWER_S if finished else 0)
+            self._writer.close(finished=finished)
+        if error := self._failure or self._pump.error:
+            raise error
+
+    def stop(self) -> None:
+        """Stop sampling, and let `run` finish cleanly. Safe in a signal handler too."""
+        self._pump.stop()
+
+    def note(self, kind: str, detail: str) -> None:
+        """Log an event at the present signal time."""
+        self.wiring.ledger.send(Entry(events=(Event(self.until_t, kind, detail),)))
+
+    def mark(self, kind: str, detail: str) -> Event:
+        """Like `note`, but returns only once the event is stored."""
+        with self.wiring.ledger.lock:
+            event = Event(self.until_t, kind, detail)
+            ticket = self._store(Entry(events=(event,)))
+        self._await_commit(ticket)
+        return event
+
+    def calibrate(self, sbp: float, dbp: float) -> CuffReading:
+        """Give a cuff reading, taken now. Returns only once it is stored."""
+        check_possible(sbp, dbp)
+        # Holding the ledger keeps later samples back, so the estimator hears of this first.
+        with self.wiring.ledger.lock:
+            cuff = CuffReading(self.until_t, sbp, dbp)
+            ticket = self._store(Entry(cuffs=(cuff,)))
+            self.wiring.estimator.send(cuff)
+        self._await_commit(ticket)
+        return cuff
+
+    def spot(self) -> Reading | str:
+        """A reading of the last 30 s, or the reason for none."""
+        request = SpotRequest(SimpleQueue())
+        if not self.wiring.estimator.full:
+            self.wiring.estimator.send(request)
+        try:
+            return request.reply.get(timeout=ANSWER_S)
+        except Empty:
+            return "the analysis is behind"
+
+    def _store(self, entry: Entry) -> int:
+        if not self._accepting:
+            raise InputError("The recording has ended. Resume it, or start another.")
+        if self.wiring.recorder.full and self.job.live:
+            raise InputError("The recorder's disk is not answering. Check it, then try again.")
+        self.wiring.ledger.send(entry)
+        return self.wiring.ledger.flush()
+
+    def _await_commit(self, ticket: int) -> None:
+        if not self.wiring.recorder.wait_for(ticket, ANSWER_S):
+            raise InputError(
+                "The recorder's disk is slow, so this is not stored yet. It will be when the disk "
+                "answers: do not give it again."
+            )
+
+    def _drain(self, supervisor: Supervisor, on_tick: Callable[[], None]) -> None:
+        """Each stage finishes only after all that send to it, so nothing is left behind."""
+        wiring = self.wiring
+
+        def finish(address: Address[Any]) -> None:
+            address.send(Signal.FINISH)
+            self._supervise(supervisor, lambda: address.idle, on_tick)
+
+        with wiring.ledger.lock:
+            self._accepting = False
+        for address in wiring.upstream:
+            finish(address)
+            wiring.ledger.flush()
+        for address in (wiring.recorder, *wiring.listeners, wiring.recorder):
+            wiring.ledger.flush()
+            finish(address)
+
+    def _supervise(
+        self, supervisor: Supervisor, done: Callable[[], bool], on_tick: Callable[[], None]
+    ) -> None:
+        changed = self.wiring.changed
+        while True:
+            with changed:
+                over = changed.wait_for(done, TICK_S)
+            supervisor.check(ending=self._pump.done)
+            on_tick()
+            if over:
+                return
+
+    def _check_space(self) -> None:
+        if not self.job.durable:
+            return
+        if warning := self._space.check():
+            self.note("disk_low", warning)
+        if self._space.exhausted and not self._failure:
+            self._failure = InputError(
+                f"The disk is full, so recording has stopped. {self.job.path.name} is whole: "
+                "free some space, then go on with --resume."
+            )
+            self.note("disk_full", str(self._failure))
+            self.stop()

@@ -1,0 +1,19 @@
+"""The actor that writes the recording."""
+
+from collections.abc import Callable
+
+from actors.stage import Stage
+from messages.journal import Commit
+from storage.writer import RecordingWriter
+
+
+class Recorder(Stage[Commit]):
+    """Commits what the ledger hands it. Every instance shares the one writer of the file."""
+
+    def __init__(self, writer: RecordingWriter, after_commit: Callable[[], None]) -> None:
+        super().__init__()
+        self._writer, self._after_commit = writer, after_commit
+
+    def handle(self, commit: Commit) -> None:
+        self._writer.write(commit.entries)
+        self._after_commit()

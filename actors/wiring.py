@@ -1,0 +1,143 @@
+"""Who sends what to whom.
+
+                    ┌─> ECGProcessor ─ R peaks ─┐
+pump ─> SamplerActor┼─> PPGProcessor ─ pulses ──┼─> BeatAligner ─ beats ─> Estimator
+                    └─> SideProcessor ─ vetoes ─┘                          ^ cuff readings
+samples, beats, readings and events ─> ledger ─> Recorder, and any listeners
+"""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from actors.address import Address
+from actors.beat_aligner import BeatAligner
+from actors.estimator import Estimator, SpotRequest
+from actors.job import Job, Past, restore_maker
+from actors.ledger import Ledger
+from actors.processors import ECGProcessor, PPGProcessor, SideProcessor, Watcher
+from actors.recorder import Recorder
+from actors.sampler import SamplerActor
+from actors.stage import Ref
+from dsp.aligner import Aligner
+from dsp.arrival import ArrivalTracker
+from dsp.lead_off import LeadOffWatcher
+from dsp.oscillometry import CuffWatcher
+from dsp.scanner import Scanner
+from messages.beats import Beats
+from messages.journal import Commit, Entry
+from messages.pressure import CuffReading
+from messages.samples import CUFF, ECG, LEAD_OFF, PPG, Batch, Channel
+from storage.writer import RecordingWriter
+
+FILE_CAPACITY = 3
+"""Messages in an inbox. From a file, each holds minutes of signal."""
+LIVE_CAPACITY = 600
+"""A minute of blocks."""
+LIVE_COMMITS = 300
+"""Five minutes of commits."""
+
+_WATCHERS: dict[str, Callable[[Channel], Watcher]] = {
+    LEAD_OFF: lambda _: LeadOffWatcher(),
+    CUFF: CuffWatcher,
+}
+
+
+class Wiring:
+    """The addresses of one run. No stage runs until its address is started."""
+
+    def __init__(self, job: Job, writer: RecordingWriter, after_commit: Callable[[], None]) -> None:
+        self._job = job
+        self.changed = threading.Condition()
+        past = Past.of(job.path)
+
+        self.recorder: Address[Commit] = Address(
+            "Recorder",
+            lambda: Recorder.start(writer, after_commit),
+            self.changed,
+            LIVE_COMMITS if job.live else FILE_CAPACITY,
+            essential=True,
+            replaceable=lambda: not writer.busy,
+        )
+        ledger = Ledger(self.recorder, job.start_t, past.next_seq, past.findings, past.cuffs)
+        self.ledger = ledger
+
+        self.estimator: Address[Beats | CuffReading | SpotRequest] = self._address(
+            "Estimator",
+            lambda: Estimator.start(
+                lambda: restore_maker(job.path, job.settings, list(ledger.cuffs)), ledger
+            ),
+        )
+        followed = [past.channels[name] for name in (ECG, PPG, *_WATCHERS) if name in past.channels]
+        self._aligner = self._address(
+            "BeatAligner",
+            lambda: BeatAligner.start(self._new_aligner(followed), self.estimator, ledger),
+        )
+        processors = {channel.name: self._processor(channel) for channel in followed}
+        self._analysis = [*processors.values(), self._aligner, self.estimator]
+        self.sampler: Address[Batch] = self._address(
+            "SamplerActor",
+            lambda: SamplerActor.start(
+                ledger,
+                processors,
+                self.estimator,
+                lambda: job.live and any(address.full for address in self._analysis),
+                lambda: job.live and self.recorder.full,
+            ),
+            essential=True,
+        )
+        self.listeners: list[Address[Entry]] = []
+
+    @property
+    def upstream(self) -> list[Address[Any]]:
+        """Every stage before the recorder, each after all that send to it."""
+        return [self.sampler, *self._analysis]
+
+    def has_room(self) -> bool:
+        """A file waits for every stage. A live source is let in whatever the analysis is doing."""
+        gates = [self.sampler] if self._job.live else [*self.upstream, self.recorder]
+        return not any(address.full for address in gates)
+
+    def add_listener(self, name: str, start: Callable[[], Ref]) -> None:
+        """A `Stage[Entry]` that is shown every entry. While its inbox is full it misses some."""
+        address: Address[Entry] = Address(name, start, self.changed, LIVE_CAPACITY)
+        self.ledger.listen(lambda entry: address.full or address.send(entry))
+        self.listeners.append(address)
+
+    def _processor(self, channel: Channel) -> Address[Any]:
+        ledger, out = self.ledger, self._aligner
+        if channel.name == ECG:
+            return self._address(
+                "ECGProcessor",
+                lambda: ECGProcessor.start(
+                    self._new_scanner(channel, ledger.findings.ecg_sign), out, ledger
+                ),
+            )
+        if channel.name == PPG:
+            return self._address(
+                "PPGProcessor",
+                lambda: PPGProcessor.start(
+                    self._new_scanner(channel, ledger.findings.ppg_sign), out, ledger
+                ),
+            )
+        watcher = _WATCHERS[channel.name]
+        return self._address(
+            f"SideProcessor ({channel.name})",
+            lambda: SideProcessor.start(watcher(channel), out, self.estimator, ledger),
+        )
+
+    def _new_scanner(self, channel: Channel, sign: float | None) -> Scanner:
+        return Scanner(channel, self._job.settings, sign, self.ledger.until_t)
+
+    def _new_aligner(self, channels: list[Channel]) -> Aligner:
+        setting, found = self._job.settings.ppg_delay_ms, self.ledger.findings.ppg_delay_ms
+        tracker = ArrivalTracker(
+            None if setting == "auto" else setting / 1000, None if found is None else found / 1000
+        )
+        return Aligner((channel.name for channel in channels), tracker)
+
+    def _address(
+        self, name: str, start: Callable[[], Ref], *, essential: bool = False
+    ) -> Address[Any]:
+        capacity = LIVE_CAPACITY if self._job.live else FILE_CAPACITY
+        return Address(name, start, self.changed, capacity, essential=essential)

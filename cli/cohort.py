@@ -1,0 +1,120 @@
+"""`analyze` over many files, into a folder."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from cli import patient_link
+from cli.offline import Request, analyze_file
+from cli.output import complain, notice, print_json, print_table, progress
+from cli.workers import Failure, each
+from config.durations import format_duration
+from drivers.files import list_signal_files
+from messages.errors import InputError, UsageError
+from storage.recording import Recording
+from storage.summary import Summary, summarise
+
+TOTALS = ("duration_s", "beats", "accepted", "readings")
+
+
+class Task(Struct, frozen=True):
+    path: Path
+    out: Path
+    request: Request
+
+
+def analyze_cohort(
+    inputs: Sequence[Path],
+    folder: Path,
+    request: Request,
+    jobs: int | None,
+    scheduler: str | None,
+    *,
+    as_json: bool,
+) -> None:
+    """An input whose output exists is skipped, so a second run does only what is left."""
+    tasks = _plan(inputs, folder, request)
+    skipped = [task for task in tasks if task.out.exists() and not request.force]
+    todo = [task for task in tasks if request.force or not task.out.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    done: list[Summary] = []
+    failed: dict[str, str] = {}
+    with progress(f"{len(todo)} files", len(todo)) as advance:
+        for task, result in each(_run, todo, jobs, scheduler):
+            if isinstance(result, Failure):
+                failed[str(task.path)] = result.cause
+            else:
+                done.append(result)
+                if request.patient:
+                    patient_link.file_recording(task.out)
+            advance(len(done) + len(failed))
+    done.sort(key=lambda summary: summary.path)
+    _show(done, [str(task.out) for task in skipped], failed, as_json=as_json)
+    if failed:
+        for path, cause in sorted(failed.items()) if len(tasks) > 1 else ():
+            complain(f"{Path(path).name}: {cause}")
+        many = f"{len(failed)} of {len(tasks)} files failed. Mend them, and run this again."
+        raise InputError(many if len(tasks) > 1 else failed.popitem()[1])
+
+
+def cuff_file_beside(path: Path) -> Path | None:
+    """In a cohort, the cuff readings of `NAME.*` are in `NAME.cuff.csv`."""
+    beside = path.with_name(f"{path.stem}.cuff.csv")
+    return beside if beside.is_file() else None
+
+
+def _plan(inputs: Sequence[Path], folder: Path, request: Request) -> list[Task]:
+    listed = (list_signal_files(given) if given.is_dir() else [given] for given in inputs)
+    paths = list(dict.fromkeys(path.absolute() for group in listed for path in group))
+    if not paths:
+        raise InputError(f"There are no signal files in {inputs[0]}. Name a folder that has some.")
+    if folder.suffix.lower() == ".db" or folder.is_file():
+        raise UsageError(f"{folder} is one file, and each input needs its own. Give -o a folder.")
+    if request.cuff_file and len(paths) > 1:
+        raise UsageError("--cuff serves one input. Put each one's readings in NAME.cuff.csv.")
+    [(stem, count)] = Counter(path.stem.casefold() for path in paths).most_common(1)
+    if count > 1:
+        raise UsageError(f"{count} inputs would be written to {stem}.db. Analyse them separately.")
+    config = request.config and request.config.absolute()
+    named = request.cuff_file and request.cuff_file.absolute()
+    return [
+        Task(
+            path,
+            folder.absolute() / f"{path.stem}.db",
+            replace(request, config=config, cuff_file=named or cuff_file_beside(path)),
+        )
+        for path in paths
+    ]
+
+
+def _run(task: Task) -> Summary:
+    analyze_file(task.path, task.out, task.request)
+    with Recording(task.out) as recording:
+        return summarise(recording)
+
+
+def _show(
+    done: list[Summary], skipped: list[str], failed: dict[str, str], *, as_json: bool
+) -> None:
+    if as_json:
+        totals = {key: sum(getattr(summary, key) for summary in done) for key in TOTALS}
+        print_json({**totals, "recordings": done, "skipped": skipped, "failed": failed})
+    elif done:
+        headings = ("Recording", "Length", "Beats", "Accepted", "Readings", "Calibrated")
+        print_table(headings, map(_row, done))
+    if skipped:
+        notice(f"Skipped {len(skipped)} already done. Pass --force to analyse them again.")
+
+
+def _row(summary: Summary) -> tuple[object, ...]:
+    return (
+        Path(summary.path).name,
+        format_duration(summary.duration_s),
+        f"{summary.beats:,}",
+        f"{summary.accepted / summary.beats:.0%}" if summary.beats else "",
+        summary.readings,
+        summary.calibrated_readings,
+    )

@@ -1,0 +1,68 @@
+"""`cuffless record`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cli import analysis_options as flags
+from cli import options
+
+
+def command(
+    out: Annotated[Path, Argument(metavar="OUT.db", help="The recording to write.")],
+    source: flags.Source = "ads1115",
+    duration: Annotated[
+        str | None, Option(metavar="TIME", help="Stop after this long, like 90s, 15m or 24h.")
+    ] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Go on in OUT.db if it exists, keeping its calibration.")
+    ] = False,
+    speed: options.Speed = None,
+    patient: flags.Patient = None,
+    cuff: flags.CuffFile = None,
+    ecg: options.Ecg = None,
+    ppg: options.Ppg = None,
+    abp: options.Abp = None,
+    time: options.Time = None,
+    rate: options.Rate = None,
+    every: flags.Every = None,
+    window: flags.Window = None,
+    chain: flags.Chain = None,
+    model: flags.Model = None,
+    ppg_delay: flags.PpgDelay = None,
+    ecg_polarity: flags.EcgPolarity = None,
+    ppg_polarity: flags.PpgPolarity = None,
+    mains: flags.Mains = None,
+    config: options.Config = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Record ECG, PPG and blood pressure, for minutes or for days."""
+    from cli.holter import Plan, record
+
+    given = flags.analysis_flags(
+        model,
+        every=every,
+        window=window,
+        chain=chain,
+        ppg_delay_ms=ppg_delay,
+        ecg_polarity=ecg_polarity,
+        ppg_polarity=ppg_polarity,
+        mains=mains,
+    )
+    plan = Plan(
+        out=out,
+        source=source,
+        columns=options.columns(time, rate, ecg=ecg, ppg=ppg, abp=abp),
+        duration_s=options.duration_s(duration),
+        speed=speed,
+        flags=given,
+        config=config,
+        cuff_file=cuff,
+        patient=patient,
+        resume=resume,
+        force=force,
+        as_json=as_json,
+    )
+    record(plan)

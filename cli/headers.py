@@ -1,0 +1,41 @@
+"""The header of a new recording."""
+
+import uuid
+from importlib.metadata import PackageNotFoundError, version
+from zoneinfo import ZoneInfo
+
+import msgspec
+
+from config.analysis import AnalysisSettings
+from messages.journal import Header
+from messages.samples import SourceInfo
+from models.catalogue import load_model
+
+
+def new_header(
+    info: SourceInfo,
+    settings: AnalysisSettings,
+    patient: str | None = None,
+    slopes: str | None = None,
+) -> Header:
+    """Loads the model, so a wrong one is refused before anything is written."""
+    zone = info.start and info.start.tzinfo
+    return Header(
+        id=uuid.uuid4().hex,
+        source=info.name.encode(errors="replace").decode(),
+        model=load_model(settings.model, slopes).identity,
+        settings=msgspec.to_builtins(settings),
+        simulated=info.simulated,
+        start=info.start,
+        time_zone=zone.key if isinstance(zone, ZoneInfo) else None,
+        patient=patient,
+        slopes=slopes,
+        software=f"cuffless {software_version()}",
+    )
+
+
+def software_version() -> str:
+    try:
+        return version("cuffless")
+    except PackageNotFoundError:
+        return "(not installed)"

@@ -1,0 +1,91 @@
+"""The work of `measure`."""
+
+import tempfile
+from contextlib import closing
+from datetime import datetime
+from math import inf
+from pathlib import Path
+
+from msgspec import Struct
+from msgspec.structs import asdict, replace
+
+from cli import live
+from cli.output import notice, print_json, progress, say
+from cli.sources import EMULATOR, HARDWARE, start_source
+from cli.summary_text import describe_reading
+from config.columns import Columns
+from config.settings import Settings
+from messages.beats import REJECTIONS
+from messages.errors import InputError
+from messages.journal import Entry
+from messages.pressure import Reading
+from models.windows import SPOT_S
+from storage.patients import Register
+from storage.recording import Recording
+from storage.summary import summarise
+
+ENOUGH_S = 0.8 * SPOT_S
+_CAUSES = ("adc_fault", "no_ppg", "lead_off", "_flat", "_square", "_clipped", "_noise", "mismatch")
+"""The endings of the events that can explain a failure, the most telling first."""
+
+
+class Spot(Struct, frozen=True):
+    reading: Reading
+    simulated: bool
+
+
+def measure(
+    name: str, settings: Settings, columns: Columns, speed: float | None, timeout_s: float | None
+) -> Spot:
+    """Sample until there is a reading. Raises `InputError` with the reason if none comes."""
+    analysis = replace(settings.analysis, window=SPOT_S, every="continuous")
+    if speed is None and name not in (HARDWARE, EMULATOR):
+        speed = inf
+    with tempfile.TemporaryDirectory(prefix="cuffless-") as folder:
+        path = Path(folder) / "spot.db"
+        source = start_source(name, settings.adc, columns, speed, timeout_s)
+        with closing(source.batches), progress("Keep still", SPOT_S + 3) as advance:
+            pipeline = live.begin(path, source, analysis)
+
+            def hear(entry: Entry) -> None:
+                if any(map(_long_enough, entry.readings)):
+                    pipeline.stop()
+
+            live.listen(pipeline, hear)
+            notice(f"Measuring from {source.info.name}: keep still for about {SPOT_S:.0f} s.")
+            live.run(pipeline, lambda: advance(min(pipeline.until_t, SPOT_S + 2)))
+        with Recording(path) as recording:
+            if reading := next(filter(_long_enough, recording.readings()), None):
+                return Spot(reading, source.info.simulated)
+            raise InputError(f"No reading. {_reason(recording)}")
+
+
+def report(spot: Spot, patient_id: str | None, *, as_json: bool) -> None:
+    now = datetime.now().astimezone()
+    if patient_id:
+        with Register.open() as register:
+            register.add_reading(patient_id, now, spot.reading, spot.simulated)
+    if as_json:
+        print_json(asdict(spot.reading) | {"simulated": spot.simulated, "time": now})
+        return
+    say(describe_reading(spot.reading) + " (simulated)" * spot.simulated, "bold")
+    if not spot.reading.calibrated:
+        notice(
+            "With no cuff reading this is little better than a population's average. For this "
+            "person's own, `calibrate` a running recorder and use `measure --control`."
+        )
+
+
+def _long_enough(reading: Reading) -> bool:
+    return reading.t_end - reading.t_start >= ENOUGH_S
+
+
+def _reason(recording: Recording) -> str:
+    summary, events = summarise(recording), recording.events()
+    for ending in _CAUSES:
+        if details := [event.detail for event in events if event.kind.endswith(ending)]:
+            return details[-1]
+    if summary.duration_s < SPOT_S:
+        return f"The signal lasted only {summary.duration_s:.0f} s. Give it {SPOT_S:.0f} s or more."
+    cause = next((REJECTIONS[why] for why in summary.rejected), "no heartbeat was found")
+    return f"Too few good beats: {cause}. Keep still, or run `cuffless doctor`."

@@ -1,0 +1,100 @@
+"""Words a recording's summary, and its readings, for a person."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from cli.output import print_facts, print_json
+from config.durations import format_duration, format_elapsed
+from messages.events import Event
+from messages.pressure import Reading
+from storage.recording import Recording
+from storage.summary import Spread, Summary, summarise
+
+MOST_EVENTS = 6
+ROUTINE_ENDINGS = ("_upright", "_ok", "in_step", "lead_on")
+_STATES = {
+    "finished": "",
+    "recording": ", still being recorded",
+    "interrupted": ", cut off: `record --resume` goes on with it",
+}
+
+
+def show_recording(path: Path, *, as_json: bool) -> None:
+    with Recording(path) as recording:
+        summary, events = summarise(recording), recording.events()
+    if as_json:
+        print_json(summary)
+    else:
+        print_facts(f"{path}{' (simulated)' * summary.simulated}", _facts(summary, events))
+
+
+def describe_reading(reading: Reading) -> str:
+    return (
+        f"{reading.sbp:.0f}/{reading.dbp:.0f} mmHg "
+        f"({reading.sbp_low:.0f}–{reading.sbp_high:.0f} / "
+        f"{reading.dbp_low:.0f}–{reading.dbp_high:.0f}), MAP {reading.map:.0f}, "
+        f"{reading.hr:.0f} bpm{'' if reading.calibrated else ', uncalibrated'}"
+    )
+
+
+def _facts(summary: Summary, events: list[Event]) -> dict[str, object]:
+    channels = (f"{name} {own.rate_hz:.4g} Hz" for name, own in summary.channels.items())
+    runs = f" in {len(summary.segments)} runs" if len(summary.segments) > 1 else ""
+    facts = {
+        "Source": f"{summary.source}: {', '.join(channels)}",
+        "Start": summary.start and f"{summary.start:%Y-%m-%d %H:%M:%S %Z}".strip(),
+        "Length": format_duration(summary.duration_s) + runs + _STATES[summary.state],
+        "Patient": summary.patient,
+        "Beats": _beats(summary),
+        "Rejected": ", ".join(f"{count:,} {why}" for why, count in summary.rejected.items()),
+        "PTT2": summary.ptt2_ms and f"{summary.ptt2_ms:.0f} ms on average",
+        "Readings": _readings(summary),
+        "SBP": _spread(summary.sbp, "mmHg"),
+        "DBP": _spread(summary.dbp, "mmHg"),
+        "Heart rate": _spread(summary.hr, "bpm"),
+        "Calibration": summary.readings and _calibration(summary),
+        "Model": f"{summary.model.name}, on the {summary.settings.get('chain')} chain",
+        "Events": list(_events(events)),
+    }
+    return {name: value for name, value in facts.items() if value}
+
+
+def _beats(summary: Summary) -> str:
+    if not summary.beats:
+        return "none"
+    share = summary.accepted / summary.beats
+    return f"{summary.beats:,}, with {summary.accepted:,} accepted ({share:.0%})"
+
+
+def _readings(summary: Summary) -> str:
+    if not summary.readings:
+        return "none"
+    return (
+        f"{summary.readings:,}, covering {summary.covered_s / summary.duration_s:.0%} of the time"
+    )
+
+
+def _calibration(summary: Summary) -> str:
+    if not summary.calibrated_readings:
+        return "none: these are a population's pressures. Give a cuff reading for this person's."
+    cuffs = f"{summary.cuff_readings} cuff reading{'s' * (summary.cuff_readings != 1)}"
+    return (
+        f"{cuffs}; the figures above are of the {summary.calibrated_readings:,} calibrated readings"
+    )
+
+
+def _spread(spread: Spread | None, unit: str) -> str | None:
+    return spread and f"{spread.mean:.0f} {unit} on average, {spread.low:.0f} to {spread.high:.0f}"
+
+
+def _events(events: Iterable[Event]) -> Iterable[str]:
+    """The first of each kind."""
+    by_kind: dict[str, list[Event]] = {}
+    for event in events:
+        if not event.kind.endswith(ROUTINE_ENDINGS):
+            by_kind.setdefault(event.kind, []).append(event)
+    for first, *rest in list(by_kind.values())[:MOST_EVENTS]:
+        more = f" (and {len(rest)} more)" if rest else ""
+        yield f"{format_elapsed(first.t)} {first.detail}{more}"
+    if len(by_kind) > MOST_EVENTS:
+        yield f"and {len(by_kind) - MOST_EVENTS} other kinds: see `info --events`"

@@ -1,0 +1,65 @@
+"""Where a resumed run begins on the recording's time axis, and whether it may."""
+
+from collections.abc import Sequence
+
+from config.durations import format_duration
+from messages.errors import InputError
+from messages.events import Event
+from messages.samples import Channel, ClockAnchor, SourceInfo
+from storage.recording import Recording
+
+SHORTEST_GAP_S = 2.0
+LONGEST_GAP_S = 60 * 86400.0
+"""A wall clock that has moved further than this was not set, then or now."""
+RATE_TOLERANCE = 0.02
+
+
+def check_resumable(recording: Recording, info: SourceInfo) -> None:
+    """The stored counts and the new ones must mean the same."""
+    stored = recording.channels
+    same = all(_alike(stored.get(channel.name), channel) for channel in info.channels)
+    if not same or len(stored) != len(info.channels):
+        raise InputError(
+            f"{recording.path} was recorded from {recording.header.source} with other channels, "
+            "rates or gains. Resume it with the same source and [adc] settings, or name a new file."
+        )
+    if recording.header.simulated != info.simulated:
+        raise InputError(
+            f"{recording.path} would mix real and simulated signal. Resume it with --source "
+            f"{recording.header.source}, or name a new file."
+        )
+
+
+def resume_point(
+    end_t: float, anchors: Sequence[ClockAnchor], now: ClockAnchor
+) -> tuple[float, list[Event]]:
+    """The signal time of the new run's zero, and the events that mark the gap.
+
+    `now.t` is on the new run's own clock. Within one boot the monotonic clock measures the gap.
+    Across a reboot only the wall clock can, and without a time server it may be wrong.
+    """
+    gap_s, sure = None, False
+    if anchors:
+        last = anchors[-1]
+        if last.boot_id and last.boot_id == now.boot_id and last.monotonic_s and now.monotonic_s:
+            passed_s, sure = now.monotonic_s - last.monotonic_s, True
+        else:
+            passed_s, sure = now.unix_s - last.unix_s, bool(last.synced and now.synced)
+        gap_s = last.t + passed_s - now.t - end_t
+    if gap_s is None or not 0 < gap_s < LONGEST_GAP_S:
+        gap_s, length = 0.0, "an unknown time"
+    else:
+        length = format_duration(gap_s) + ("" if sure else ", by a clock that may not be set")
+    start_t = round(end_t + max(gap_s, SHORTEST_GAP_S), 3)
+    return start_t, [
+        Event(end_t, "gap", f"The recorder was stopped for {length}.", start_t - end_t),
+        Event(start_t, "resumed", "The recording was resumed."),
+    ]
+
+
+def _alike(stored: Channel | None, new: Channel) -> bool:
+    return (
+        stored is not None
+        and (stored.gain, stored.offset) == (new.gain, new.offset)
+        and abs(stored.rate_hz / new.rate_hz - 1) < RATE_TOLERANCE
+    )
