@@ -1,0 +1,68 @@
+"""What the ECG instruments share: finding R peaks, and matching a wave to a template."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from math import inf
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from config.analysis import AnalysisSettings
+from drivers.source import Source
+from dsp.peaks import vertex
+from dsp.scanner import Found, Scanner
+from messages.arrays import Floats, Table
+from messages.errors import InputError
+from messages.samples import ECG, Channel, SampleBlock
+
+
+def scan(source: Source) -> Iterator[tuple[SampleBlock, float, Found]]:
+    """Each block of the ECG, the time up to which it is complete, and the R peaks now known."""
+    channel = source.info.channel(ECG)
+    if channel is None:
+        raise InputError(f"{source.info.name} holds no ECG. Name its column with --ecg.")
+    scanner = Scanner(channel, AnalysisSettings())
+    with closing(source.batches()) as batches:
+        for batch in batches:
+            block = batch.block(ECG)
+            yield block, batch.until_t, scanner.feed(block, batch.until_t)
+    yield SampleBlock(ECG, np.empty(0), np.empty(0)), inf, scanner.finish()
+
+
+def find_r_peaks(t: Floats, values: Floats, rate_hz: float) -> Table:
+    """Rows of `R_PEAK`, for a lead that is held whole."""
+    scanner = Scanner(Channel(ECG, rate_hz), AnalysisSettings())
+    found = scanner.feed(SampleBlock(ECG, t, values), float(t[-1]))
+    return np.concatenate([found.rows, scanner.finish().rows])
+
+
+def match(stretches: Floats, template: Floats) -> tuple[Floats, Floats]:
+    """Slide a template (lead, point) along each stretch (beat, lead, point).
+
+    Gives the best shift from the middle, between points, and the correlation there. Each lead's
+    level and slope are ignored. A best fit at either end is no fit: its correlation is 0.
+    """
+    length = template.shape[-1]
+    ramp = np.linspace(-1, 1, length)
+    ramp /= np.linalg.norm(ramp)
+    shape = levelled(template)
+    centred = stretches - stretches.mean(axis=-1, keepdims=True)
+    places = sliding_window_view(centred, length, axis=-1)
+    energy = np.einsum("blsp,blsp->bs", places, places)
+    energy -= (places.sum(axis=-1) ** 2 / length + (places @ ramp) ** 2).sum(axis=1)
+    size = np.sqrt(np.maximum(energy, 0) * (shape * shape).sum())
+    products = np.einsum("blsp,lp->bs", places, shape)
+    scores = np.divide(products, size, out=np.zeros_like(size), where=size > 0)
+    best, last = scores.argmax(axis=1), scores.shape[1] - 1
+    beside = np.clip(best[:, None] + [-1, 0, 1], 0, last)
+    before, at, after = np.take_along_axis(scores, beside, axis=1).T
+    offset = vertex(before, at, after)
+    top = np.minimum(at + offset * (after - before) / 4, 1)
+    return best + offset - last / 2, np.where((best > 0) & (best < last), top, 0)
+
+
+def levelled(waves: Floats) -> Floats:
+    """Without the straight line that best fits each, along the last axis."""
+    ramp = np.linspace(-1, 1, waves.shape[-1])
+    slopes = (waves @ ramp / (ramp @ ramp))[..., None]
+    return np.asarray(waves - waves.mean(axis=-1, keepdims=True) - slopes * ramp)

@@ -1,0 +1,140 @@
+"""Tells the intervals between normal beats from all others."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+
+import numpy as np
+from msgspec import Struct
+from numpy.lib.stride_tricks import sliding_window_view
+
+from messages.arrays import Floats, Mask, Table
+
+
+class Kind(IntEnum):
+    """What an interval is. Only `NORMAL` ones are measured."""
+
+    NORMAL = 0
+    ECTOPIC = 1
+    NOISE = 2
+    MISSED = 3
+    GAP = 4
+
+
+HEARTBEAT = np.dtype(
+    [
+        ("t", "f8"),
+        ("pr_ms", "f4"),
+        ("after_gap", "?"),
+        ("noisy", "?"),
+        ("unlike", "?"),
+        ("kind", "u1"),
+    ]
+)
+"""`unlike` marks an odd QRS. `kind` is that of the interval which ends at this beat."""
+
+SHORTEST_RR_MS, LONGEST_RR_MS = 250.0, 3000.0
+NEIGHBOURS = 11
+STEPS = 61
+USUAL_STEPS = 5.0
+"""A beat is early by this many of the usual steps, so a deep sinus arrhythmia is left alone."""
+EARLY_SHARE = (0.1, 0.25)
+"""The least and the most that is asked of an early beat, as a share of the usual interval."""
+MISSED_RATIO = 1.7
+LONGEST_EARLY_RUN = 30
+LONGEST_MEND = 3
+_PAGE, _CONTEXT = 8192, 128
+
+
+class Series(Struct, frozen=True, eq=False):
+    """One value for each beat, NaN where it is left out, so that neighbours are consecutive."""
+
+    t: Floats
+    ms: Floats
+    after_gap: Mask
+
+    def between(self, start_t: float, end_t: float) -> "Series":
+        part = slice(*np.searchsorted(self.t, [start_t, end_t]))
+        return Series(self.t[part], self.ms[part], self.after_gap[part])
+
+
+def classify(pages: Iterable[Table]) -> Table:
+    """Join rows of `HEARTBEAT`, and fill in each `kind`."""
+    beats = np.concatenate([np.empty(0, HEARTBEAT), *pages])
+    for first in range(0, len(beats), _PAGE):
+        start = max(first - _CONTEXT, 0)
+        kinds = _kinds(beats[start : first + _PAGE + _CONTEXT])
+        beats["kind"][first : first + _PAGE] = kinds[first - start :][:_PAGE]
+    return beats
+
+
+def intervals_ms(beats: Table) -> Floats:
+    """The time since the beat before: NaN across a gap."""
+    rr_ms: Floats = 1000 * np.diff(beats["t"], prepend=np.nan)
+    rr_ms[beats["after_gap"] | (rr_ms > LONGEST_RR_MS)] = np.nan
+    return rr_ms
+
+
+def rr_series(beats: Table, *, interpolate: bool = False) -> Series:
+    """`interpolate` mends up to `LONGEST_MEND` intervals in a row from the two beside them."""
+    t, rr_ms = np.ascontiguousarray(beats["t"]), intervals_ms(beats)
+    gap, normal = np.isnan(rr_ms), beats["kind"] == Kind.NORMAL
+    rr_ms[~normal] = np.nan
+    if interpolate and normal.any():
+        kept, gaps = np.flatnonzero(normal), np.cumsum(gap)
+        short = (np.diff(kept) <= LONGEST_MEND + 1) & (np.diff(gaps[kept]) == 0)
+        mended = kept[0] + np.flatnonzero(np.repeat(short, np.diff(kept)))
+        rr_ms[mended] = np.interp(t[mended], t[kept], rr_ms[kept])
+    return Series(t, rr_ms, gap)
+
+
+def pr_series(beats: Table) -> Series:
+    """The PR intervals of the beats that end a normal interval or start one."""
+    normal = beats["kind"] == Kind.NORMAL
+    normal[:-1] |= normal[1:].copy()
+    pr_ms = np.where(normal, beats["pr_ms"].astype(np.float64), np.nan)
+    return Series(np.ascontiguousarray(beats["t"]), pr_ms, beats["kind"] == Kind.GAP)
+
+
+def _kinds(beats: Table) -> Table:
+    rr_ms = intervals_ms(beats)
+    noise = _touching(beats["noisy"]) | (rr_ms < SHORTEST_RR_MS)
+    ectopic = _touching(beats["unlike"])
+    missed = np.zeros(len(beats), bool)
+    trusted = ~(np.isnan(rr_ms) | noise | ectopic)
+    if trusted.sum() >= 3:
+        usual_ms = _running_median(rr_ms, trusted, NEIGHBOURS)
+        missed = rr_ms > MISSED_RATIO * usual_ms
+        ectopic |= _touching(_early(rr_ms, usual_ms, trusted & ~missed))
+    return np.select(
+        [np.isnan(rr_ms), noise, ectopic, missed], [Kind.GAP, Kind.NOISE, Kind.ECTOPIC, Kind.MISSED]
+    )
+
+
+def _touching(flagged: Mask) -> Mask:
+    """The intervals that end or start at a flagged beat."""
+    return flagged | np.append(False, flagged[:-1])
+
+
+def _early(rr_ms: Floats, usual_ms: Floats, trusted: Mask) -> Mask:
+    """Beats that come abruptly early, with any that follow at the same fast pace."""
+    step_ms = np.abs(np.diff(rr_ms, prepend=np.nan))
+    paired = trusted & np.append(False, trusted[:-1])
+    usual_step_ms = _running_median(step_ms, paired, STEPS) if paired.any() else 0 * usual_ms
+    margin_ms = np.clip(USUAL_STEPS * usual_step_ms, *np.outer(EARLY_SHARE, usual_ms))
+    before_ms = np.where(np.append(False, trusted[:-1]), np.roll(rr_ms, 1), usual_ms)
+    # Against the usual interval alone, the first beats of a fast run would hide among the rest.
+    pace_ms = np.minimum(before_ms, np.fmax(usual_ms, np.roll(rr_ms, 2)))
+    early: Mask = rr_ms < pace_ms - margin_ms
+    for first in np.flatnonzero(early[:-1] & (rr_ms[1:] < (pace_ms - margin_ms)[:-1])):
+        fast = rr_ms[first : first + LONGEST_EARLY_RUN] < pace_ms[first] - margin_ms[first]
+        length = int(fast.argmin())
+        if length and rr_ms[first + length] - rr_ms[first + length - 1] > margin_ms[first]:
+            early[first : first + length] = True
+    return early
+
+
+def _running_median(values: Floats, chosen: Mask, width: int) -> Floats:
+    """At every place, the median of the `width` chosen values that are nearest in order."""
+    windows = sliding_window_view(values[chosen], min(width, int(chosen.sum())))
+    nearest = np.clip(np.cumsum(chosen) - 1 - width // 2, 0, len(windows) - 1)
+    return np.asarray(np.median(windows, axis=1)[nearest])

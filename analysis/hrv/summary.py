@@ -1,0 +1,129 @@
+"""The variability of a whole record and of its 5-minute windows."""
+
+import numpy as np
+from msgspec import Struct
+
+from analysis.hrv.measures import LEAST_VALUES, Measures, measure
+from analysis.hrv.series import Kind, Series, pr_series, rr_series
+from analysis.hrv.spectrum import (
+    AR_ORDER,
+    Autoregression,
+    Run,
+    autoregression,
+    pooled_density,
+    runs_of,
+)
+from messages.arrays import Floats, Table
+
+WINDOW_S = 300.0
+LONG_S = 2 * WINDOW_S - 5
+"""A record of this length gets windows."""
+LEAST_WINDOW_S = 100.0
+"""A window is measured if its normal intervals add up to this."""
+DOUBTFUL_SHARE = 0.2
+IRREGULAR_STEP = 0.1
+"""In atrial fibrillation, the median step between intervals is over this share of one."""
+
+
+class Window(Struct, frozen=True):
+    t_start: float
+    t_end: float
+    rr: Measures
+    pr: Measures
+
+
+class Spectra(Struct, frozen=True, eq=False):
+    """`welch` is in ms²/Hz at `spectrum.HZ`."""
+
+    welch: Floats | None
+    model: Autoregression | None
+
+
+class HrvSummary(Struct, frozen=True, eq=False):
+    """`left_out` counts intervals by cause. `cautions` are sentences to show with the measures."""
+
+    duration_s: float
+    beats: int
+    left_out: dict[str, int]
+    rr: Measures
+    pr: Measures
+    rr_spectra: Spectra
+    pr_spectra: Spectra
+    windows: tuple[Window, ...]
+    sdann_ms: float | None
+    sdnn_index_ms: float | None
+    cautions: tuple[str, ...]
+
+
+def summarise(
+    beats: Table, duration_s: float, *, interpolate: bool = False, order: int = AR_ORDER
+) -> HrvSummary:
+    """From rows of `HEARTBEAT` that have been classified."""
+    rr, pr = rr_series(beats, interpolate=interpolate), pr_series(beats)
+    windows: list[Window] = []
+    rr_runs, pr_runs = _Pool(), _Pool()
+    for start_t, end_t in _spans(rr.t, duration_s):
+        rr_part, pr_part = rr.between(start_t, end_t), pr.between(start_t, end_t)
+        own_rr, own_pr = rr_runs.add(rr_part), pr_runs.add(pr_part)
+        if duration_s >= LONG_S and np.nansum(rr_part.ms) >= 1000 * LEAST_WINDOW_S:
+            windows.append(Window(start_t, end_t, own_rr, own_pr))
+    measured = [(w.rr.mean_ms, w.rr.sd_ms) for w in windows if w.rr.mean_ms]
+    means, sds = np.array(measured, float).reshape(-1, 2).T
+    counts = np.bincount(beats["kind"][1:], minlength=len(Kind))
+    return HrvSummary(
+        duration_s=duration_s,
+        beats=len(beats),
+        left_out={kind.name.lower(): int(counts[kind]) for kind in Kind if kind != Kind.NORMAL},
+        rr=measure(rr, rr_runs.runs),
+        pr=measure(pr, pr_runs.runs),
+        rr_spectra=rr_runs.spectra(order),
+        pr_spectra=pr_runs.spectra(order),
+        windows=tuple(windows),
+        sdann_ms=round(float(means.std(ddof=1)), 3) if len(means) > 1 else None,
+        sdnn_index_ms=round(float(sds.mean()), 3) if len(sds) > 1 else None,
+        cautions=_cautions(beats, rr),
+    )
+
+
+class _Pool:
+    """Gathers the runs of one series, window by window."""
+
+    def __init__(self) -> None:
+        self.runs: list[Run] = []
+
+    def add(self, part: Series) -> Measures:
+        runs = runs_of(part)
+        self.runs += runs
+        return measure(part, runs)
+
+    def spectra(self, order: int) -> Spectra:
+        return Spectra(pooled_density(self.runs), autoregression(self.runs, order))
+
+
+def _spans(t: Floats, duration_s: float) -> list[tuple[float, float]]:
+    """The windows that hold a beat; or the whole of a short record."""
+    if duration_s < LONG_S:
+        return [(0.0, np.inf)]
+    starts = (np.unique(t // WINDOW_S) * WINDOW_S).tolist()
+    return [(start_t, min(start_t + WINDOW_S, duration_s)) for start_t in starts]
+
+
+def _cautions(beats: Table, rr: Series) -> tuple[str, ...]:
+    judged = ~rr.after_gap
+    if judged.sum() < LEAST_VALUES:
+        return ()
+    cautions = []
+    if (share := np.mean(beats["kind"][judged] != Kind.NORMAL)) > DOUBTFUL_SHARE:
+        cautions.append(
+            f"{share:.0%} of the intervals are ectopic or noisy, so the rest may not be typical."
+        )
+    every = np.diff(beats["t"])
+    clean = judged[1:] & ~(beats["noisy"] | beats["unlike"])[1:] & ~beats["unlike"][:-1]
+    both = clean[1:] & clean[:-1]
+    steps = np.abs(np.diff(every))[both] / every[1:][both]
+    if len(steps) >= LEAST_VALUES and np.median(steps) > IRREGULAR_STEP:
+        cautions.append(
+            "The rhythm is very irregular. Unless it is a sinus rhythm, these measures say "
+            "nothing of autonomic tone."
+        )
+    return tuple(cautions)
