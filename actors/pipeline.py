@@ -126,7 +126,9 @@ class Pipeline:
         for address in wiring.upstream:
             finish(address)
             wiring.ledger.flush()
-        for address in (wiring.recorder, *wiring.listeners, wiring.recorder):
+        # Listeners may look in the recording as they finish, and may log something themselves.
+        last: list[Address[Any]] = [wiring.recorder, *wiring.listeners, wiring.recorder]
+        for address in last:
             wiring.ledger.flush()
             finish(address)
 

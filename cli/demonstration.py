@@ -12,6 +12,7 @@ from msgspec.structs import asdict
 from cli import live
 from cli.output import print_json, print_table, progress, say
 from cli.sources import EMULATOR, start_source
+from cli.summary_text import describe_interval
 from config.columns import Columns
 from config.durations import format_elapsed
 from config.settings import Settings
@@ -109,7 +110,7 @@ def _row(reading: Reading, truth: tuple[float, float]) -> tuple[object, ...]:
         format_elapsed(reading.t_end),
         f"{reading.sbp:.0f}/{reading.dbp:.0f}",
         f"{truth[0]:.0f}/{truth[1]:.0f}",
-        f"{reading.sbp_low:.0f}–{reading.sbp_high:.0f} / {reading.dbp_low:.0f}–{reading.dbp_high:.0f}",
+        describe_interval(reading),
         f"{reading.hr:.0f}",
         reading.n_beats,
         "" if reading.calibrated else "uncalibrated",

@@ -55,10 +55,9 @@ def record(plan: Plan) -> None:
             else:
                 pipeline = live.begin(plan.out, source, analysis, cuffs, patient)
             _update_register(lambda: patient_link.file_recording(plan.out))
+            verb = "Resuming" if resuming else "Recording"
             what = f"{info.name}{' (simulated)' * info.simulated}"
-            notice(
-                f"{'Resuming' if resuming else 'Recording'} {plan.out} from {what}. Ctrl-C ends it."
-            )
+            notice(f"{verb} {plan.out} from {what}. Ctrl-C ends it.")
             live.listen(pipeline, lambda entry: _announce(entry, quiet=plan.as_json))
             live.run(pipeline)
     _update_register(lambda: patient_link.keep_slopes(plan.out, analysis))

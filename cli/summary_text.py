@@ -30,11 +30,14 @@ def show_recording(path: Path, *, as_json: bool) -> None:
 
 def describe_reading(reading: Reading) -> str:
     return (
-        f"{reading.sbp:.0f}/{reading.dbp:.0f} mmHg "
-        f"({reading.sbp_low:.0f}–{reading.sbp_high:.0f} / "
-        f"{reading.dbp_low:.0f}–{reading.dbp_high:.0f}), MAP {reading.map:.0f}, "
-        f"{reading.hr:.0f} bpm{'' if reading.calibrated else ', uncalibrated'}"
+        f"{reading.sbp:.0f}/{reading.dbp:.0f} mmHg ({describe_interval(reading)}), "
+        f"MAP {reading.map:.0f}, {reading.hr:.0f} bpm{', uncalibrated' * (not reading.calibrated)}"
     )
+
+
+def describe_interval(reading: Reading) -> str:
+    sbp = f"{reading.sbp_low:.0f}–{reading.sbp_high:.0f}"
+    return f"{sbp} / {reading.dbp_low:.0f}–{reading.dbp_high:.0f}"
 
 
 def _facts(summary: Summary, events: list[Event]) -> dict[str, object]:
@@ -78,13 +81,13 @@ def _calibration(summary: Summary) -> str:
     if not summary.calibrated_readings:
         return "none: these are a population's pressures. Give a cuff reading for this person's."
     cuffs = f"{summary.cuff_readings} cuff reading{'s' * (summary.cuff_readings != 1)}"
-    return (
-        f"{cuffs}; the figures above are of the {summary.calibrated_readings:,} calibrated readings"
-    )
+    return f"{cuffs}; the figures are of the {summary.calibrated_readings:,} readings that follow"
 
 
 def _spread(spread: Spread | None, unit: str) -> str | None:
-    return spread and f"{spread.mean:.0f} {unit} on average, {spread.low:.0f} to {spread.high:.0f}"
+    if spread is None:
+        return None
+    return f"{spread.mean:.0f} {unit} on average, {spread.low:.0f} to {spread.high:.0f}"
 
 
 def _events(events: Iterable[Event]) -> Iterable[str]:

@@ -34,8 +34,10 @@ def load_settings(path: Path | None = None, base: Settings | None = None) -> Set
     base = base or Settings()
     if path is None and (named := os.environ.get("CUFFLESS_CONFIG")):
         path = Path(named)
-    if path is None and not (path := default_path()).exists():
-        return base
+    if path is None:
+        path = default_path()
+        if not path.exists():
+            return base
     try:
         return override(base, _read_toml(path))
     except UsageError as error:

@@ -27,7 +27,7 @@ def notch(centre_hz: float, length_s: float, rate_hz: float) -> Floats:
     """Takes out `centre_hz`, and about `1 / length_s` to each side."""
     half = round(length_s * rate_hz / 2)
     wave = np.cos(2 * np.pi * centre_hz / rate_hz * np.arange(-half, half + 1))
-    kernel = -wave * np.hanning(len(wave))
+    kernel: Floats = -wave * np.hanning(len(wave))
     kernel /= -(kernel @ wave)
     kernel[half] += 1
     return kernel

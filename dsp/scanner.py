@@ -80,7 +80,7 @@ class Scanner:
             self._tape.append(piece)
             self._scan(self._tape)
             if piece.ends_run:
-                self._tape, self._done = None, self._tape.end
+                self._done, self._tape = self._tape.end, None
         if self._tape is None:
             self._note_silence(self._heard_t)
         self._until_t = max(self._until_t, self._done / RATE_HZ if self._tape else until_t)

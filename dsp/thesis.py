@@ -32,7 +32,7 @@ def conditioner(name: str, channel: str, hum_hz: float | None) -> Callable[[Floa
         band = _butterworth(5, (8, 20)) if channel == ECG else _butterworth(3, (0.5, 4))
         return partial(_in_frames, [_centre, band, partial(_savitzky_golay, RATE_HZ)])
     steps = _sensor_ecg(hum_hz) if channel == ECG else _sensor_ppg(hum_hz)
-    ending = [denoise, partial(_savitzky_golay, FINE_HZ), _back_to_grid]
+    ending: list[Step] = [denoise, partial(_savitzky_golay, FINE_HZ), _back_to_grid]
     return partial(_in_frames, steps + ending)
 
 
