@@ -11,6 +11,7 @@ from msgspec import Struct, field, inspect
 
 from config.adc import AdcSettings
 from config.analysis import AnalysisSettings
+from config.network import NetworkSettings
 from config.text import decode_text
 from messages.errors import InputError, UsageError
 
@@ -21,6 +22,7 @@ S = TypeVar("S", bound=Struct)
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     analysis: AnalysisSettings = field(default_factory=AnalysisSettings)
     adc: AdcSettings = field(default_factory=AdcSettings)
+    network: NetworkSettings = field(default_factory=NetworkSettings)
 
 
 def default_path() -> Path:

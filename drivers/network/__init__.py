@@ -1,0 +1,1 @@
+"""ZeroMQ sockets: the recorder's tap and control socket, and their clients."""

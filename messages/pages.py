@@ -1,0 +1,32 @@
+"""A recording in pieces, as it travels to a copy."""
+
+from typing import TypeAlias
+
+from msgspec import Struct
+
+from messages.journal import Header, Segment
+from messages.samples import Channel
+
+Cell: TypeAlias = int | float | str | None
+ChunkRow: TypeAlias = tuple[int, str, int, int, float, float, int, bytes]
+
+
+class Head(Struct, frozen=True):
+    """The part of a recording that never changes."""
+
+    format_version: int
+    header: Header
+    channels: tuple[Channel, ...]
+
+
+class Page(Struct, frozen=True):
+    """Committed rows, each led by its row number. `more` is set unless they are the last so far.
+
+    `checks` has a checksum of the row before them in each table, which the copy must hold too.
+    """
+
+    chunks: list[ChunkRow]
+    rows: dict[str, list[tuple[Cell, ...]]]
+    segments: list[Segment]
+    checks: dict[str, int]
+    more: bool

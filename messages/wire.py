@@ -1,0 +1,179 @@
+"""What the tap publishes: two frames, a topic and a JSON object. docs/network.md is the manual.
+
+Decoding checks every field. Text stays as the peer wrote it, so show it only as plain text.
+"""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, TypeAlias, TypeVar
+
+import msgspec
+from msgspec import Meta, Struct
+
+from messages.events import Event
+from messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC
+from messages.pressure import CuffReading, Reading
+from messages.samples import ECG, PPG, Channel
+
+VERSION = 1
+STATUS_TOPIC = "status"
+LOG_TOPICS = (BEAT_TOPIC, READING_TOPIC, EVENT_TOPIC)
+STATUS_EVERY_S = 1.0
+MAX_SAMPLES_BYTES = 1 << 24
+"""Five minutes of one channel at 1 kHz, as a fast replay gives them, with room to spare."""
+MAX_MESSAGE_BYTES = 1 << 16
+_FIXED_TOPICS = (ECG, PPG, *LOG_TOPICS, STATUS_TOPIC)
+
+Name = Annotated[str, Meta(pattern=r"\A[0-9A-Za-z][0-9A-Za-z_-]{0,63}\Z")]
+"""Safe as the name of a file."""
+Count = Annotated[int, Meta(ge=0, le=2**53)]
+Number = Annotated[float, Meta(ge=-1e9, le=1e9)]
+T = TypeVar("T")
+
+
+class WireError(ValueError):
+    """A message that is malformed, oversized or of an unknown version. It quotes none of it."""
+
+
+class Message(Struct, frozen=True, kw_only=True):
+    """`run` counts the starts of the recorder in this recording, from 1."""
+
+    v: int = VERSION
+    recording: Name
+    run: Count = 1
+    seq: Count
+
+
+class SamplesMessage(Message, frozen=True, kw_only=True):
+    """One block of one channel. `values` are in `unit`, and None where a sample is missing."""
+
+    channel: Name
+    unit: str = ""
+    t: list[Number]
+    values: list[float | None]
+
+    def __post_init__(self) -> None:
+        if len(self.t) != len(self.values):
+            raise ValueError("each value needs its time")
+
+
+class BeatMessage(Message, frozen=True, kw_only=True):
+    """The pulse's steepest rise is at `t + (ptt2_ms + delay_ms) / 1000`, and so on."""
+
+    t: Number
+    rr_ms: Number | None = None
+    ptt1_ms: Number | None = None
+    ptt2_ms: Number | None = None
+    ptt3_ms: Number | None = None
+    ptt4_ms: Number | None = None
+    rejected: Name | None = None
+    delay_ms: Number | None = None
+
+
+class ReadingMessage(Message, frozen=True, kw_only=True):
+    t_start: Number
+    t_end: Number
+    sbp: Number
+    dbp: Number
+    map: Number
+    hr: Number
+    sbp_low: Number
+    sbp_high: Number
+    dbp_low: Number
+    dbp_high: Number
+    n_beats: Count
+    calibrated: bool
+
+    @property
+    def reading(self) -> Reading:
+        return msgspec.convert(self, Reading, from_attributes=True)
+
+
+class EventMessage(Message, frozen=True, kw_only=True):
+    t: Number
+    kind: str
+    detail: str
+    value: float | None = None
+
+    @property
+    def event(self) -> Event:
+        return Event(self.t, self.kind, self.detail, self.value)
+
+
+class Status(Message, frozen=True, kw_only=True):
+    """`t` is how far the samples have come. `cuff` is the latest cuff reading.
+
+    `first_seq` is where each topic's numbers began in this run, and `next_seq` is where they
+    stand. `commands` says whether `control` takes cuff readings and marks. `dropped` counts the
+    requests that the recorder could not read. The state is `interrupted` after a fault.
+    """
+
+    t: Number
+    state: Literal["recording", "finished", "interrupted"] = "recording"
+    source: str = ""
+    simulated: bool = False
+    disk_free_mb: Annotated[float, Meta(ge=0, le=1e15)] | None = None
+    cuff: CuffReading | None = None
+    window_s: Number = 60.0
+    every_s: Number | None = None
+    channels: tuple[Channel, ...] = ()
+    first_seq: dict[Name, Count] = {}
+    next_seq: dict[Name, Count] = {}
+    control: str | None = None
+    commands: bool = False
+    dropped: Count = 0
+
+
+Published: TypeAlias = SamplesMessage | BeatMessage | ReadingMessage | EventMessage | Status
+_KINDS: dict[str, type[Published]] = {
+    BEAT_TOPIC: BeatMessage,
+    READING_TOPIC: ReadingMessage,
+    EVENT_TOPIC: EventMessage,
+    STATUS_TOPIC: Status,
+}
+_TOPICS = {kind: topic for topic, kind in _KINDS.items()}
+
+
+class _Versioned(Struct):
+    v: int
+
+
+def channel_topic(channel: str) -> str:
+    """The channel's name, unless a subscription to another topic would match that as a prefix."""
+    collides = channel not in (ECG, PPG) and channel.startswith(_FIXED_TOPICS)
+    return f"x_{channel}" if collides else channel
+
+
+def topic_of(message: Published) -> str:
+    if isinstance(message, SamplesMessage):
+        return channel_topic(message.channel)
+    return _TOPICS[type(message)]
+
+
+def encode(message: Published) -> list[bytes]:
+    """NaN becomes null."""
+    return [topic_of(message).encode(), msgspec.json.encode(message)]
+
+
+def decode(frames: Sequence[bytes]) -> Published:
+    """Raises `WireError` for anything that `encode` could not have made."""
+    if len(frames) != 2:
+        raise WireError("A message has two frames.")
+    topic = frames[0].decode("ascii", "replace")
+    kind = _KINDS.get(topic, SamplesMessage)
+    limit = MAX_SAMPLES_BYTES if kind is SamplesMessage else MAX_MESSAGE_BYTES
+    message = read_json(frames[1], kind, limit)
+    if topic_of(message) != topic:
+        raise WireError("The message is not on its own topic.")
+    return message
+
+
+def read_json(frame: bytes, kind: type[T], limit_bytes: int) -> T:
+    """One frame of our version, as `kind`. Raises `WireError` otherwise."""
+    if len(frame) > limit_bytes:
+        raise WireError(f"The message is over {limit_bytes} bytes long.")
+    try:
+        if msgspec.json.decode(frame, type=_Versioned).v == VERSION:
+            return msgspec.json.decode(frame, type=kind)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise WireError("The message is not JSON with the documented fields.") from error
+    raise WireError(f"The message is not of version {VERSION}. Run one cuffless on both sides.")
