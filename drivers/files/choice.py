@@ -98,9 +98,10 @@ def choose(
     unknown = [
         column
         for column in _free(signals, chosen)
-        if not names.names_a_channel(column.name) and not names.is_unrelated(column.name)
+        if not names.names_a_channel(column.name, _BY_LOOKS) and not names.is_unrelated(column.name)
     ]
-    if not chosen and len(wanted) == len(signals) == len(unknown) == 1:
+    is_lone = not chosen and len(wanted) == len(signals) == len(unknown) == 1
+    if is_lone and not names.names_a_channel(unknown[0].name):
         return {wanted[0]: Choice(unknown[0])}
     missing = [name for name in wanted if name in _BY_LOOKS and name not in chosen]
     if missing:

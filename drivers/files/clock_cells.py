@@ -30,7 +30,10 @@ class ClockCells:
 
         All but the seconds changes only once a minute, so only then is a cell parsed in full.
         """
-        text = np.array([str(cell).encode() for cell in cells], dtype=f"S{_WIDTH}")
+        try:
+            text = cells.astype(f"S{_WIDTH}")
+        except UnicodeEncodeError:
+            text = np.array([str(cell).encode() for cell in cells], dtype=f"S{_WIDTH}")
         letters = text.view(np.uint8).reshape(-1, _WIDTH)
         colons = np.strings.find(text, b":")
         seconds = np.full(len(text), np.nan)

@@ -103,4 +103,4 @@ def _reading(sheet: Sheet, row: Row) -> tuple[When, float, float] | None:
 def _looks_cut(sheet: Sheet, row: Row) -> bool:
     """The line stops within a pressure, which is left with too few digits to be one."""
     last = row.cells[-1].rpartition("/")[2]
-    return last in _pressure_cells(sheet, row) and last.isdigit() and int(last[:9]) < 20
+    return last in _pressure_cells(sheet, row) and last.isdecimal() and int(last[:9]) < 20

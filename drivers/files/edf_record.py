@@ -18,6 +18,7 @@ from drivers.files.even_source import Signal, Stretch
 from messages.arrays import Floats, Values
 from messages.errors import InputError
 from storage.export.edf_format import ANNOTATIONS, BLOCK_BYTES, EQUIPMENT, SIGNAL_FIELDS
+from storage.export.labels import SIMULATED
 
 _ONSET = re.compile(rb"([-+]\d{1,12}(?:\.\d{0,20})?)\x14")
 _MAX_READ_BYTES = 2**24
@@ -70,6 +71,7 @@ class EdfRecord:
         self._describe(fields, is_ours=head[88:168].split()[4:5] == [EQUIPMENT.encode()])
         self._count = max(0, self._path.stat().st_size - self._header_bytes) // self._record_bytes
         self.start = _start(head)
+        self.simulated = SIMULATED.encode() in head[88:168].split()
         self.notes: tuple[str, ...] = ()
         if self._count < (stated := int(_number(head[236:244]))):
             self.notes = (f"The file is cut short: it has {self._count} of {stated} data records.",)

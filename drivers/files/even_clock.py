@@ -52,7 +52,9 @@ def true_times(stamps: Floats, before: tuple[float, float] | None, *, steady: bo
     """
     joined = stamps if before is None else np.concatenate([[before[0]], stamps])
     first_t = None if before is None else before[1]
-    found = pace(joined)
+    steps = np.diff(joined)
+    is_even = len(steps) and np.ptp(steps) < 1e-4 * steps[0]
+    found = None if is_even else pace(joined)
     if found is None or len(joined) < 4:
         times = joined
     elif steady or _is_bunched(joined, found.period):

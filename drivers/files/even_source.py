@@ -43,6 +43,7 @@ class EvenRecord(Protocol):
     signals: list[Signal]
     duration_s: float
     start: datetime | None
+    simulated: bool
     notes: tuple[str, ...]
 
     def stretches(self, indices: Sequence[int], span_s: float) -> Iterator[Stretch]:
@@ -71,7 +72,14 @@ class EvenSource:
         rates = " and ".join(dict.fromkeys(f"{channel.rate_hz:.6g}" for channel in channels))
         overruled = ", so --rate and --time do not apply" if columns.rate_hz or columns.time else ""
         notes = (describe(chosen), f"The header gives {rates} Hz{overruled}.", *record.notes)
-        self.info = SourceInfo(path.name, channels, record.duration_s, record.start, notes=notes)
+        self.info = SourceInfo(
+            path.name,
+            channels,
+            record.duration_s,
+            record.start,
+            simulated=record.simulated,
+            notes=notes,
+        )
 
     def batches(self) -> Generator[Batch, None, None]:
         for stretch in self._stretches(self._indices):
@@ -99,7 +107,8 @@ class EvenSource:
         t = np.arange(len(values), dtype=np.float64)
         t += first
         t /= signal.rate_hz
-        absent = np.isnan(values) if values.dtype.kind == "f" else values == signal.missing
+        has_marker = values.dtype.kind != "f" and signal.missing is not None
+        absent = values == signal.missing if has_marker else np.isnan(values)
         return (t[~absent], values[~absent]) if absent.any() else (t, values)
 
     def _opening(self, column: Column) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import filterfalse
 from pathlib import Path
 
 from msgspec import Struct, structs
@@ -45,7 +46,7 @@ class Layout(Struct, frozen=True):
 
 
 def find_layout(path: Path, lines: Sequence[str]) -> Layout:
-    body = [line for line in lines if re.search(r"\d", line) and not COMMENT.match(line)]
+    body = list(filterfalse(COMMENT.match, filter(re.compile(r"\d").search, lines)))
     sample = body[:: len(body) // _SAMPLED_LINES + 1]
     dialect = _dialect(sample, lines)
     rows = [row for row in map(dialect.split, sample) if any(map(is_number, row))]

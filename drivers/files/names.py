@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 _LEADS = r"i|iii|avr|avl|avf|v[1-6]?|mli|mliii|mcl[1-6]?|cm5|cs5|d[13]"
 _PATTERNS = {
@@ -76,8 +77,8 @@ def rank(channel: str, name: str) -> tuple[bool, int] | None:
     return None
 
 
-def names_a_channel(name: str) -> bool:
-    return any(rank(channel, name) for channel in ("ecg", "ppg", "abp", "cuff"))
+def names_a_channel(name: str, among: Sequence[str] = ("ecg", "ppg", "abp", "cuff")) -> bool:
+    return any(rank(channel, name) for channel in among)
 
 
 def is_unrelated(name: str) -> bool:

@@ -134,9 +134,9 @@ def _with_plain_numbers(path: Path, rows: Sequence[Row], delimiter: str) -> list
     for mark in ",." if delimiter == ";" else ",":
         marked = {cell for cell in numbers if mark in cell}
         if marked and marked <= grouped and not grouping.strip():
-            row = next(row for row in rows if marked.intersection(row.cells))
+            row, cell = next((row, cell) for row in rows for cell in row.cells if cell in marked)
             raise InputError(
-                f"{path.name}, line {row.line}: {min(marked.intersection(row.cells))} is ambiguous. "
+                f"{path.name}, line {row.line}: {cell} is ambiguous. "
                 "Write numbers with no mark between thousands, and at most two decimals."
             )
     plain = {cell: cell.replace(grouping, "") for cell in numbers if cell in grouped}

@@ -8,6 +8,7 @@ import tempfile
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,7 @@ _MAX_CHANNELS = 64
 
 def is_sideways(lines: Sequence[str]) -> bool:
     """Whether the opening lines are few, and far longer than they are many."""
-    filled = [line for line in lines if re.search(r"\w", line)]
+    filled = list(islice(filter(re.compile(r"\w").search, lines), _MAX_CHANNELS + 1))
     if not filled or len(filled) > _MAX_CHANNELS:
         return False
     longest = max(filled, key=len)

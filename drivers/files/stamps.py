@@ -12,8 +12,9 @@ from messages.arrays import Floats, Mask
 LOOK_AHEAD = 64
 _STRAY_STRIDES = 12
 """A stamp this many usual steps from its neighbours is garbled, or begins something new."""
+_HOUR_S = 3600
 _BINARY = [2.0**bits * scale for bits in range(8, 41) for scale in (1, 1e-3, 1e-6)]
-_MODULI = np.array([*_BINARY, *(10.0**digits for digits in range(10)), 60, 6e4, 3600, DAY_S, 864e5])
+_MODULI = np.array([*_BINARY, *(10.0**digits for digits in range(10)), 60, 6e4, DAY_S, 864e5])
 
 
 class Stamps:
@@ -84,5 +85,7 @@ class Stamps:
         fits = (steps >= 0) & (steps <= 4 * self._stride) & (previous < _MODULI)
         if fits.any():
             return float(_MODULI[fits][np.argmin(np.abs(steps[fits] - self._stride))])
-        passed_midnight = self._unit_s == 1 and DAY_S - 3600 < drop < previous < DAY_S
+        if self._unit_s == 1 and 0 <= _HOUR_S - drop <= 4 * self._stride:
+            return _HOUR_S  # The clocks were put back for the winter.
+        passed_midnight = self._unit_s == 1 and DAY_S - _HOUR_S < drop < previous < DAY_S
         return DAY_S if passed_midnight else 0.0

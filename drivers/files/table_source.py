@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterator, Sequence
 from functools import cache
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 
 import numpy as np
@@ -39,11 +39,16 @@ class TableSource:
             return self._opening_times(timings.of(column)), self._opening[column.index]
 
         signals = [column for column in filled if column not in timings.columns]
-        chosen = choose(path, signals, given, wanted, look)
+        late = [] if self._whole else _late_starters(grid.columns, filled, wanted)
+        chosen = choose(path, [*signals, *late], given, wanted, look)
         self._tracks = [Track(name, c.column, timings.of(c.column)) for name, c in chosen.items()]
         blocks = self._first_blocks()
+        if any(len(block.t) for block in blocks):
+            used = [len(b.t) > 0 or b.channel in given for b in blocks]
+            self._tracks, blocks = list(compress(self._tracks, used)), tuple(compress(blocks, used))
+            chosen = {track.channel: chosen[track.channel] for track in self._tracks}
         channels = tuple(map(self._channel, self._tracks, blocks))
-        self._origin_t = float(min(block.t[0] for block in blocks))
+        self._origin_t = float(min(block.t[0] for block in blocks if len(block.t)))
         duration_s = max(batch.until_t for batch in self.batches()) if self._whole else None
         notes = (describe(chosen), self._describe_times(channels), *grid.notes)
         start = timings.start(self._origin_t)
@@ -75,10 +80,22 @@ class TableSource:
         return timing.stamps().times(self._opening[timing.column.index], np.empty(0))
 
     def _first_blocks(self) -> tuple[SampleBlock, ...]:
-        """The opening samples, on the table's own clock."""
+        """The first samples of each channel, on the table's own clock."""
         reader = TablePass(self._tracks, 0.0, by_arrival=self._grid.by_arrival)
         chunk = self._opening_chunk(needed_columns(self._tracks))
-        return next(reader.batches([chunk], count_skipped=False)).blocks
+        blocks = next(reader.batches([chunk], count_skipped=False)).blocks
+        return tuple(
+            block if len(block.t) > 1 or self._whole else self._first_later(track)
+            for track, block in zip(self._tracks, blocks, strict=True)
+        )
+
+    def _first_later(self, track: Track) -> SampleBlock:
+        """Empty for a column that stays empty."""
+        reader = TablePass([track], 0.0, by_arrival=self._grid.by_arrival)
+        chunks = regular(self._grid.read(needed_columns([track])))
+        blocks = (batch.blocks[0] for batch in reader.batches(chunks, count_skipped=False))
+        nothing = SampleBlock(track.channel, np.empty(0), np.empty(0))
+        return next((block for block in blocks if len(block.t) > 1), nothing)
 
     def _channel(self, track: Track, block: SampleBlock) -> Channel:
         found = pace(block.t)
@@ -118,6 +135,14 @@ class TableSource:
             else:
                 sentences.append(f"{timing.note}: {rates.pop()}.")
         return " ".join(sentences)
+
+
+def _late_starters(
+    columns: Sequence[Column], filled: Sequence[Column], wanted: Sequence[str]
+) -> list[Column]:
+    """Columns that are empty at first, and named for a channel that no other column is."""
+    lacking = [name for name in wanted if not any(names_a_channel(c.name, [name]) for c in filled)]
+    return [column for column in columns if names_a_channel(column.name, lacking)]
 
 
 def _read_opening(path: Path, grid: Grid) -> tuple[dict[int, Floats], Chunk | None]:

@@ -1,5 +1,8 @@
 """WFDB records: one segment or many, in any sample format, with channels at different rates."""
 
+import shutil
+import tempfile
+import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
@@ -14,6 +17,7 @@ from drivers.files import limits
 from drivers.files.even_source import Signal, Stretch
 from messages.arrays import Values
 from messages.errors import InputError
+from storage.export.labels import SIMULATED
 
 _BITS = {"80": 8, "508": 8, "310": 10, "311": 10, "212": 12, "24": 24, "524": 24, "32": 32}
 """The resolution of each format that does not have 16 bits. Its lowest count means no sample."""
@@ -31,13 +35,15 @@ class _Segment(Struct, frozen=True):
 
 class WfdbRecord:
     def __init__(self, path: Path) -> None:
-        self._path = path
-        header = _read_header(path)
+        limits.check_file(path, limits.MAX_LIST_BYTES)
+        self._path = self._linked(path) if _misleads_wfdb(path) else path
+        header = _read_header(self._path)
         self._frame_hz = float(header.fs)
         self._segments, self._frames = self._read_segments(header)
         self.signals = _merged(self._segments)
         self.duration_s = self._frames / self._frame_hz
         self.start: datetime | None = header.base_datetime
+        self.simulated = SIMULATED in (header.comments or ())
         self.notes: tuple[str, ...] = ()
         for last in self._segments[-1:]:
             if last.frames and last.signals:
@@ -55,6 +61,17 @@ class WfdbRecord:
                 )
         if self._segments[-1].first_frame + self._segments[-1].frames < self._frames:
             yield Stretch(self.duration_s, self.duration_s, [np.empty(0)] * len(indices))
+
+    def _linked(self, path: Path) -> Path:
+        """The same header, in a scratch folder of links to the files beside it."""
+        folder = Path(tempfile.mkdtemp(prefix="cuffless-"))
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        header = folder / f"{path.stem.replace(':', '_')}.hea"
+        header.symlink_to(path.absolute())
+        for file in path.absolute().parent.iterdir():
+            if file.name != header.name:
+                (folder / file.name).symlink_to(file)
+        return header
 
     def _read_segments(self, header: Any) -> tuple[list[_Segment], int]:
         if not isinstance(header, wfdb.MultiRecord):
@@ -84,6 +101,11 @@ class WfdbRecord:
             else np.empty(0)
             for i in indices
         ]
+
+
+def _misleads_wfdb(path: Path) -> bool:
+    """wfdb takes `::` for a chain of URLs, and knows its headers only by a lower-case `.hea`."""
+    return "::" in str(path.absolute()) or path.suffix != ".hea"
 
 
 @contextmanager

@@ -5,6 +5,8 @@ import unicodedata
 
 from messages.samples import Channel
 
+SIMULATED = "simulated"
+"""The word in a header that says that no person was recorded."""
 _LOOKALIKES = str.maketrans({"\u03bc": "u", "ı": "i", "ß": "ss", "ø": "o", "ł": "l", "Ł": "L"})
 
 

@@ -16,7 +16,7 @@ from messages.events import MARKS
 from storage.export.edf_format import ANNOTATIONS, BLOCK_BYTES, EQUIPMENT, SIGNAL_FIELDS
 from storage.export.edf_scale import EdfScale, fit_record_s, fit_scale
 from storage.export.excerpt import Advance, Excerpt
-from storage.export.labels import ascii_text, signal_label
+from storage.export.labels import SIMULATED, ascii_text, signal_label
 from storage.export.survey import Survey, grid_start_t, on_grid, portions
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -125,7 +125,7 @@ def _main_header(excerpt: Excerpt, plan: _Plan, signals: int) -> bytes:
     fields = (
         ("0", 8),
         (f"X X X {name}", 80),
-        (f"Startdate {date} {code[:36]} X {EQUIPMENT}{' simulated' * header.simulated}", 80),
+        (f"Startdate {date} {code[:36]} X {EQUIPMENT} {SIMULATED * header.simulated}", 80),
         (f"{start:%d.%m.%y%H.%M.%S}", 16),
         (BLOCK_BYTES * (signals + 1), 8),
         ("EDF+C", 44),

@@ -10,7 +10,7 @@ from msgspec import Struct
 from messages.arrays import Floats, Values
 from messages.errors import UsageError
 from storage.export.excerpt import Advance, Excerpt
-from storage.export.labels import ascii_text, signal_label
+from storage.export.labels import SIMULATED, ascii_text, signal_label
 from storage.export.survey import Survey, grid_start_t, on_grid, portions
 
 WFDB_SUFFIXES = (".hea", ".dat", ".atr")
@@ -100,7 +100,7 @@ def _remarks(excerpt: Excerpt, start_t: float) -> list[str]:
     header = excerpt.recording.header
     remarks = [f"cuffless recording {ascii_text(header.id)}, from t = {start_t:.10g} s"]
     if header.simulated:
-        remarks.append("simulated")
+        remarks.append(SIMULATED)
     if excerpt.name is not None:
         remarks.append(f"name: {ascii_text(excerpt.name)}")
     return remarks

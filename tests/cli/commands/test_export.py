@@ -10,6 +10,7 @@ import pyedflib
 import pytest
 import wfdb
 
+from drivers.files import open_signal
 from messages.beats import BEAT
 from messages.events import Event
 from messages.journal import Entry, Header, ModelIdentity
@@ -30,7 +31,7 @@ FORMULA = '=HYPERLINK("x")'
 BEATS_T = np.arange(0.2, 60, 0.83)
 
 
-def record(path, signals=None, *, start=START, patient=None, beats_t=BEATS_T):
+def record(path, signals=None, *, start=START, beats_t=BEATS_T, **facts):
     signals = signals or {ECG: (T, ecg(T)), PPG: (T, ppg(T))}
     beats = np.zeros(len(beats_t), BEAT)
     beats["t"], beats["ptt2_ms"] = beats_t, 251.25
@@ -41,7 +42,7 @@ def record(path, signals=None, *, start=START, patient=None, beats_t=BEATS_T):
     )
     events = (Event(25, "sleep", ""), Event(26, "symptom", FORMULA))
     blocks = tuple(SampleBlock(channel.name, *signal) for channel, signal in signals.items())
-    header = Header("rec-1", "Ayşe.csv", ModelIdentity("m", "0"), {}, start=start, patient=patient)
+    header = Header("rec-1", "Ayşe.csv", ModelIdentity("m", "0"), {}, start=start, **facts)
     create_recording(path, header, signals)
     writer = RecordingWriter(path, durable=False)
     seq = dict.fromkeys(["ecg", "ppg", "beat", "reading", "event"], 0)
@@ -190,6 +191,12 @@ class TestSignals:
     def test_signals_may_be_resampled(self, export, suffix):
         t, values = read(export(f"s{suffix}", "--what", "signals", "--rate", "50"))["ppg"]
         np.testing.assert_allclose([t, values], [T[::5], ppg(T[::5])], atol=1e-6)
+
+
+def test_a_simulated_recording_stays_labelled(export):
+    assert list(rows_of(export("r.csv", simulated=True)).simulated) == [1, 1, 1]
+    assert open_signal(export("s.edf")).info.simulated
+    assert open_signal(export("s.hea")).info.simulated
 
 
 def test_a_recording_with_no_date_or_beats_still_makes_valid_files(export):

@@ -42,6 +42,14 @@ def test_a_wfdb_record_may_be_named_in_three_ways(tmp_path, name, fmt):
     assert open_signal(tmp_path / name).info.start == datetime(2025, 3, 4, 8)
 
 
+@pytest.mark.parametrize("folder", ["run [1] *", "Ölçüm ş", "a::b", "s3:", "v1.2"])
+def test_a_wfdb_record_is_read_from_a_folder_with_any_name(tmp_path, folder):
+    (tmp_path / "new").mkdir()
+    name = "a (copy).HEA" if folder == "v1.2" else "a (copy).hea"
+    write_wfdb(tmp_path / "new", "a", T).rename(tmp_path / "new" / name)
+    assert_reads_as(read((tmp_path / "new").rename(tmp_path / folder) / name), T)
+
+
 def test_a_long_wfdb_record_comes_in_batches_of_counts_without_its_missing_samples(tmp_path):
     t = np.arange(80_000) / 125
     path = write_wfdb(tmp_path, "a", t)

@@ -184,7 +184,8 @@ MAKERS = {
         "ChannelTitle=\tECG\tPulse\nRange=\t2.000 mV\t10.000 V", **SPACED,
     ),
     "biopac": table(
-        T / 60, ecg(T), ppg(T), [""] * len(T), header="run.acq\n8 msec/sample\n2 channels\nECG100C\n"
+        T / 60, ecg(T), ppg(T), [""] * len(T),
+        header="run.acq\n8 msec/sample\n2 channels\nECG100C\n"
         "mV\nPPG100C\nVolts\nmin\tCH1\tCH2\t\n\t1500\t1500\t", **SPACED,
     ),
     "polar": table(
@@ -210,7 +211,7 @@ MAKERS = {
     ),
     "tagged lines": table(["DATA"] * len(T), MS, ecg(T), ppg(T), header="Starting MAX30102..."),
     "python bytes": "".join(f"{row.encode()}\n" for row in BODY.splitlines(keepends=True)),
-    "python tuples": "".join(f"{row}\n" for row in zip(*(c.tolist() for c in COLUMNS), strict=True)),
+    "python tuples": "".join(f"({row})\n" for row in BODY.split()),
 }  # fmt: skip
 
 

@@ -161,6 +161,20 @@ def test_channels_at_different_rates_side_by_side_come_in_step(tmp_path):
     assert len(batches) > 1
 
 
+@pytest.mark.parametrize(("first_row", "names"), [(135_000, ["ecg", "ppg"]), (10**6, ["ecg"])])
+def test_a_channel_may_begin_long_after_the_first_row_or_never(tmp_path, first_row, names):
+    t = np.arange(280_000) / 500
+    late = [""] * min(first_row, len(t)) + ppg(t[first_row:]).tolist()
+    found = read(save(tmp_path, table(ecg(t), late, header="ecg,ppg")), rate=500)
+    assert list(found) == names
+    np.testing.assert_allclose(found.get("ppg", [[]])[0], t[first_row:])
+
+
+def test_clocks_that_are_put_back_an_hour_leave_no_break(tmp_path):
+    stamps = [f"2025-10-26 02:{(59, 0)[t >= 5]:02}:{(t + 55) % 60:06.3f}" for t in T.tolist()]
+    assert_reads_as(read(stamped(tmp_path, stamps)), T)
+
+
 @pytest.mark.parametrize("title", ["sample", "Sample Count", "", "index"])
 def test_a_count_of_samples_is_never_taken_for_a_rate(tmp_path, title):
     path = stamped(tmp_path, range(len(T)), title=title)
@@ -169,7 +183,7 @@ def test_a_count_of_samples_is_never_taken_for_a_rate(tmp_path, title):
     assert_reads_as(read(path, rate=250), T)
 
 
-def test_a_rate_flag_overrules_stamps_that_disagree_and_says_so(tmp_path):
+def test_a_rate_flag_overrules_stamps_that_disagree(tmp_path):
     assert_reads_as(read(stamped(tmp_path, T * 2), rate=250), T)
 
 
