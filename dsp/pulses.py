@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from dsp import elgendi
+from dsp import elgendi, upstroke
 from dsp.detector import Stretch
 from dsp.grid import RATE_HZ, points
 from dsp.landmarks import AFTER, BEFORE, Landmarks, find_landmarks
 from dsp.peaks import around, earlier, lean, likeness
+from dsp.pulse_limits import clipped_and_square
+from dsp.shape import SHAPE, measure_shape
 from messages.arrays import Floats, Indices, Mask, Table
 from messages.beats import PULSE
 
@@ -14,12 +16,8 @@ THIN = elgendi.THIN
 SECOND_WAVE = points(0.45)
 RIPPLE = points(1.2)
 LONGEST_INTERVAL = points(2.5)
-SHAPE = points(0.8)
-"""Shape is measured from the minimum, for one interval or this long, whichever is shorter."""
 COMPANY = points(5)
 ALIKE = 0.8
-CLIPPED = points(0.08)
-SQUARE = points(0.024)
 
 
 class PulseDetector:
@@ -28,7 +26,7 @@ class PulseDetector:
     That needs no high-pass filter, so the landmarks are not moved by one.
     """
 
-    behind = elgendi.BEHIND + RIPPLE + COMPANY + 4 * BEFORE
+    behind = elgendi.BEHIND + RIPPLE + COMPANY + upstroke.MEMORY + 4 * BEFORE
     ahead = SHAPE + points(0.04)
     dtype = PULSE
 
@@ -41,8 +39,15 @@ class PulseDetector:
         rows = _measure(stretch, marks)
         at = marks.steepest.index
         rows["fault"][_unfamiliar(stretch.clean, at)] = "noise"
-        _mark_limits(rows, stretch.raw, at)
+        clipped, square = clipped_and_square(stretch.raw, at)
+        rows["fault"][clipped] = "clipped"
+        rows["fault"][square] = "square"
         rows["fault"][around(stretch.holes, at, points(0.12), points(0.12)).any(axis=1)] = "gap"
+        if self._on_slope:
+            pull = upstroke.filter_pull(
+                stretch.raw, marks.steepest, rows["amplitude"], rows["fault"] == ""
+            )
+            rows["t"] = stretch.time(at, marks.steepest.shift + pull)
         return rows[np.argsort(rows["t"], kind="stable")]
 
     def lean(self, cells: Floats) -> Floats:
@@ -73,7 +78,7 @@ def _first_waves(clean: Floats, at: Indices) -> Mask:
     soon = near & (at[:, None] - at[rows] <= SECOND_WAVE)
     ratio = np.divide(slope[:, None], slope[rows], out=np.ones(rows.shape), where=slope[rows] > 0)
     riding = base[:, None] - base[rows] > 0.4 * (top - base)[rows]
-    second = soon & ((ratio < 0.55) | (riding & (ratio < 1.1)))
+    second = soon & ((ratio < 0.55) | (riding & (ratio < 1.4)))
     return np.asarray(~(second | (near & (ratio < 0.25))).any(axis=1))
 
 
@@ -89,43 +94,11 @@ def _measure(stretch: Stretch, marks: Landmarks) -> Table:
     rows["b_over_a"] = marks.b_over_a
     interval_s = np.diff(rows["t"], prepend=np.nan)
     rows["pp_ms"] = np.where(interval_s < LONGEST_INTERVAL / RATE_HZ, interval_s * 1000, np.nan)
-    base = clean[marks.minimum.index]
-    rows["amplitude"] = clean[marks.peak.index] - base
-    scale = np.where(rows["amplitude"] > 0, rows["amplitude"], np.nan)
-    rows["slope_per_s"] = marks.steepest_slope / scale
-    height = (around(clean, marks.minimum.index, 0, SHAPE, step=2) - base[:, None]) / scale[:, None]
-    _measure_widths(rows, height, step_ms=2000 / RATE_HZ)
+    measure_shape(rows, clean, marks)
     return rows
-
-
-def _measure_widths(rows: Table, height: Floats, step_ms: float) -> None:
-    within = np.arange(height.shape[1]) * step_ms < np.fmin(rows["pp_ms"], np.inf)[:, None]
-    height = height * within
-    rows["area"] = height.sum(axis=1) / np.maximum(within.sum(axis=1), 1)
-    for percent in (25, 50, 75):
-        rows[f"width{percent}_ms"] = np.count_nonzero(height > percent / 100, axis=1) * step_ms
 
 
 def _unfamiliar(clean: Floats, at: Indices) -> Mask:
     """Unlike all but one of the pulses just before it."""
     slopes = np.diff(around(clean, at, points(0.16), points(0.4), step=THIN))
     return np.asarray(likeness(slopes, at, 6, COMPANY)[:, 1] < ALIKE)
-
-
-def _mark_limits(rows: Table, raw: Floats, at: Indices) -> None:
-    """Marks pulses that hit the end of the sensor's range, or that only switch between two ends."""
-    before = points(0.2)
-    wave = around(raw, at, before, AFTER)
-    low, high = wave.min(axis=1, keepdims=True), wave.max(axis=1, keepdims=True)
-    span = high - low
-    top = wave[:, before + points(0.04) :]
-    ceiling = np.median(np.sort(top, axis=1)[:, -CLIPPED:], axis=1, keepdims=True)
-    flat_top = np.count_nonzero(np.abs(wave - ceiling) <= 0.002 * span, axis=1) >= CLIPPED
-    # A pulse may rest on a level baseline, but it never leaves one at full speed.
-    approach = wave[:, before - points(0.08) : before - points(0.024)]
-    flat_foot = np.ptp(approach, axis=1) <= 0.002 * span[:, 0]
-    rows["fault"][flat_top | flat_foot] = "clipped"
-    upstroke = wave[:, before - points(0.1) : before + points(0.1)]
-    between = np.abs(upstroke - (low + high) / 2) < 0.35 * span
-    sudden = np.ptp(upstroke, axis=1) > 0.8 * span[:, 0]
-    rows["fault"][sudden & (np.count_nonzero(between, axis=1) <= SQUARE)] = "square"

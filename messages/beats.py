@@ -41,6 +41,12 @@ SHAPE_FIELDS = (
     "area",  # mean height, over the amplitude
     "b_over_a",  # the second derivative's first trough over its first crest
     "pp_ms",  # time since the pulse before: the heart rate's cross-check
+    "early_slope_per_s",  # 64 ms before the steepest rise, over the amplitude
+    "crest_slope_per_s",  # 128 ms after it
+    "late_height",  # 288 ms after it
+    "notch_per_s2",  # the sharpest upward bend of the falling wave, over the amplitude
+    "harmonic2",  # the part at twice the pulse rate, over the amplitude
+    "harmonic4",
 )
 PTT_FIELDS = ("ptt1_ms", "ptt2_ms", "ptt3_ms", "ptt4_ms")
 LANDMARK_FIELDS = ("t_peak", "t", "t_foot", "t_min")
