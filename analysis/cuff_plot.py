@@ -51,6 +51,8 @@ def draw_refusal(
         axes = figure.subplots()
         _draw_pressure(axes, whole, deflation)
         axes.set_xlabel("Time (s)")
+        axes.update_datalim([(0, 0)], updatex=False)
+        axes.autoscale_view()
         axes.set_title(reason.replace(". ", ".\n"), color=RED)
     return figure
 

@@ -23,7 +23,7 @@ def draw_screening(name: str, screening: Screening, screener: Screener) -> Figur
         figure.suptitle(
             f"{printable(name)}: {screening.probability:.0%} chance that SBP is 120 mmHg or more"
         )
-        figure.supxlabel(NO_DIAGNOSIS, fontsize=9)
+        figure.supxlabel("\n".join(map(printable, [*screening.cautions, NO_DIAGNOSIS])), fontsize=9)
         axes = figure.subplot_mosaic("AA;BC", height_ratios=(2, 3))
         gaps = np.abs(np.array(screening.by_window) - screening.probability)
         typical = screening.pulses[int(gaps.argmin())]

@@ -42,8 +42,11 @@ MIN_EXPLAINED = 0.8
 MAX_INTERVAL_RATIO = 2.0
 MAX_INTERVAL_S = 2.0
 MAX_CLIPPED = 0.15
-MIN_WIDTH_S = 0.11
-MIN_USABLE_SHARE = 0.25
+MIN_WIDTH_S = 0.07
+MIN_USABLE_SHARE = 0.1
+"""Given enough noise, some window will pass by chance."""
+ENOUGH_WINDOWS = 4
+"""Fewer usable ones than this must be a third of all."""
 
 FAULTS = {
     "flat": "The PPG is a flat line. Check that the sensor is on a finger and plugged in.",
@@ -69,9 +72,9 @@ def usable_pulses(windows: Sequence[Floats]) -> list[Pulse]:
     faults = Counter(fault for fault in found if isinstance(fault, str))
     inverted = 2 * sum(pulse.inverted for pulse in pulses) > len(pulses)
     agreeing = [pulse for pulse in pulses if pulse.inverted == inverted]
-    # Given enough noise, some window will pass by chance.
-    if not agreeing or len(agreeing) < MIN_USABLE_SHARE * (len(found) - faults["flat"]):
-        raise InputError(FAULTS[faults.most_common(1)[0][0]])
+    live = len(found) - faults["flat"]
+    if len(agreeing) < max(1, min(ENOUGH_WINDOWS, live / 3), MIN_USABLE_SHARE * live):
+        raise InputError(FAULTS[max(faults, key=faults.__getitem__, default="no_pulse")])
     return agreeing
 
 

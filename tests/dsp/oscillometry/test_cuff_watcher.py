@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import tracemalloc
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -28,7 +29,7 @@ def watch(t, mmhg, block_s, end_s=None):
     watcher, end_s = CuffWatcher(Channel(CUFF, 50)), end_s or t[-1] + 0.01
     edges = np.append(np.arange(0, end_s, block_s), end_s)
     cuts = np.searchsorted(t, edges)
-    blocks = (SampleBlock(CUFF, t[a:b], mmhg[a:b]) for a, b in zip(cuts, cuts[1:], strict=False))
+    blocks = (SampleBlock(CUFF, t[a:b], mmhg[a:b]) for a, b in pairwise(cuts))
     fed = [(to, watcher.feed(block, to)) for block, to in zip(blocks, edges[1:], strict=True)]
     return [*fed, (end_s, watcher.finish())]
 
