@@ -28,6 +28,7 @@ class ArrivalTracker:
         self.arrival_s: float | None = None
         self.in_step = True
         self._candidate_s: float | None = None
+        self._first_s: float | None = None
 
     @property
     def expected_s(self) -> float:
@@ -50,8 +51,10 @@ class ArrivalTracker:
         found_s, candidate_s = trains.search(*self.search_s, self.delay_s), self._candidate_s
         self._candidate_s = found_s
         first_try = self.arrival_s is None and self.in_step
+        returned = _within(found_s, self._first_s, SAME_S)
         # Two unrelated hearts can keep step for a while, so a change must be seen twice.
-        if found_s is not None and (first_try or _within(found_s, candidate_s, TOLERANCE_S[0])):
+        seen_twice = _within(found_s, candidate_s, TOLERANCE_S[0])
+        if found_s is not None and (first_try or returned or seen_twice):
             return self._keep_step(t, found_s) + self._decide_delay(t, found_s)
         if not self.in_step or len(trains) < 2 * FEWEST_BEATS:
             return []
@@ -65,6 +68,7 @@ class ArrivalTracker:
     def _keep_step(self, t: float, arrival_s: float | None) -> list[Event]:
         events = [] if self.in_step else [Event(t, "in_step", "The pulses follow the R peaks.")]
         self.arrival_s, self.in_step, self._candidate_s = arrival_s, True, None
+        self._first_s = self._first_s or arrival_s
         return events
 
     def _decide_delay(self, t: float, arrival_s: float) -> list[Event]:

@@ -16,7 +16,7 @@ from messages.arrays import Floats
 from messages.samples import ECG
 
 ECG_CUTOFF_HZ, ECG_STOP_HZ, ECG_KERNEL_S = 34.0, 46.0, 0.16
-PPG_CUTOFF_HZ, PPG_STOP_HZ, PPG_KERNEL_S = 11.0, 18.0, 0.28
+PPG_CUTOFF_HZ, PPG_STOP_HZ, PPG_KERNEL_S = 11.0, 22.0, 0.28
 NOTCH_S = 0.6
 
 
@@ -42,15 +42,17 @@ def make_chain(name: ChainName, channel: str, mains_hz: int | None, sampled_hz: 
         condition = thesis.conditioner(name, channel, hum_hz)
         return Chain(condition, thesis.MARGIN, thesis.FRAME, detector)
     if channel == ECG:
-        kernel = _low_pass(ECG_CUTOFF_HZ, ECG_STOP_HZ, ECG_KERNEL_S, hum_hz)
+        kernel = _low_pass(ECG_CUTOFF_HZ, ECG_STOP_HZ, ECG_KERNEL_S, 5.5, hum_hz)
     else:
-        kernel = _low_pass(PPG_CUTOFF_HZ, PPG_STOP_HZ, PPG_KERNEL_S, hum_hz)
+        kernel = _low_pass(PPG_CUTOFF_HZ, PPG_STOP_HZ, PPG_KERNEL_S, fir.DEEP, hum_hz)
     return Chain(lambda raw, _: fir.apply(kernel, raw), len(kernel) // 2, points(0.16), detector)
 
 
-def _low_pass(cutoff_hz: float, stop_hz: float, length_s: float, hum_hz: float | None) -> Floats:
+def _low_pass(
+    cutoff_hz: float, stop_hz: float, length_s: float, beta: float, hum_hz: float | None
+) -> Floats:
     """The low-pass alone stops hum, unless a slow sampling rate has folded it under `stop_hz`."""
-    kernel = fir.low_pass(cutoff_hz, length_s, RATE_HZ)
+    kernel = fir.low_pass(cutoff_hz, length_s, RATE_HZ, beta)
     if hum_hz is not None and cutoff_hz / 3 < hum_hz < stop_hz:
         return np.convolve(kernel, fir.notch(hum_hz, NOTCH_S, RATE_HZ))
     return kernel

@@ -8,6 +8,9 @@ import numpy as np
 
 from messages.arrays import Floats
 
+DEEP = 9.0
+"""A Kaiser `beta` that stops 90 dB, for a signal whose derivatives will magnify what is left."""
+
 
 def low_pass(cutoff_hz: float, length_s: float, rate_hz: float, beta: float = 5.5) -> Floats:
     """A Kaiser-windowed sinc, half-way down at `cutoff_hz`. The default stops 58 dB."""
