@@ -1,0 +1,49 @@
+"""How a report writes its numbers."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+NOTHING = "–"
+
+
+class Pressures(Protocol):
+    @property
+    def sbp(self) -> float: ...
+
+    @property
+    def dbp(self) -> float: ...
+
+
+def number(value: float | None, digits: int = 0, *, signed: bool = False) -> str:
+    """With a true minus sign, and no sign on a zero."""
+    if value is None:
+        return NOTHING
+    sign = "+" if signed and round(value, digits) else ""
+    return f"{value:{sign}z,.{digits}f}".replace("-", "−")
+
+
+def both(value: Pressures | None, digits: int = 0, *, signed: bool = False) -> str:
+    """Systolic over diastolic."""
+    if value is None:
+        return NOTHING
+    return "/".join(number(each, digits, signed=signed) for each in (value.sbp, value.dbp))
+
+
+def share(part: float, whole: float) -> str:
+    """Never rounded to all or to nothing."""
+    percent = 100 * part / whole if whole else 0
+    if 0 < percent < 0.1:
+        return "<0.1%"
+    return ">99.9%" if 99.9 < percent < 100 else f"{percent:.1f}%".replace(".0%", "%")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,94 @@
+"""How good the signals were, and when."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct
+
+from messages.beats import REJECTIONS
+from messages.events import Event
+from messages.samples import ECG, PPG
+from storage.recording import Recording
+
+BINS = 192
+SHORTEST_BIN_S = 10.0
+LONGEST_BEAT_MS = 2500.0
+"""The rest of a longer interval is time in which no heartbeat was found."""
+_TROUBLES = {
+    *(f"{name}_{state}" for name in (ECG, PPG) for state in ("flat", "clipped", "square", "noise")),
+    *("ecg_gap", "ppg_gap", "ecg_inverted", "ppg_inverted", "lead_off", "mismatch", "mains_hum"),
+    *("gap", "adc_fault", "samples_lost", "clock_jump", "no_ppg", "too_short", "cuff_refused"),
+}
+
+
+class Trouble(Struct, frozen=True):
+    """One kind of event: how often it came, and the time and the words of the first."""
+
+    kind: str
+    count: int
+    t: float
+    detail: str
+
+
+class Quality(Struct, frozen=True):
+    """The shares are of the time in each bin. `rejected` counts beats, the commonest rule first."""
+
+    beats: int
+    accepted: int
+    rejected: dict[str, int]
+    bin_s: float
+    accepted_share: list[float]
+    rejected_share: list[float]
+    troubles: list[Trouble]
+
+
+def assess(recording: Recording, events: Sequence[Event]) -> Quality:
+    duration_s = max(recording.duration_s(), 1.0)
+    bins = int(np.clip(duration_s // SHORTEST_BIN_S, 1, BINS))
+    bin_s = duration_s / bins
+    rows = recording.query(
+        "SELECT CAST(t / ?1 AS INTEGER), rejected, count(*), total(min(rr_ms, ?2)) / 1000 "
+        "FROM beat_log GROUP BY 1, 2",
+        *(bin_s, LONGEST_BEAT_MS),
+    )
+    counts: Counter[str] = Counter()
+    shares = np.zeros((2, bins))
+    for place, rule, count, seconds in rows:
+        counts[rule or ""] += count
+        shares[int(bool(rule)), min(max(place, 0), bins - 1)] += seconds / bin_s
+    shares /= np.maximum(shares.sum(axis=0), 1)
+    return Quality(
+        beats=counts.total(),
+        accepted=counts[""],
+        rejected={rule: count for rule, count in counts.most_common() if rule},
+        bin_s=bin_s,
+        accepted_share=shares[0].round(3).tolist(),
+        rejected_share=shares[1].round(3).tolist(),
+        troubles=_troubles(events),
+    )
+
+
+def why_no_readings(quality: Quality, events: Sequence[Event]) -> str:
+    first = {event.kind: event.detail for event in reversed(events)}
+    if cause := first.get("no_ppg") or first.get("too_short"):
+        return cause
+    faults = [t.detail for t in quality.troubles if not t.kind.endswith(("_inverted", "_hum"))]
+    if not quality.beats:
+        cause = "No heartbeat was found in the ECG."
+    elif quality.accepted < quality.beats / 2:
+        rule = next(iter(quality.rejected))
+        cause = (
+            f"{quality.beats - quality.accepted:,} of {quality.beats:,} beats were rejected, "
+            f"most often because {REJECTIONS.get(rule, rule)}."
+        )
+    else:
+        cause = first.get("no_reading", "Good beats never ran long enough for a reading.")
+    return " ".join([cause, *faults[:2]])
+
+
+def _troubles(events: Sequence[Event]) -> list[Trouble]:
+    own = [event for event in events if event.kind in _TROUBLES]
+    first = {event.kind: event for event in reversed(own)}
+    counts = Counter(event.kind for event in own)
+    return [Trouble(kind, n, first[kind].t, first[kind].detail) for kind, n in counts.items()]

@@ -1,0 +1,102 @@
+"""Signal quality and heart-rate variability against time, and the sample strips."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+
+from analysis.figures import BLUE, GREEN, ORANGE, PURPLE, RED
+from analysis.hrv.trend_plot import draw_trend, time_unit
+from analysis.report.document import PALETTE
+from analysis.report.strips import STRIP_S, Strip
+from analysis.report.study import Study
+from analysis.report.svg import is_narrow
+from analysis.report.time_axis import add_legend, frame, set_margins
+from messages.arrays import Floats
+from messages.samples import ECG, PPG
+
+_LANDMARKS = {
+    "ptt4_ms": ("Minimum", "v", PURPLE),
+    "ptt3_ms": ("Foot", "s", GREEN),
+    "ptt2_ms": ("Steepest rise", "D", BLUE),
+    "ptt1_ms": ("Peak", "^", ORANGE),
+}
+_BASELINES = {ECG: 1.15, PPG: 0.0}
+_HOLE_S = 0.1
+_ACCEPTED = "#8fcdb9"
+
+
+def draw_quality(figure: Figure, study: Study) -> None:
+    set_margins(figure, 0.3)
+    axes, quality = figure.subplots(), study.results.quality
+    edges = np.arange(len(quality.accepted_share) + 1) * quality.bin_s
+    good = 100 * np.array(quality.accepted_share)
+    found = good + 100 * np.array(quality.rejected_share)
+    keys: dict[str, Artist] = {
+        "Accepted": axes.stairs(good, edges, fill=True, color=_ACCEPTED, lw=0),
+        "Rejected": axes.stairs(found, edges, baseline=good, fill=True, color=RED, lw=0),
+        "No beats found": Patch(facecolor="white", edgecolor=PALETTE["muted"], lw=0.5),
+    }
+    axes.set(ylim=(0, 100), yticks=(0, 50, 100), ylabel="% of the time")
+    frame(figure, [axes], study.clock, study.results.sleep, (0, study.clock.duration_s))
+    set_margins(figure, add_legend(figure, keys) + 0.04)
+
+
+def draw_variability(figure: Figure, study: Study) -> None:
+    assert study.hrv
+    set_margins(figure, 0.12, gap=0.38)
+    panels = draw_trend(figure, study.hrv)
+    for axes in panels:
+        axes.set_title("", loc="left")
+        if axes.get_yscale() == "log":
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 3), numticks=6))
+            axes.yaxis.set_minor_formatter(NullFormatter())
+        else:
+            axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
+    span, (unit_s, _) = (0, study.clock.duration_s), time_unit(study.hrv.duration_s)
+    frame(figure, panels, study.clock, study.results.sleep, span, unit_s)
+
+
+def draw_strips(figure: Figure, study: Study) -> None:
+    set_margins(figure, 0.3)
+    length_s = STRIP_S / 2 if is_narrow(figure) else STRIP_S
+    panels = figure.subplots(len(study.strips), 1, sharex=True, squeeze=False)[:, 0]
+    keys: dict[str, Artist] = {}
+    for axes, strip in zip(panels, study.strips, strict=True):
+        keys |= _draw_strip(axes, strip, length_s)
+        when = f"{study.clock.day(strip.t_start)} {study.clock.time(strip.t_start, seconds=True)}"
+        axes.set_title(f"{strip.title}, {when.strip()}", fontsize=8.5, fontweight="bold", pad=3)
+        axes.set(xlim=(0, length_s), ylim=(-0.15, 2.3), xticks=np.arange(length_s + 1))
+        axes.set_yticks([_BASELINES[n] + 0.5 for n in strip.signals], map(str.upper, strip.signals))
+        axes.grid(axis="y", visible=False)
+        axes.spines[["left", "bottom"]].set_visible(False)
+        axes.tick_params(length=0, labelcolor=PALETTE["muted"], labelsize=8.5)
+    panels[-1].set_xlabel("seconds", color=PALETTE["muted"], fontsize=8.5, labelpad=2)
+    set_margins(figure, (add_legend(figure, keys) if keys else 0) + 0.22, gap=0.3)
+
+
+def _draw_strip(axes: Axes, strip: Strip, length_s: float) -> dict[str, Artist]:
+    waves: dict[str, tuple[Floats, Floats]] = {}
+    for name, (t, values) in strip.signals.items():
+        low, high = np.nanmin(values), np.nanmax(values)
+        height = (values - low) / (high - low) if high > low else values - low + 0.5
+        waves[name] = x, y = t - strip.t_start, height + _BASELINES[name]
+        holes = np.flatnonzero(np.diff(x) > _HOLE_S) + 1
+        axes.plot(*(np.insert(v, holes, np.nan) for v in (x, y)), color=PALETTE["ink"], lw=0.8)
+    keys: dict[str, Artist] = {}
+
+    def mark(channel: str, t: Floats, label: str, marker: str, colour: str) -> None:
+        x = t - strip.t_start
+        if channel in waves and len(x := x[(x >= 0) & (x <= length_s)]):
+            y = np.interp(x, *waves[channel])
+            [keys[label]] = axes.plot(x, y, marker, color=colour, ms=4.2)
+
+    accepted = strip.beats["rejected"] == ""
+    good = strip.beats[accepted]
+    mark(ECG, good["t"], "R peak", "o", RED)
+    for field, style in _LANDMARKS.items():
+        mark(PPG, good["t"] + (good[field] + good["delay_ms"]) / 1000, *style)
+    mark(ECG, strip.beats["t"][~accepted], "Rejected beat", "X", RED)
+    return keys

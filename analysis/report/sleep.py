@@ -1,0 +1,119 @@
+"""When the wearer slept."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime, time, timedelta
+from math import ceil
+from typing import Literal
+
+from msgspec import Struct
+
+from analysis.report.clock import DAY_S, HOUR_S, Clock, Span
+from messages.events import Event
+
+Hours = tuple[time, time]
+Origin = Literal["given", "diary", "marks", "assumed", "unknown"]
+
+USUAL_HOURS = (time(23), time(7))
+USUAL_SLEEP_S = 8 * HOUR_S
+LONGEST_SLEEP_S = 16 * HOUR_S
+"""Marks further apart than this are of two nights, with a mark forgotten between them."""
+
+
+class Sleep(Struct, frozen=True):
+    """`spans` are in order and within the recording. `guesses` say what had to be filled in."""
+
+    origin: Origin
+    spans: tuple[Span, ...] = ()
+    guesses: tuple[str, ...] = ()
+
+    def asleep(self, within: Span) -> list[Span]:
+        return _clipped(self.spans, within)
+
+    def awake(self, within: Span) -> list[Span]:
+        if self.origin == "unknown":
+            return []
+        edges = [within[0], *(t for span in self.asleep(within) for t in span), within[1]]
+        return _clipped(zip(edges[::2], edges[1::2], strict=True), within)
+
+    def covers(self, t: float) -> bool:
+        return any(start <= t < end for start, end in self.spans)
+
+
+def find_sleep(
+    clock: Clock, hours: Hours | None, diary: Sequence[Event], marks: Sequence[Event]
+) -> Sleep:
+    """From the first there is of: `hours`, the diary, the recording's marks, the usual hours."""
+    if hours and clock.timeline:
+        return Sleep("given", _daily(hours, clock))
+    entered: dict[Origin, Sequence[Event]] = {"diary": diary, "marks": marks}
+    for origin, events in entered.items():
+        spans, guesses = _paired(events, clock)
+        if _clipped(spans, (0, clock.duration_s)):
+            unmarked = _unmarked_nights(spans, clock.duration_s)
+            guesses += [
+                f"No sleep is marked near {clock.when(max(start, 0))}: "
+                "the hours of the longest marked sleep are assumed."
+                for start, _ in unmarked
+            ]
+            within = _clipped(sorted([*spans, *unmarked]), (0, clock.duration_s))
+            return Sleep(origin, tuple(within), tuple(guesses))
+    return Sleep("assumed", _daily(USUAL_HOURS, clock)) if clock.timeline else Sleep("unknown")
+
+
+def _daily(hours: Hours, clock: Clock) -> tuple[Span, ...]:
+    assert clock.timeline
+    eve, t_of = clock.timeline.at(0).date() - timedelta(days=1), clock.timeline.t_of
+    overnight = timedelta(days=hours[1] <= hours[0])
+    days = (eve + timedelta(days=count) for count in range(ceil(clock.duration_s / DAY_S) + 3))
+    spans = (
+        (t_of(datetime.combine(day, hours[0])), t_of(datetime.combine(day + overnight, hours[1])))
+        for day in days
+    )
+    return tuple(_clipped(spans, (0, clock.duration_s)))
+
+
+def _paired(events: Iterable[Event], clock: Clock) -> tuple[list[Span], list[str]]:
+    """A mark with no partner is given the usual length of sleep. Of several sleep marks before
+    one waking, the one that comes nearest to that length counts."""
+    spans: list[Span] = []
+    guesses: list[str] = []
+
+    def guess(span: Span, kind: str, t: float, partner_t: float) -> None:
+        spans.append(span)
+        if 0 < partner_t < clock.duration_s:
+            length = f"{USUAL_SLEEP_S / HOUR_S:.0f} h"
+            guesses.append(f"The {kind} mark at {clock.when(t)} stands alone: {length} is assumed.")
+
+    beds: list[float] = []
+    own = sorted((event.t, event.kind) for event in events if event.kind in ("sleep", "wake"))
+    for t, kind in [*own, (float("inf"), "end")]:
+        if beds and t - beds[-1] > LONGEST_SLEEP_S:
+            guess((beds[-1], beds[-1] + USUAL_SLEEP_S), "sleep", beds[-1], beds[-1] + USUAL_SLEEP_S)
+            beds = []
+        if kind == "sleep":
+            beds.append(t)
+        elif kind == "wake" and beds:
+            spans.append((min(beds, key=lambda bed_t: abs(t - USUAL_SLEEP_S - bed_t)), t))
+            beds = []
+        elif kind == "wake" and (not spans or t - spans[-1][1] > LONGEST_SLEEP_S):
+            guess((t - USUAL_SLEEP_S, t), "wake", t, t - USUAL_SLEEP_S)
+    return spans, guesses
+
+
+def _unmarked_nights(spans: Sequence[Span], duration_s: float) -> list[Span]:
+    """Nobody is taken to have stayed awake for more than a day."""
+    start, end = max(spans, key=lambda span: span[1] - span[0])
+    days = range(-ceil(end / DAY_S), ceil((duration_s - start) / DAY_S))
+    nights = [(start + day * DAY_S, end + day * DAY_S) for day in days]
+    return [
+        night
+        for awake in Sleep("marks", tuple(spans)).awake((0, duration_s))
+        if awake[1] - awake[0] > DAY_S
+        for night in _clipped(nights, awake)
+        if not any(_clipped(spans, (night[0] - USUAL_SLEEP_S, night[1] + USUAL_SLEEP_S)))
+    ]
+
+
+def _clipped(spans: Iterable[Span], within: Span) -> list[Span]:
+    cut = ((float(max(start, within[0])), float(min(end, within[1]))) for start, end in spans)
+    return [(start, end) for start, end in cut if end > start]

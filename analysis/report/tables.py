@@ -1,0 +1,122 @@
+"""The report's tables of pressures."""
+
+from collections.abc import Callable, Sequence
+from itertools import groupby
+
+from analysis.report.cuff_checks import CuffCheck
+from analysis.report.document import Pair, Row, Table
+from analysis.report.indices import Period, reaches, threshold_at
+from analysis.report.phrases import NOTHING, both, number
+from analysis.report.study import Assessed, Hour, Results, Study
+from analysis.report.summary import period_names
+
+_LONGEST_COLUMN = 8
+_MOST_EMPTY_HOURS = 3
+_PERIOD_ROWS: dict[str, Callable[[Period], str]] = {
+    "Mean, mmHg": both,
+    "Lowest, mmHg": lambda period: both(period.lowest),
+    "Highest, mmHg": lambda period: both(period.highest),
+    "Mean arterial pressure, mmHg": lambda period: number(period.map),
+    "Pulse pressure, mmHg": lambda period: number(period.pp),
+    "Heart rate, beats/min": lambda period: number(period.hr),
+    "Load, %": lambda period: both(period.load_percent),
+    "Standard deviation (SD), mmHg": lambda period: both(period.sd, 1),
+    "Coefficient of variation, %": lambda period: both(period.cv_percent, 1),
+    "Average real variability, mmHg": lambda period: both(period.arv, 1),
+    "Readings": lambda period: number(period.readings),
+}
+
+
+def period_table(results: Results) -> Table:
+    """A period with no readings has no column, and an index that none has, no row."""
+    periods = {key: period for key, period in results.periods.items() if period}
+    rows = [[name, *map(cell, periods.values())] for name, cell in _PERIOD_ROWS.items()]
+    others = [""] * (len(periods) - 1)
+    rows[-1:-1] = [
+        ["Day and night weighted SD, mmHg", both(results.weighted_sd, 1), *others],
+        ["Night dip, %", both(results.dip_percent, 1), *others],
+        ["Morning surge, mmHg", both(results.morning_surge), *others],
+    ]
+    return Table(
+        ["Systolic/diastolic", *(period_names(results)[key] for key in periods)],
+        [Row(cells) for cells in rows if set(cells[1:]) - {NOTHING, ""}],
+    )
+
+
+def day_tables(study: Study) -> list[Table]:
+    days = [(day_name(study, day), day) for day in study.results.days]
+    means = [Row([name, *map(both, day.periods.values()), _category(day)]) for name, day in days]
+    nights = [
+        Row(
+            [
+                name,
+                f"{int(day.validity.good_percent)}%",
+                both(day.morning_surge),
+                both(day.dip_percent, 1),
+                day.dip_category or NOTHING,
+            ]
+        )
+        for name, day in days
+    ]
+    return [
+        Table(["From", "24 h", "Awake", "Asleep", "Range"], means, words=(0, 4)),
+        Table(["From", "Good", "Surge", "Dip, %", "Pattern"], nights, words=(0, 4)),
+    ]
+
+
+def day_name(study: Study, day: Assessed) -> str:
+    return f"{study.clock.day(day.t_start)} {study.clock.time(day.t_start)}".strip()
+
+
+def hourly_table(study: Study, hours: Sequence[Hour]) -> Table | Pair:
+    repeated = {t + by for t, by_s in study.clock.changes() if by_s < 0 for by in (0, by_s)}
+
+    def label(hour: Hour) -> str:
+        zone = f" {hour.start:%Z}" if hour.start and hour.t_start in repeated else ""
+        return study.clock.time(hour.t_start, seconds=False) + zone
+
+    rows = []
+    for is_empty, group in groupby(hours, lambda hour: hour.means is None):
+        run = list(group)
+        if is_empty and len(run) > _MOST_EMPTY_HOURS:
+            rows.append(Row([label(run[0]), f"no readings for {len(run)} hours"]))
+        else:
+            rows += [_hour_row(label(hour), hour, study.results) for hour in run]
+    headings = ["From", "SBP", "DBP", "MAP", "PP", "HR", "Readings"]
+    if len(rows) <= _LONGEST_COLUMN:
+        return Table(headings, rows)
+    half = (len(rows) + 1) // 2
+    return Pair(Table(headings, rows[:half]), Table(headings, rows[half:]))
+
+
+def cuff_table(study: Study) -> Table:
+    rows = [_cuff_row(study.clock.when(check.t), check) for check in study.results.cuff_checks]
+    return Table(["Time", "Cuff", "Estimate", "Error", "Remark"], rows, words=(0, 4))
+
+
+def _category(day: Assessed) -> str:
+    return day.category or "not judged"
+
+
+def _hour_row(label: str, hour: Hour, results: Results) -> Row:
+    if (means := hour.means) is None:
+        return Row([label, "no readings"], hour.asleep)
+    limit = threshold_at(results.sleep, (hour.t_start + hour.t_end) / 2)
+    raised = {1: reaches(means.sbp, limit.sbp), 2: reaches(means.dbp, limit.dbp)}
+    values = means.sbp, means.dbp, means.map, means.pp, means.hr, means.readings
+    strong = [column for column, high in raised.items() if high and results.calibrated]
+    return Row([label, *map(number, values)], hour.asleep, strong)
+
+
+def _cuff_row(when: str, check: CuffCheck) -> Row:
+    missed = False
+    if check.estimate is None:
+        remark = "no estimate just before"
+    elif not check.estimate.calibrated:
+        remark = "not yet calibrated"
+    else:
+        missed = not check.within_interval
+        remark = f"{'outside' if missed else 'within'} the interval"
+    remark += {"questioned": "; cuff questioned", "unused": "; not used"}.get(check.outcome, "")
+    cells = [when, both(check), both(check.estimate), both(check.error, signed=True), remark]
+    return Row(cells, strong=(3,) if missed else ())

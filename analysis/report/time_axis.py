@@ -1,0 +1,89 @@
+"""The frame that every chart against time shares, so that they line up down the page."""
+
+from collections.abc import Sequence
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from analysis.report.clock import DAY_S, HOUR_S, Clock, Span
+from analysis.report.document import PALETTE
+from analysis.report.sleep import Sleep
+from analysis.report.svg import is_narrow
+
+_LEFT_IN, _RIGHT_IN, _BOTTOM_IN = 0.52, 0.2, 0.42
+_LEGEND_ROW_IN = 0.2
+_STEPS_S = (
+    *(5, 10, 30, 60, 120, 300, 600, 900, 1800),
+    *(hours * HOUR_S for hours in (1, 2, 3, 6, 12)),
+    *(days * DAY_S for days in (1, 2, 4, 7, 14, 28)),
+)
+
+
+def set_margins(figure: Figure, top_in: float, gap: float = 0.12) -> None:
+    """Fixed margins; fitting them to the labels would take as long as all the drawing."""
+    width_in, height_in = figure.get_size_inches()
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(
+        left=_LEFT_IN / width_in,
+        right=1 - _RIGHT_IN / width_in,
+        bottom=_BOTTOM_IN / height_in,
+        top=1 - top_in / height_in,
+        hspace=gap,
+    )
+
+
+def add_legend(figure: Figure, keys: dict[str, Artist]) -> float:
+    """Along the top. Returns the inches that it takes."""
+    columns = 3 if is_narrow(figure) else len(keys) if len(keys) < 9 else 5
+    figure.legend(
+        list(keys.values()),
+        list(keys),
+        loc="upper left",
+        bbox_to_anchor=(0 if is_narrow(figure) else _LEFT_IN / figure.get_figwidth(), 1),
+        ncols=columns,
+        fontsize=8.5,
+        borderpad=0,
+        borderaxespad=0.2,
+        handlelength=1.4,
+        handletextpad=0.5,
+        columnspacing=1.0,
+    )
+    return -(-len(keys) // columns) * _LEGEND_ROW_IN + 0.08
+
+
+def frame(
+    figure: Figure,
+    panels: Sequence[Axes],
+    clock: Clock,
+    sleep: Sleep,
+    span: Span,
+    unit_s: float = 1.0,
+) -> None:
+    """Ticks by the clock and sleep shaded, on panels that share an x axis in `unit_s`."""
+    start, end = span[0], max(span[1], span[0] + 1)
+    most = 5 if is_narrow(figure) else 13
+    fitting = (s for s in _STEPS_S if (end - start) / s <= most * (0.7 if s < 60 else 1))
+    step_s = next(fitting, _STEPS_S[-1])
+    ticks = clock.steps(step_s, (start, end))
+    days = [clock.day(t) for t in ticks]
+    labels = []
+    for t, day, before in zip(ticks, days, ["", *days], strict=False):
+        if day and step_s >= DAY_S:
+            labels.append(day.replace(" ", "\n", 1))
+        else:
+            labels.append(clock.time(t, seconds=step_s < 60) + f"\n{day}" * (day != before))
+    for axes in panels:
+        for bed_t, wake_t in sleep.asleep(span):
+            axes.axvspan(bed_t / unit_s, wake_t / unit_s, color=PALETTE["night"], lw=0, zorder=0)
+        axes.grid(axis="x", visible=False)
+        axes.grid(axis="y", color=PALETTE["rule"], lw=0.5)
+        axes.spines["left"].set_visible(False)
+        axes.tick_params(labelcolor=PALETTE["muted"], labelsize=8.5)
+        axes.tick_params(axis="y", which="both", length=0)
+        axes.yaxis.label.set(color=PALETTE["muted"], fontsize=8.5)
+        axes.yaxis.set_label_coords(-0.4 / (figure.get_figwidth() - _LEFT_IN - _RIGHT_IN), 0.5)
+    panels[-1].set_xticks([t / unit_s for t in ticks], labels)
+    panels[-1].set_xlim(start / unit_s, end / unit_s)
+    label = "" if clock.timeline else "hours and minutes from the start"
+    panels[-1].set_xlabel(label, color=PALETTE["muted"], fontsize=8.5, labelpad=2)

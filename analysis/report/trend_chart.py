@@ -1,0 +1,121 @@
+"""Pressure and heart rate against time."""
+
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from analysis.figures import BLUE, GREEN, GREY, PURPLE, RED
+from analysis.report.clock import Span
+from analysis.report.course import within
+from analysis.report.document import PALETTE
+from analysis.report.indices import threshold_at
+from analysis.report.study import Study
+from analysis.report.time_axis import add_legend, frame, set_margins
+from messages.arrays import Floats, Table
+
+POINTS = 80
+"""About this many means make the line across a chart."""
+MOST_DOTS = 2000
+_GAP_SHARE = 1 / 500
+"""A shorter gap would be thinner than the line."""
+_SHORTEST_GAP_S = 8.0
+_INK = PALETTE["ink"]
+_MARKERS = {"medicine": ("s", GREEN), "symptom": ("v", PURPLE)}
+_DRAWN = ("sbp", "dbp", "hr", "sbp_low", "sbp_high", "dbp_low", "dbp_high")
+
+
+def draw_pressures(figure: Figure, study: Study, span: Span) -> None:
+    set_margins(figure, 0.3)
+    pressure, rate = figure.subplots(2, 1, sharex=True, height_ratios=(3.4, 1))
+    rows, sleep = within(study.readings, [span]), study.results.sleep
+    keys: dict[str, Artist] = {}
+    for calibrated in (True, False):
+        if len(own := rows[rows["calibrated"] == calibrated]):
+            keys |= _draw_readings(pressure, rate, own, span, study.every_s)
+    keys["90% interval"] = Patch(color=GREY, alpha=0.25, lw=0)
+    if study.results.calibrated:
+        keys["Threshold"] = _draw_thresholds(pressure, study, span)
+    if cuffs := [check for check in study.results.cuff_checks if span[0] <= check.t <= span[1]]:
+        t, sbp, dbp = np.array([(cuff.t, cuff.sbp, cuff.dbp) for cuff in cuffs]).T
+        pressure.vlines(t, dbp, sbp, color=_INK, lw=0.6, zorder=4)
+        [keys["Cuff"]] = pressure.plot(
+            [*t, *t], [*sbp, *dbp], "D", mfc="white", mec=_INK, ms=4.2, zorder=5, clip_on=False
+        )
+    keys |= _draw_marks(pressure, study, span)
+    if sleep.asleep(span):
+        keys["Asleep"] = Patch(facecolor=PALETTE["night"], edgecolor=PALETTE["rule"], lw=0.5)
+    pressure.set_ylabel("mmHg")
+    pressure.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 4, 5, 10]))
+    rate.set(ylabel="beats/min", ylim=(rows["hr"].min() - 6, rows["hr"].max() + 6))
+    rate.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    frame(figure, [pressure, rate], study.clock, sleep, span)
+    set_margins(figure, add_legend(figure, keys) + 0.08)
+
+
+def traces(rows: Table, span: Span, every_s: float | None) -> dict[str, Floats]:
+    """`t` and each drawn column, thinned to means, with NaN wherever readings are missing."""
+    length_s = span[1] - span[0]
+    gap_s = max(length_s * _GAP_SHARE, 1.5 * every_s if every_s else _SHORTEST_GAP_S)
+    breaks = np.flatnonzero(rows["t_start"][1:] - rows["t_end"][:-1] > gap_s) + 1
+    points: list[list[float]] = []
+    for run in np.split(rows, breaks):
+        start, end = float(run["t_start"][0]), float(run["t_end"][-1])
+        edges = np.linspace(start, end, max(1, round((end - start) / length_s * POINTS)) + 1)
+        parts = (part for edge in pairwise(edges) if len(part := within(run, [edge])))
+        means = [[float(part[name].mean()) for name in ("t", *_DRAWN)] for part in parts]
+        points += [[start, *means[0][1:]], *means, [end, *means[-1][1:]], [np.nan] * len(means[0])]
+    return dict(zip(("t", *_DRAWN), np.array(points).T, strict=True))
+
+
+def _draw_readings(
+    pressure: Axes, rate: Axes, rows: Table, span: Span, every_s: float | None
+) -> dict[str, Artist]:
+    line, calibrated = traces(rows, span, every_s), bool(rows["calibrated"][0])
+    keys: dict[str, Artist] = {}
+    for name, label, colour in (("sbp", "Systolic", RED), ("dbp", "Diastolic", BLUE)):
+        colour = colour if calibrated else GREY
+        low, high = line[f"{name}_low"], line[f"{name}_high"]
+        pressure.fill_between(line["t"], low, high, color=colour, alpha=0.13, lw=0, zorder=1.6)
+        keys[label if calibrated else "Uncalibrated"] = _draw_line(
+            pressure, rows, line, name, colour
+        )
+    _draw_line(rate, rows, line, "hr", PALETTE["plain"])
+    return keys
+
+
+def _draw_line(axes: Axes, rows: Table, line: dict[str, Floats], name: str, colour: str) -> Artist:
+    if len(rows) <= MOST_DOTS:
+        # Dots as one path of very short strokes are a fraction of the size of as many markers.
+        gap = np.full(len(rows), np.nan)
+        x = np.column_stack([rows["t"] - 0.01, rows["t"] + 0.01, gap]).ravel()
+        width, alpha = (1.2, 0.4) if len(rows) > 3 * POINTS else (3.0, 0.7)
+        [dots] = axes.plot(x, np.repeat(rows[name], 3), color=colour, lw=width, alpha=alpha)
+        dots.set(solid_capstyle="round", snap=False)
+        dots.get_path().should_simplify = False
+    return axes.plot(line["t"], line[name], color=colour, lw=1.5, solid_capstyle="round")[0]
+
+
+def _draw_thresholds(axes: Axes, study: Study, span: Span) -> Artist:
+    sleep = study.results.sleep
+    edges = sorted({*span, *(t for night in sleep.asleep(span) for t in night)})
+    limits = [threshold_at(sleep, (start + end) / 2) for start, end in pairwise(edges)]
+    levels = np.repeat([(limit.sbp, limit.dbp) for limit in limits], 2, axis=0)
+    x = np.repeat(edges, 2)[1:-1]
+    return axes.plot(x, levels, color=_INK, lw=0.7, dashes=(4, 3), zorder=1.8)[0]
+
+
+def _draw_marks(axes: Axes, study: Study, span: Span) -> dict[str, Artist]:
+    keys: dict[str, Artist] = {}
+    along_top = axes.get_xaxis_transform()
+    for kind, (marker, colour) in _MARKERS.items():
+        if t := [m.t for m in study.results.marks if m.kind == kind and span[0] <= m.t <= span[1]]:
+            axes.vlines(t, 0, 1, transform=along_top, color=colour, lw=0.7, zorder=1.7)
+            [keys[kind.title()]] = axes.plot(
+                t, [1] * len(t), marker, color=colour, ms=5.5, transform=along_top, clip_on=False
+            )
+    return keys
