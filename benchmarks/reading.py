@@ -71,8 +71,8 @@ def measure(path: Path, library: str, work: str) -> tuple[float, float]:
     """CPU seconds after the imports, and the peak memory in MB."""
     imports = f"import {library}\nfrom drivers.files import open_signal"
     script = _MEASURE.format(imports=imports, work=work)
-    run = subprocess.run([sys.executable, "-c", script, path], capture_output=True, check=True)
-    cpu_s, peak_mb = map(float, run.stdout.split())
+    run = subprocess.run([sys.executable, "-c", script, path], stdout=subprocess.PIPE, check=True)
+    cpu_s, peak_mb = map(float, run.stdout.split()[-2:])
     return cpu_s, peak_mb
 
 

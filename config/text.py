@@ -11,6 +11,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_BYTES = 4096
+_USUAL_PAGE = "cp1254"
+"""The Turkish page serves for Western text too: it gives up only Icelandic letters and ž."""
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _CYRILLIC_WORD = re.compile(rb"[\xc0-\xff]{4}")
 _CYRILLIC_OR_LATIN = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]")
 _POLISH_LETTER = re.compile(rb"[A-Za-z][\xb3\xb9\xbf][a-z]")
@@ -18,7 +21,11 @@ _POLISH_LETTER = re.compile(rb"[A-Za-z][\xb3\xb9\xbf][a-z]")
 
 def decode_text(raw: bytes) -> str:
     """The text, without a byte-order mark. It never fails: a broken character becomes U+FFFD."""
-    return raw.decode(detect_encoding(raw), errors="replace").lstrip("\ufeff")
+    encoding = detect_encoding(raw)
+    if not encoding.startswith("utf-8"):
+        return raw.decode(encoding, errors="replace").lstrip("\ufeff")
+    text = raw.decode(encoding, errors="surrogateescape").lstrip("\ufeff")
+    return _STRAY_BYTE.sub(_from_page, text)
 
 
 def detect_encoding(start: bytes) -> str:
@@ -27,6 +34,11 @@ def detect_encoding(start: bytes) -> str:
         if start.startswith(mark):
             return encoding
     return _unmarked_utf16(start[:_SAMPLE_BYTES]) or ("utf-8" if _is_utf8(start) else _page(start))
+
+
+def _from_page(stray: re.Match[str]) -> str:
+    """A letter that another editor put into a UTF-8 file."""
+    return stray[0].encode(errors="surrogateescape").decode(_USUAL_PAGE, errors="replace")
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
@@ -48,7 +60,6 @@ def _is_utf8(start: bytes) -> bool:
 
 
 def _page(start: bytes) -> str:
-    """The Turkish page serves for Western text too: it gives up only Icelandic letters and ž."""
     if len(_CYRILLIC_WORD.findall(start)) > len(_CYRILLIC_OR_LATIN.findall(start)):
         return "cp1251"
-    return "cp1250" if _POLISH_LETTER.search(start) else "cp1254"
+    return "cp1250" if _POLISH_LETTER.search(start) else _USUAL_PAGE

@@ -33,13 +33,20 @@ Output = Annotated[
 ]
 Content = Annotated[
     What | None,
-    Option(help="Readings by default; signals for EDF and WFDB. bp: readings for R's bp package."),
+    Option(
+        metavar="WHAT",
+        help="readings, beats, signals, cuff, events, or bp (readings for R's bp package). "
+        "By default readings; signals for EDF and WFDB.",
+    ),
 ]
 Start = Annotated[
     str | None, Option(metavar="TIME", help="From here: 90s, 2h, 23:00 or '2025-03-04 23:00'.")
 ]
 End = Annotated[str | None, Option(metavar="TIME", help="Up to here.")]
 Resample = Annotated[float | None, Option(metavar="HZ", help="Resample the signals to this rate.")]
+Diary = Annotated[
+    Path | None, Option(metavar="FILE", help="Times of sleep and waking, for bp's WAKE column.")
+]
 Names = Annotated[bool, Option("--names", help="Include the patient's name.")]
 
 
@@ -50,6 +57,7 @@ def command(
     start: Start = None,
     end: End = None,
     rate: Resample = None,
+    diary: Diary = None,
     names: Names = False,
     force: options.Force = False,
     json: options.Json = False,
@@ -62,10 +70,14 @@ def command(
     files = formats.files_of(output, content)
     if rate is not None:
         _check_rate(rate, content)
+    if diary and content is not What.BP:
+        raise UsageError("--diary applies only to --what bp. Leave it out.")
     with Recording(rec) as recording:
         for file in files:
-            check_free(file, force=force, inputs=[rec])
+            check_free(file, force=force, inputs=[rec, diary or rec])
         excerpt = _excerpt(recording, start, end, names=names)
+        if content is What.BP:
+            excerpt = _for_bp(excerpt, diary)
         rows, channels = None, []
         if content is What.SIGNALS:
             with progress("Exporting", excerpt.end_t - excerpt.start_t) as advance:
@@ -73,8 +85,6 @@ def command(
         else:
             with progress("Exporting", None):
                 rows = formats.export_table(output, content, excerpt, force=force)
-        if content is What.BP and recording.timeline() is None:
-            notice("The recording has no start date, so there is no DATE_TIME column.")
     if json:
         stretch = {"start_s": excerpt.start_t, "end_s": excerpt.end_t}
         print_json({"what": content, "files": files, **stretch, "rows": rows, "channels": channels})
@@ -131,6 +141,28 @@ def _time(recording: "Recording", flag: str, text: str, earliest_t: float) -> fl
     if day is None:
         raise UsageError(f"The date in {flag} {text} is ambiguous. Write it like 2025-03-04.")
     return timeline.t_of(written.on(day))
+
+
+def _for_bp(excerpt: "Excerpt", diary: Path | None) -> "Excerpt":
+    """Sleep is found as the report finds it, but the usual hours are not assumed."""
+    from msgspec.structs import replace
+
+    from analysis.report.clock import Clock
+    from analysis.report.sleep import find_sleep
+    from drivers.files.diary import read_diary
+
+    recording = excerpt.recording
+    clock = Clock(recording.timeline(), recording.duration_s())
+    if clock.timeline is None:
+        notice("The recording has no start date, so there is no DATE_TIME column.")
+    entries = read_diary(diary, clock.at(0), notice) if diary else []
+    sleep = find_sleep(clock, None, entries, recording.events())
+    if sleep.origin not in ("diary", "marks"):
+        notice("No sleep is marked, so there is no WAKE column. Pass --diary FILE to add it.")
+        return excerpt
+    for guess in sleep.guesses:
+        notice(guess)
+    return replace(excerpt, is_asleep=sleep.covers)
 
 
 def _name(recording: "Recording") -> str | None:

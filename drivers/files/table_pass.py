@@ -69,9 +69,15 @@ class TablePass:
     def _times(self, timing: Timing, chunk: Chunk, following: Chunk | None) -> Floats:
         if timing.column is None:
             return (self._rows + np.arange(chunk.rows)) / (1 / timing.unit_s)
-        place = self._places[timing.column.index]
-        ahead = following.values[place, :LOOK_AHEAD] if following else np.empty(0)
-        return self._stamps[timing].times(chunk.values[place], ahead)
+        ahead = self._own_stamps(timing, following)[:LOOK_AHEAD] if following else np.empty(0)
+        return self._stamps[timing].times(self._own_stamps(timing, chunk), ahead)
+
+    def _own_stamps(self, timing: Timing, chunk: Chunk) -> Floats:
+        assert timing.column
+        stamps: Floats = chunk.values[self._places[timing.column.index]]
+        if timing.rows_of is None:
+            return stamps
+        return np.where(np.isnan(chunk.values[self._places[timing.rows_of.index]]), np.nan, stamps)
 
     def _untimed(self, chunk: Chunk, times: dict[Timing, Floats]) -> int:
         """How many rows have a sample, and a stamp for it that cannot be used."""

@@ -6,6 +6,7 @@ from itertools import compress, islice
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 
 from config.columns import Columns
 from drivers.files import limits
@@ -42,6 +43,7 @@ class TableSource:
         late = [] if self._whole else _late_starters(grid.columns, filled, wanted)
         chosen = choose(path, [*signals, *late], given, wanted, look)
         self._tracks = [Track(name, c.column, timings.of(c.column)) for name, c in chosen.items()]
+        self._tracks = [self._untangled(track) for track in self._tracks]
         blocks = self._first_blocks()
         if any(len(block.t) for block in blocks):
             used = [len(b.t) > 0 or b.channel in given for b in blocks]
@@ -78,6 +80,21 @@ class TableSource:
             rows = len(next(iter(self._opening.values())))
             return np.arange(rows, dtype=np.float64) * timing.unit_s
         return timing.stamps().times(self._opening[timing.column.index], np.empty(0))
+
+    def _untangled(self, track: Track) -> Track:
+        """Where channels take turns down one time column, each has a clock of its own."""
+        timing = track.timing
+        sharing = [other.column for other in self._tracks if other.timing == timing]
+        if not timing.column or timing.modulus or not all(map(self._skips_rows, sharing)):
+            return track
+        stamps = self._opening[timing.column.index]
+        found = pace(stamps[np.isfinite(stamps + self._opening[track.column.index])])
+        own = replace(timing, rows_of=track.column, stride=found.stride) if found else timing
+        return replace(track, timing=own)
+
+    def _skips_rows(self, column: Column) -> bool:
+        rows = np.flatnonzero(np.isfinite(self._opening[column.index]))
+        return bool(np.count_nonzero(np.diff(rows) > 1) > len(rows) / 10)
 
     def _first_blocks(self) -> tuple[SampleBlock, ...]:
         """The first samples of each channel, on the table's own clock."""

@@ -24,13 +24,17 @@ _SAME_RATE = 0.02
 
 
 class Timing(Struct, frozen=True):
-    """A column of stamps in units of `unit_s`; or, with no column, the number of the row."""
+    """A column of stamps in units of `unit_s`; or, with no column, the number of the row.
+
+    With `rows_of`, only the stamps beside that column's samples count.
+    """
 
     column: Column | None
     unit_s: float
     stride: float = 1.0
     modulus: float | None = None
     note: str = ""
+    rows_of: Column | None = None
 
     def stamps(self) -> Stamps:
         return Stamps(self.unit_s, self.stride, self.modulus)

@@ -22,6 +22,7 @@ class Excerpt(Struct, frozen=True):
     start_t: float
     end_t: float
     name: str | None = None
+    is_asleep: Callable[[float], bool] | None = None
 
     def moment(self, t: float) -> datetime | None:
         timeline = self.recording.timeline()

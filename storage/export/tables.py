@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-import numpy as np
 from msgspec import Struct
 from msgspec.structs import astuple
 
@@ -47,16 +46,9 @@ def events(excerpt: Excerpt) -> Rows:
 def bp(excerpt: Excerpt) -> Rows:
     """The columns that `process_data` of R's `bp` package takes, timed at each window's middle.
 
-    DATE_TIME is left out if the recording has no date, and WAKE if it has no marks of sleep.
+    DATE_TIME is left out if the recording has no date, and WAKE if sleep is unknown.
     """
     recording, timeline = excerpt.recording, excerpt.recording.timeline()
-    marks = [event for event in recording.events() if event.kind in ("sleep", "wake")]
-    marks_t = np.array([mark.t for mark in marks])
-
-    def wake(reading: Reading) -> int:
-        passed = int(np.searchsorted(marks_t, _middle_t(reading), side="right"))
-        return int(marks[passed - 1].kind == "wake" if passed else marks[0].kind == "sleep")
-
     cells: dict[str, Callable[[Reading], object]] = {
         "ID": lambda _: excerpt.name or recording.header.patient or recording.header.id,
         "VISIT": lambda _: 1,
@@ -71,8 +63,8 @@ def bp(excerpt: Excerpt) -> Rows:
         "HR": lambda r: round(r.hr, 1),
         "RPP": lambda r: round(r.sbp * r.hr),
     }
-    if marks:
-        cells["WAKE"] = wake
+    if is_asleep := excerpt.is_asleep:
+        cells["WAKE"] = lambda r: int(not is_asleep(_middle_t(r)))
     cells["CALIBRATED"] = lambda r: int(r.calibrated)
     if recording.header.simulated:
         cells["SIMULATED"] = lambda _: 1

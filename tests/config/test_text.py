@@ -31,8 +31,8 @@ def test_a_big_endian_mark_is_obeyed_and_removed():
     assert decode_text(codecs.BOM_UTF16_BE + "a=1".encode("utf-16-be")) == "a=1"
 
 
-def test_one_damaged_byte_does_not_spoil_the_rest_of_a_utf8_text():
-    assert decode_text(TURKISH.encode() + b"\xff\n") == TURKISH + "\ufffd\n"
+def test_a_letter_from_a_code_page_may_stand_in_a_utf8_text():
+    assert decode_text(TURKISH.encode() + b"\xe7\n") == TURKISH + "ç\n"
 
 
 def test_nothing_decodes_to_nothing():

@@ -19,7 +19,7 @@ from messages.samples import Channel, SampleBlock
 from storage.export import survey, table_files
 from storage.patients import Register
 from storage.writer import RecordingWriter, create_recording
-from tests.saved import ecg, ppg, read
+from tests.saved import ecg, ppg, read, save
 
 START = datetime(2025, 3, 13, 23, 59, 30)
 EVERY_T = np.arange(15_000) / 250
@@ -112,6 +112,11 @@ def test_readings_go_out_in_the_columns_of_the_bp_package(export):
         "CALIBRATED": "1",
     }  # fmt: skip
     assert second["WAKE"] == "0"
+
+
+def test_a_diary_takes_the_place_of_the_marks_for_bp(export, tmp_path):
+    diary = save(tmp_path, "time,event\n1,sleep\n35,wake\n", "diary.csv")
+    assert list(rows_of(export("bp.csv", "--what", "bp", "--diary", diary)).WAKE) == [0, 0, 1]
 
 
 @pytest.mark.parametrize(

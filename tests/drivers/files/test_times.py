@@ -143,6 +143,12 @@ def test_each_channel_uses_its_own_time_column(tmp_path, header, flags):
     np.testing.assert_allclose(found["ppg"][0], T)
 
 
+def test_channels_that_take_turns_down_one_time_column_keep_their_skew(tmp_path):
+    rows = (f"{t:.4f},{ecg(t)},\n{t + 0.0003:.4f},,{ppg(t)}" for t in T)
+    found = read(save(tmp_path, table(rows, header="t,ecg,ppg")))
+    np.testing.assert_allclose([found["ecg"][0], found["ppg"][0]], [T, T + 0.0003], atol=1e-6)
+
+
 def test_a_time_flag_is_obeyed_among_several_shared_time_columns(tmp_path):
     text = table(T.round(3), (T * 1010).round(2), ecg(T), ppg(T), header="host_s,millis,ecg,ppg")
     assert_reads_as(read(save(tmp_path, text), time="host_s"), T)
