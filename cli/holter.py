@@ -1,12 +1,14 @@
 """The work of `record`."""
 
-from collections.abc import Callable, Mapping
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from actors.pipeline import Pipeline
 from cli import live, patient_link
 from cli.offline import stored_settings
 from cli.output import notice, say
@@ -22,6 +24,9 @@ from storage.lock import sole_writer
 from storage.outputs import check_free
 from storage.recording import Recording
 
+if TYPE_CHECKING:
+    from cli.serving import Bound
+
 
 class Plan(Struct, frozen=True, kw_only=True):
     out: Path
@@ -33,6 +38,8 @@ class Plan(Struct, frozen=True, kw_only=True):
     config: Path | None
     cuff_file: Path | None
     patient: str | None
+    network: Mapping[str, object]
+    monitor: bool
     resume: bool
     force: bool
     as_json: bool
@@ -43,9 +50,10 @@ def record(plan: Plan) -> None:
         raise UsageError("--resume keeps a recording and --force replaces it. Pass only one.")
     patient = patient_link.look_up(plan.patient)
     check_free(plan.out, force=True, inputs=[Path(plan.source)])
-    with sole_writer(plan.out):
+    with sole_writer(plan.out), ExitStack() as sockets:
         resuming = plan.resume and plan.out.exists()
         settings = _resumed_settings(plan, patient[0]) if resuming else _new_settings(plan)
+        bound = _bind(plan, settings, sockets)
         source = start_source(plan.source, settings.adc, plan.columns, plan.speed, plan.duration_s)
         with closing(source.batches):
             info, analysis = source.info, settings.analysis
@@ -58,10 +66,39 @@ def record(plan: Plan) -> None:
             verb = "Resuming" if resuming else "Recording"
             what = f"{info.name}{' (simulated)' * info.simulated}"
             notice(f"{verb} {plan.out} from {what}. Ctrl-C ends it.")
-            live.listen(pipeline, lambda entry: _announce(entry, quiet=plan.as_json))
-            live.run(pipeline)
+            with _watched(plan, pipeline, bound):
+                live.run(pipeline)
     _update_register(lambda: patient_link.keep_slopes(plan.out, analysis))
     show_recording(plan.out, as_json=plan.as_json)
+
+
+def _bind(plan: Plan, settings: Settings, sockets: ExitStack) -> "Bound | None":
+    """A recorder that is not on the network does not even load ZeroMQ."""
+    network = override(settings.network, plan.network)
+    if not (network.tap or network.control or plan.monitor):
+        return None
+    from cli.serving import binding
+
+    return sockets.enter_context(binding(network, monitor=plan.monitor))
+
+
+@contextmanager
+def _watched(plan: Plan, pipeline: Pipeline, bound: "Bound | None") -> Iterator[None]:
+    """Shows the run on the network, and on the terminal as lines or as the monitor."""
+    with ExitStack() as stack:
+        if bound:
+            from cli.serving import serving
+
+            served = stack.enter_context(serving(pipeline, bound, notice))
+            for line in served.describe():
+                notice(line)
+        if bound and plan.monitor and served.tap:
+            from cli.monitor.launch import monitor_process
+
+            stack.enter_context(monitor_process(served.tap, on_quit=pipeline.stop))
+        else:
+            live.listen(pipeline, lambda entry: _announce(entry, quiet=plan.as_json))
+        yield
 
 
 def _new_settings(plan: Plan) -> Settings:

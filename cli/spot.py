@@ -1,10 +1,12 @@
 """The work of `measure`."""
 
 import tempfile
+import time
 from contextlib import closing
 from datetime import datetime
 from math import inf
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from msgspec import Struct
 from msgspec.structs import asdict, replace
@@ -16,6 +18,7 @@ from cli.summary_text import describe_reading
 from config.columns import Columns
 from config.settings import Settings
 from messages.beats import REJECTIONS
+from messages.control import Spot as SpotQuery
 from messages.errors import InputError
 from messages.journal import Entry
 from messages.pressure import Reading
@@ -24,7 +27,11 @@ from storage.patients import Register
 from storage.recording import Recording
 from storage.summary import summarise
 
+if TYPE_CHECKING:
+    from drivers.network.control_client import ControlClient
+
 ENOUGH_S = 0.8 * SPOT_S
+ASK_EVERY_S = 1.0
 _CAUSES = ("adc_fault", "no_ppg", "lead_off", "_flat", "_square", "_clipped", "_noise", "mismatch")
 """The endings of the events that can explain a failure, the most telling first."""
 
@@ -58,6 +65,28 @@ def measure(
             if reading := next(filter(_long_enough, recording.readings()), None):
                 return Spot(reading, source.info.simulated)
             raise InputError(f"No reading. {_reason(recording)}")
+
+
+def ask(recorder: "ControlClient", patient_id: str | None, timeout_s: float | None) -> Spot:
+    """A running recorder's reading of its last 30 s. It is asked again until it has one."""
+    status = recorder.status()
+    deadline_t = status.t + (timeout_s or inf)
+    give_up_at = time.monotonic() + (timeout_s or inf)
+    told = None
+    while True:
+        reply = recorder.ask(SpotQuery(recording=status.recording))
+        # Ids mean nothing in another machine's register.
+        if patient_id and recorder.endpoint.is_local and reply.patient not in (None, patient_id):
+            raise InputError("That recorder is recording another patient. Check --patient.")
+        if reply.reading and _long_enough(reply.reading):
+            return Spot(reply.reading, status.simulated)
+        why = reply.no_reading or f"the recorder has not had {SPOT_S:.0f} s of signal yet"
+        if status.t >= deadline_t or time.monotonic() >= give_up_at:
+            raise InputError(f"No reading: {why}. Keep still, and try again.")
+        if why != told:
+            notice(f"Waiting for {SPOT_S:.0f} s of good beats: {(told := why)}.")
+        time.sleep(ASK_EVERY_S)
+        status = recorder.status()
 
 
 def report(spot: Spot, patient_id: str | None, *, as_json: bool) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from msgspec import Struct
 
+from config.durations import parse_duration
 from messages.errors import UsageError
 
 LOOPBACK = "127.0.0.1"
@@ -63,7 +64,8 @@ class Endpoint(Struct, frozen=True):
 class NetworkSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """`record` opens `tap` and `control`, and the other commands look for a recorder there.
 
-    `secure` asks for keys on loopback too. `keys` is the folder that holds them.
+    `secure` asks for keys on loopback too. `keys` is the folder that holds them. `linger`
+    is how long a recorder that has ended waits for a listener that is cut off.
     """
 
     tap: str | None = None
@@ -71,8 +73,14 @@ class NetworkSettings(Struct, frozen=True, forbid_unknown_fields=True):
     secure: bool = False
     insecure: bool = False
     keys: str | None = None
+    linger: str | float = "10s"
+
+    @property
+    def linger_s(self) -> float:
+        return parse_duration(str(self.linger))
 
     def __post_init__(self) -> None:
+        _ = self.linger_s
         for text in (self.tap, self.control):
             if text is not None:
                 Endpoint.parse(text)

@@ -1,13 +1,13 @@
 """What passes over the control socket: one JSON request, and one JSON reply to it."""
 
-from typing import Annotated, TypeAlias
+from typing import Annotated, TypeAlias, cast
 
 from msgspec import Meta, Raw, Struct
 
 from messages.events import Event
 from messages.pages import Head, Page
 from messages.pressure import CuffReading, Reading
-from messages.wire import VERSION, Count, Name, Status
+from messages.wire import VERSION, Count, Name, Status, read_json
 
 MAX_REQUEST_BYTES = 1 << 12
 MAX_REPLY_BYTES = 1 << 25
@@ -41,7 +41,13 @@ class Copy(_Request, frozen=True, kw_only=True, tag="copy"):
     """Stored rows, from the row of each table that `cursor` names."""
 
     cursor: dict[Name, Count]
-    listener: Name = "anyone"
+    listener: Name | None = None
+
+
+class Leave(_Request, frozen=True, kw_only=True, tag="leave"):
+    """This listener wants no more, so a recorder that ends need not wait for it."""
+
+    listener: Name
 
 
 class Calibrate(_Request, frozen=True, kw_only=True, tag="calibrate"):
@@ -58,7 +64,7 @@ class Spot(_Request, frozen=True, kw_only=True, tag="spot"):
     pass
 
 
-Query: TypeAlias = AskStatus | Fetch | AskHead | Copy
+Query: TypeAlias = AskStatus | Fetch | AskHead | Copy | Leave
 Command: TypeAlias = Calibrate | Mark | Spot
 Request: TypeAlias = Query | Command
 
@@ -76,4 +82,10 @@ class Reply(Struct, frozen=True, kw_only=True):
     cuff: CuffReading | None = None
     event: Event | None = None
     reading: Reading | None = None
+    no_reading: str | None = None
     patient: str | None = None
+
+
+def read_request(frame: bytes) -> Request:
+    """Raises `WireError` for anything else."""
+    return read_json(frame, cast("type[Request]", Request), MAX_REQUEST_BYTES)

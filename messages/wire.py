@@ -150,8 +150,12 @@ def topic_of(message: Published) -> str:
 
 
 def encode(message: Published) -> list[bytes]:
-    """NaN becomes null."""
-    return [topic_of(message).encode(), msgspec.json.encode(message)]
+    return [topic_of(message).encode(), write_json(message)]
+
+
+def write_json(value: object) -> bytes:
+    """NaN becomes null, and numpy's numbers become plain ones."""
+    return msgspec.json.encode(value, enc_hook=lambda number: number.item())
 
 
 def decode(frames: Sequence[bytes]) -> Published:

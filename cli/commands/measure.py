@@ -5,12 +5,17 @@ from typing import Annotated
 from typer import Option
 
 from cli import analysis_options as flags
-from cli import options
+from cli import network_options, options
+from messages.errors import UsageError
 
 
 def command(
     source: flags.Source = "ads1115",
     patient: flags.Patient = None,
+    control: Annotated[
+        str | None,
+        Option(metavar="ENDPOINT", help="Ask this running recorder, and use its calibration."),
+    ] = None,
     timeout: Annotated[
         str, Option(metavar="TIME", help="Give up after this much signal without a reading.")
     ] = "90s",
@@ -32,6 +37,13 @@ def command(
     given = flags.analysis_flags(model, chain=chain, ppg_delay_ms=ppg_delay)
     settings = override(load_settings(config), {"analysis": given})
     patient_id, _ = patient_link.look_up(patient)
-    columns = options.columns(time, rate, ecg=ecg, ppg=ppg)
-    result = spot.measure(source, settings, columns, speed, options.duration_s(timeout))
+    timeout_s = options.duration_s(timeout)
+    if control is None:
+        columns = options.columns(time, rate, ecg=ecg, ppg=ppg)
+        result = spot.measure(source, settings, columns, speed, timeout_s)
+    elif source != "ads1115" or any((speed, ecg, ppg, time, rate, *given.values())):
+        raise UsageError("A running recorder has its own source and settings. Leave those out.")
+    else:
+        with network_options.find_recorder(control, config) as recorder:
+            result = spot.ask(recorder, patient_id, timeout_s)
     spot.report(result, patient_id, as_json=as_json)

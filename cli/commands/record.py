@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from cli import analysis_options as flags
-from cli import options
+from cli import network_options, options
 
 
 def command(
@@ -21,6 +21,10 @@ def command(
     speed: options.Speed = None,
     patient: flags.Patient = None,
     cuff: flags.CuffFile = None,
+    tap: network_options.Tap = None,
+    control: network_options.Control = None,
+    insecure: network_options.Insecure = False,
+    monitor: network_options.Monitor = False,
     ecg: options.Ecg = None,
     ppg: options.Ppg = None,
     abp: options.Abp = None,
@@ -61,6 +65,8 @@ def command(
         config=config,
         cuff_file=cuff,
         patient=patient,
+        network={"tap": tap, "control": control, "insecure": insecure or None},
+        monitor=monitor,
         resume=resume,
         force=force,
         as_json=as_json,

@@ -80,7 +80,10 @@ class ControlClient:
 
     def spot(self) -> Reading:
         """A reading of the last 30 s."""
-        return self._field(self.ask(Spot(recording=self.status().recording)).reading)
+        reply = self.ask(Spot(recording=self.status().recording))
+        if reply.no_reading:
+            raise InputError(f"No reading: {reply.no_reading}.")
+        return self._field(reply.reading)
 
     def fetch(self, topic: str, seq: int, count: int = 1000) -> list[wire.Published]:
         messages = self._field(self.ask(Fetch(topic=topic, seq=seq, count=count)).messages)

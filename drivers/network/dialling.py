@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import msgspec
 import zmq
@@ -48,10 +48,8 @@ class Line:
         own = keyring.own() if device_key else None
         if device_key and not own:
             raise InputError("This machine has no key. Run `cuffless keys new`.")
-        self.socket: Socket = zmq.Context.instance().socket(
-            zmq.DEALER if topics is None else zmq.SUB
-        )
-        socket = self.socket
+        socket: Socket = zmq.Context.instance().socket(zmq.DEALER if topics is None else zmq.SUB)
+        self.socket = socket
         socket.linger, socket.maxmsgsize, socket.reconnect_ivl = 0, MAX_REPLY_BYTES, RECONNECT_MS
         socket.ipv6 = endpoint.host.startswith("[")
         if device_key and own:
@@ -75,13 +73,13 @@ class Line:
 
     def refusal(self) -> str | None:
         """Why the peer would not shake hands, as a sentence with a remedy."""
-        for frames in _waiting(self._events):
+        for frames in waiting(self._events):
             cause = _REFUSALS[zmq.Event(parse_monitor_message(frames)["event"])]
             self._refusal = f"{self.endpoint} {cause}"
         return self._refusal
 
     def received(self, at_most: int = 200) -> Iterator[list[bytes]]:
-        return _waiting(self.socket, at_most)
+        return waiting(self.socket, at_most)
 
     def ask(self, request: Request) -> None:
         """Never waits. A request that cannot be sent is one that gets no reply."""
@@ -112,8 +110,9 @@ def wait_for_any(lines: Iterable[Line], timeout_s: float) -> None:
     poller.poll(max(round(timeout_s * 1000), 0))
 
 
-def _waiting(socket: Socket, at_most: int = 200) -> Iterator[list[bytes]]:
+def waiting(socket: Socket, at_most: int = 200) -> Iterator[list[bytes]]:
+    """The messages that have already come."""
     for _ in range(at_most):
-        if socket.closed or not socket.get(zmq.EVENTS) & zmq.POLLIN:  # type: ignore[operator]
+        if socket.closed or not cast(int, socket.get(zmq.EVENTS)) & zmq.POLLIN:
             return
         yield socket.recv_multipart(zmq.NOBLOCK)

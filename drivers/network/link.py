@@ -35,7 +35,7 @@ class Link:
         self.problem: str | None = None
         """Why the device will not let us in, as a sentence with a remedy."""
         self._keyring, self._topics = keyring, topics
-        self._given_control = self._control = control
+        self._given_control = self.control = control
         self._tap = Line(endpoint, keyring, topics=topics)
         self._asking: Line | None = None
         self._heard_at = self._dialled_at = time.monotonic()
@@ -53,7 +53,11 @@ class Link:
             return "connecting"
         if self.status.state == "finished":
             return "finished"
-        return "live" if self.silent_s < SILENT_S else "lost"
+        return "lost" if self.is_silent else "live"
+
+    @property
+    def is_silent(self) -> bool:
+        return self.silent_s > SILENT_S
 
     @property
     def lines(self) -> list[Line]:
@@ -62,7 +66,7 @@ class Link:
     @property
     def can_ask(self) -> bool:
         """There is a control socket, and no request is waiting for its reply."""
-        return self._control is not None and self._asked_at is None
+        return self.control is not None and self._asked_at is None
 
     def close(self) -> None:
         self._tap.close()
@@ -89,9 +93,9 @@ class Link:
             self._dialled_at = time.monotonic()
 
     def ask(self, request: Request) -> None:
-        """Only if `can_ask`. The reply may never come, and then `can_ask` is true again."""
-        assert self._control is not None
-        self._asking = self._asking or Line(self._control, self._keyring, tap=self.endpoint)
+        """Needs a `control`. If no reply comes, `can_ask` becomes true again all the same."""
+        assert self.control is not None
+        self._asking = self._asking or Line(self.control, self._keyring, tap=self.endpoint)
         self._asking.ask(request)
         self._asked_at = time.monotonic()
 
@@ -117,10 +121,10 @@ class Link:
 
     def _take_status(self, status: wire.Status) -> None:
         control = self._given_control or announced_control(self.endpoint, status)
-        if control != self._control or not self._is_current(status) or self.state == "lost":
+        if control != self.control or not self._is_current(status) or self.state == "lost":
             self._hang_up()
             self._patience_s = FIRST_PATIENCE_S
-        self.status, self._control = status, control
+        self.status, self.control = status, control
 
     def _is_current(self, message: wire.Published) -> bool:
         now = self.status

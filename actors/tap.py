@@ -1,0 +1,21 @@
+"""The actor that publishes what is being recorded."""
+
+from actors.stage import Stage
+from drivers.network.archive import Archive
+from drivers.network.publisher import Publisher
+from messages.journal import Entry
+
+
+class Tap(Stage[Entry]):
+    """Every instance shares the sockets, so a restart costs subscribers one entry at most."""
+
+    def __init__(self, publisher: Publisher, archive: Archive) -> None:
+        super().__init__()
+        self._publisher, self._archive = publisher, archive
+
+    def handle(self, entry: Entry) -> None:
+        for message in self._archive.composer.of_entry(entry):
+            self._publisher.publish(message)
+
+    def finish(self) -> None:
+        self._archive.pause()

@@ -1,0 +1,53 @@
+"""`cuffless listen`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cli import options
+from messages.errors import UsageError
+
+
+def command(
+    out: Annotated[
+        Path, Option("--out", "--output", "-o", metavar="DIR", help="Gets <recording id>.db.")
+    ],
+    endpoints: Annotated[
+        list[str] | None,
+        Argument(metavar="ENDPOINT…", help="Each device's tap. The one running here, if left out."),
+    ] = None,
+    keep_waiting: Annotated[
+        bool, Option("--keep-waiting", help="When the devices finish, wait for their next runs.")
+    ] = False,
+    timeout: Annotated[
+        str | None, Option(metavar="TIME", help="Give up on a device that is silent this long.")
+    ] = None,
+    control: Annotated[
+        list[str] | None,
+        Option(metavar="ENDPOINT", help="Behind a tunnel: each tap's control socket, in order."),
+    ] = None,
+    config: options.Config = None,
+    as_json: options.Json = False,
+) -> None:
+    """Log one or many devices into ordinary recordings. Started again, it goes on where it was."""
+    from cli.listening import listen
+    from config.network import CONTROL_PORT, Endpoint
+    from config.settings import load_settings
+    from drivers.network.keyring import Keyring
+    from drivers.network.running import default_tap
+
+    settings = load_settings(config).network
+    taps = [Endpoint.parse(text).to_dial for text in endpoints or ()] or [default_tap(settings)]
+    controls = [Endpoint.parse(text, CONTROL_PORT) for text in control or ()]
+    if controls and len(controls) != len(taps):
+        raise UsageError("Give --control once for each endpoint, or not at all.")
+    given = dict(zip(taps, controls, strict=False))
+    listen(
+        [(tap, given.get(tap)) for tap in dict.fromkeys(taps)],
+        out,
+        Keyring.of(settings),
+        timeout_s=options.duration_s(timeout),
+        keep_waiting=keep_waiting,
+        as_json=as_json,
+    )

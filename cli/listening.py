@@ -1,0 +1,122 @@
+"""The work of `listen`."""
+
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing, suppress
+from functools import partial
+from pathlib import Path
+
+from msgspec.structs import asdict
+
+from cli.live import stopping_on_signals
+from cli.output import notice, print_json, say
+from config.durations import format_duration, format_elapsed
+from config.network import Endpoint
+from drivers.network.copier import Copier
+from drivers.network.dialling import wait_for_any
+from drivers.network.keyring import Keyring
+from drivers.network.link import Link
+from messages.errors import InputError
+from messages.wire import STATUS_TOPIC
+from storage.lock import is_being_written
+from storage.outputs import PRIVATE_FOLDER
+from storage.recording import Recording
+
+TICK_S = 0.1
+
+
+def listen(
+    devices: Sequence[tuple[Endpoint, Endpoint | None]],
+    folder: Path,
+    keyring: Keyring,
+    *,
+    timeout_s: float | None,
+    keep_waiting: bool,
+    as_json: bool,
+) -> None:
+    """`devices` are taps, each with its control socket if that is not where the tap says.
+
+    Raises `InputError` if it ends by itself and a device's last recording is not copied whole.
+    """
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder for the recordings.")
+    stop = threading.Event()
+
+    def given_up(copier: Copier) -> bool:
+        return timeout_s is not None and copier.idle_s > timeout_s
+
+    def over() -> bool:
+        return all((c.done and not keep_waiting) or given_up(c) for c in copiers)
+
+    with ExitStack() as stack:
+        stack.enter_context(stopping_on_signals(stop.set))
+        copiers: list[Copier] = []
+        for tap, control in devices:
+            link = Link(tap, keyring, [STATUS_TOPIC], control)
+            copiers.append(stack.enter_context(closing(Copier(link, folder, partial(_tell, tap)))))
+        folder.mkdir(PRIVATE_FOLDER, parents=True, exist_ok=True)
+        notice(f"Listening to {', '.join(str(tap) for tap, _ in devices)}. Ctrl-C ends it.")
+        _step_until(copiers, lambda: stop.is_set() or over())
+        for copier in copiers:
+            copier.leave()
+        _step_until(copiers, lambda: all(copier.has_left for copier in copiers))
+    _report(copiers, folder, as_json=as_json)
+    if stop.is_set():
+        return
+    for copier in copiers:
+        last = next(reversed(copier.holdings()), None)
+        if last is None or not last.complete:
+            silence = f"gave nothing for {format_duration(timeout_s or 0)}"
+            raise InputError(
+                (last and last.error)
+                or copier.link.problem
+                or f"{copier.link.endpoint} {silence}. Listen again when it is back, to go on."
+            )
+
+
+def _step_until(copiers: Sequence[Copier], over: Callable[[], bool]) -> None:
+    while not over():
+        wait_for_any((line for copier in copiers for line in copier.link.lines), TICK_S)
+        for copier in copiers:
+            copier.step()
+
+
+def _tell(tap: Endpoint, text: str) -> None:
+    # A terminal that has gone away is no reason to stop logging.
+    with suppress(OSError, SystemExit):
+        notice(text if text.startswith(str(tap)) else f"{tap}: {text}")
+
+
+def _report(copiers: Sequence[Copier], folder: Path, *, as_json: bool) -> None:
+    held = [(copier.link.endpoint, holding) for copier in copiers for holding in copier.holdings()]
+    unheard = [str(copier.link.endpoint) for copier in copiers if not copier.holdings()]
+    dropped = sum(copier.link.dropped for copier in copiers)
+    if as_json:
+        print_json(
+            {
+                "complete": not unheard and all(holding.complete for _, holding in held),
+                "recordings": [{"endpoint": str(tap)} | asdict(holding) for tap, holding in held],
+                "unheard": unheard,
+                "dropped": dropped,
+            }
+        )
+        return
+    for _, holding in held:
+        say(holding.describe())
+    for endpoint in unheard:
+        say(f"{endpoint} was never heard, so anything that it has recorded meanwhile is missing.")
+    if unheard:
+        _list_unfinished(folder, {holding.path for _, holding in held})
+    if dropped:
+        say(f"Messages that could not be read, and were dropped: {dropped}.")
+
+
+def _list_unfinished(folder: Path, described: set[str | None]) -> None:
+    """A device that is gone cannot say which of the earlier copies is its own."""
+    for path in sorted(folder.glob("*.db")):
+        if str(path) in described or is_being_written(path):
+            continue
+        with suppress(InputError), Recording(path) as recording:
+            if not any(segment.finished for segment in recording.segments()[-1:]):
+                until = format_elapsed(recording.duration_s())
+                say(f"{path} is unfinished: whatever was recorded after {until} is missing.")

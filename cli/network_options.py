@@ -1,0 +1,45 @@
+"""The flags by which commands open sockets, or find a recorder."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from drivers.network.control_client import ControlClient
+
+
+def _flag(name: str, help_text: str, metavar: str | None = None) -> Any:
+    return Option(name, metavar=metavar, help=help_text, rich_help_panel="Network")
+
+
+Tap = Annotated[
+    str | None, _flag("--tap", "Publish here, like tcp://127.0.0.1:5555.", metavar="ENDPOINT")
+]
+Control = Annotated[
+    str | None,
+    _flag("--control", "Take commands here, like tcp://127.0.0.1:5556.", metavar="ENDPOINT"),
+]
+Insecure = Annotated[
+    bool, _flag("--insecure", "Let anyone listen, without keys. Nobody can calibrate or mark.")
+]
+Monitor = Annotated[bool, _flag("--monitor", "Show the live screen while recording.")]
+Recorder = Annotated[
+    str | None,
+    Option(
+        "--control",
+        metavar="ENDPOINT",
+        help="The recorder's control socket or tap. The one running here, if left out.",
+    ),
+]
+
+
+def find_recorder(endpoint: str | None, config: Path | None) -> "ControlClient":
+    from config.settings import load_settings
+    from drivers.network.control_client import ControlClient
+    from drivers.network.keyring import Keyring
+    from drivers.network.running import default_control
+
+    settings = load_settings(config).network
+    found = default_control(settings) if endpoint is None else endpoint
+    return ControlClient(found, Keyring.of(settings))

@@ -1,0 +1,145 @@
+"""Puts a pipeline on the network: its tap, and its control socket."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+from msgspec import Struct
+
+from actors.pipeline import Pipeline
+from actors.tap import Tap
+from cli.live import stopping_on_signals
+from config.network import Endpoint, NetworkSettings
+from drivers.network.access import Access, Door, plan_doors
+from drivers.network.archive import Archive
+from drivers.network.desk import Desk
+from drivers.network.discretion import DEVICES, Discretion
+from drivers.network.keyring import Keyring
+from drivers.network.publisher import Publisher
+from drivers.network.running import Running, advertised
+from drivers.network.sockets import OpenDoor, open_doors
+from drivers.network.station import Station
+from messages.errors import InputError
+from storage.patients import Register
+from storage.recording import Recording
+
+LONGEST_FAREWELL_S = 120.0
+"""Beyond `linger`, for a listener that is still fetching."""
+
+
+class Bound(Struct, frozen=True):
+    """Sockets that wait for a pipeline."""
+
+    doors: list[OpenDoor]
+    linger_s: float
+
+
+class Served(Struct, frozen=True):
+    """The endpoints as they were really bound."""
+
+    doors: list[Door]
+
+    @property
+    def tap(self) -> str | None:
+        """For a client on this machine: the tap that needs no key and takes commands, if any."""
+        taps = [door.tap for door in self._local_first if door.tap]
+        return str(taps[0].to_dial) if taps else None
+
+    @property
+    def control(self) -> str:
+        return str(self._local_first[0].control.to_dial)
+
+    @property
+    def _local_first(self) -> list[Door]:
+        return sorted(self.doors, key=lambda door: list(Access).index(door.access))
+
+    def describe(self) -> list[str]:
+        return [
+            (f"Tap at {door.tap}, control" if door.tap else "Control")
+            + f" at {door.control}: {door.access.value}."
+            for door in self.doors
+        ]
+
+
+@contextmanager
+def binding(settings: NetworkSettings, *, monitor: bool = False) -> Iterator[Bound]:
+    """Bind before the recording is made, so that a refusal leaves nothing behind.
+
+    With `monitor` there is always a loopback tap, on a free port if need be.
+    """
+    keyring = Keyring.of(settings)
+    with open_doors(plan_doors(settings, keyring, monitor=monitor), keyring) as doors:
+        yield Bound(doors, settings.linger_s if settings.tap else 0.0)
+
+
+@contextmanager
+def serving(
+    pipeline: Pipeline, bound: Bound | None = None, tell: Callable[[str], None] = lambda _: None
+) -> Iterator[Served]:
+    """Run the pipeline inside this. Without `bound`, it is served on free loopback ports.
+
+    On leaving, listeners get a moment to catch up, and `tell` hears of any that did not.
+    """
+    with ExitStack() as stack:
+        bound = bound or stack.enter_context(binding(NetworkSettings(), monitor=True))
+        served = Served([opened.door for opened in bound.doors])
+        archive = Archive(pipeline.job.path, _discretion(pipeline.job.path))
+        stack.callback(archive.pause)
+        taps = [opened.tap for opened in bound.doors if opened.tap]
+        publisher = stack.enter_context(closing(Publisher(taps)))
+        desk = Desk(pipeline, pipeline.wiring.ledger, archive, pipeline.job.settings)
+        station = Station(bound.doors, publisher, desk, lambda why: pipeline.note("tap_fault", why))
+        pipeline.wiring.add_listener("Tap", lambda: Tap.start(publisher, archive))
+        station.start()
+        stack.callback(station.stop)
+        try:
+            with advertised(_advertisement(served)):
+                yield served
+        except BaseException as error:
+            desk.state = "interrupted"
+            if isinstance(error, InputError):
+                _see_off(desk, archive, bound.linger_s, tell)
+            raise
+        desk.state = "finished"
+        _see_off(desk, archive, bound.linger_s, tell)
+
+
+def _see_off(desk: Desk, archive: Archive, linger_s: float, tell: Callable[[str], None]) -> None:
+    archive.go_on()
+    audience, ended_at, impatient = desk.audience, time.monotonic(), threading.Event()
+    deadline, told = ended_at + linger_s + LONGEST_FAREWELL_S, False
+    with stopping_on_signals(impatient.set):
+        while not audience.is_content(ended_at, linger_s) and time.monotonic() < deadline:
+            time.sleep(0.05)
+            if impatient.is_set():
+                break
+            if not told and time.monotonic() > ended_at + 3:
+                told = True
+                tell(
+                    "The recording is closed. Waiting for listeners to catch up: Ctrl-C ends that."
+                )
+    if behind := audience.behind(ended_at):
+        who = "A listener has" if behind == 1 else f"{behind} listeners have"
+        tell(f"{who} not copied the end. Only {archive.path} is sure to be whole.")
+    if desk.dropped:
+        tell(f"Requests that could not be read, and were dropped: {desk.dropped}.")
+
+
+def _discretion(path: Path) -> Discretion:
+    with Recording(path) as recording:
+        header = recording.header
+    name = ""
+    if header.patient:
+        with suppress(InputError), Register.open() as register:
+            name = register.find(header.patient).name
+    sources = [] if header.source in DEVICES else [Path(header.source)]
+    return Discretion(name, [path, path.absolute(), *sources])
+
+
+def _advertisement(served: Served) -> Running:
+    keyed = [door for door in served.doors if door.access is Access.KEYED]
+    locked = [each.to_dial for door in keyed for each in (door.tap, door.control) if each]
+    tap = Endpoint.parse(served.tap) if served.tap else None
+    return Running(tap, Endpoint.parse(served.control), tuple(locked))

@@ -1,0 +1,171 @@
+"""What the recorder answers to each request. It knows nothing of sockets."""
+
+import time
+from collections import defaultdict, deque
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any, Literal, Protocol
+
+from msgspec.structs import replace
+
+from config.analysis import AnalysisSettings
+from drivers.network.access import Access, Door
+from drivers.network.archive import Archive
+from drivers.network.audience import Audience
+from messages import control, wire
+from messages.control import Reply
+from messages.errors import InputError
+from messages.events import MARKS, Event
+from messages.pressure import CuffReading, Reading
+from storage.space import free_mb
+
+COMMANDS_A_MINUTE = 120
+"""Of each kind. No person gives more, and each one that is stored costs a sync of the disk."""
+STATUSES_PER_S = 10
+"""The most that are sent. Statuses are not stored, so a resumed run numbers on from its time."""
+
+
+class Recorder(Protocol):
+    """The running pipeline. Its commands may wait for seconds."""
+
+    @property
+    def until_t(self) -> float: ...
+
+    def calibrate(self, sbp: float, dbp: float) -> CuffReading: ...
+
+    def mark(self, kind: str, detail: str) -> Event: ...
+
+    def spot(self) -> Reading | str: ...
+
+
+class Tally(Protocol):
+    """What has been numbered so far."""
+
+    @property
+    def next_seq(self) -> Mapping[str, int]: ...
+
+    @property
+    def cuffs(self) -> Sequence[CuffReading]: ...
+
+
+class Desk:
+    """`carry_out` may wait, and runs in a thread of its own. The rest share one, and never wait."""
+
+    def __init__(
+        self, recorder: Recorder, tally: Tally, archive: Archive, settings: AnalysisSettings
+    ) -> None:
+        self.state: Literal["recording", "finished", "interrupted"] = "recording"
+        self.dropped = 0
+        self.status_seq = round(recorder.until_t * STATUSES_PER_S)
+        self.audience = Audience()
+        self._recorder, self._tally, self._archive = recorder, tally, archive
+        self._settings = settings
+        self._given_at: dict[type, deque[float]] = defaultdict(
+            lambda: deque(maxlen=COMMANDS_A_MINUTE)
+        )
+
+    def status(self, door: Door) -> wire.Status:
+        archive, disk_free_mb = self._archive, None
+        with suppress(OSError):
+            disk_free_mb = round(free_mb(archive.path), 1)
+        return wire.Status(
+            recording=archive.head.header.id,
+            run=archive.run,
+            seq=self.status_seq,
+            t=float(self._recorder.until_t),
+            state=self.state,
+            source=archive.head.header.source,
+            simulated=archive.head.header.simulated,
+            disk_free_mb=disk_free_mb,
+            cuff=max(reversed(self._tally.cuffs), key=lambda cuff: cuff.t, default=None),
+            window_s=self._settings.window_s,
+            every_s=self._settings.every_s,
+            channels=archive.head.channels,
+            first_seq=_by_topic(archive.first_seq),
+            next_seq=_by_topic(dict(self._tally.next_seq)),
+            control=str(door.control),
+            commands=door.access is not Access.OPEN and self.state == "recording",
+            dropped=self.dropped,
+        )
+
+    def reply(self, **fields: Any) -> Reply:
+        return Reply(recording=self._archive.head.header.id, **fields)
+
+    def admit(self, frame: bytes, door: Door) -> control.Request:
+        """The request in `frame`. Raises `InputError` if it is not to be followed."""
+        try:
+            request = control.read_request(frame)
+        except wire.WireError as error:
+            self.dropped += 1
+            raise InputError(str(error)) from error
+        if request.recording not in (None, self._archive.head.header.id):
+            raise InputError("The device has begun another recording. Look, then try again.")
+        if isinstance(request, control.Command):
+            self._check_command(request, door)
+        return request
+
+    def answer(self, query: control.Query, door: Door) -> Reply:
+        match query:
+            case control.AskStatus():
+                return self.reply(status=self.status(door))
+            case control.AskHead():
+                self.audience.served()
+                return self.reply(head=self._archive.head)
+            case control.Fetch():
+                if messages := self._archive.fetch(query):
+                    self.audience.served()
+                return self.reply(messages=messages)
+            case control.Copy():
+                return self._copy(query, door)
+            case control.Leave():
+                self.audience.left(query.listener)
+                return self.reply()
+
+    def carry_out(self, command: control.Command) -> Reply:
+        match command:
+            case control.Calibrate():
+                return self.reply(cuff=self._recorder.calibrate(command.sbp, command.dbp))
+            case control.Mark():
+                note = " ".join(
+                    "".join(c if c.isprintable() else " " for c in command.note).split()
+                )
+                event = self._recorder.mark(command.kind, note or f"Marked: {command.kind}.")
+                detail = self._archive.discretion.detail(event.kind, event.detail)
+                return self.reply(event=replace(event, detail=detail))
+            case control.Spot():
+                patient = self._archive.head.header.patient
+                if isinstance(reading := self._recorder.spot(), str):
+                    return self.reply(no_reading=reading, patient=patient)
+                return self.reply(reading=reading, patient=patient)
+
+    def _copy(self, query: control.Copy, door: Door) -> Reply:
+        if query.listener:
+            self.audience.saw(query.listener)
+        # The status is taken first: if it says `finished`, nothing can follow the page.
+        status = self.status(door)
+        page = self._archive.page(query.cursor)
+        if page.chunks or any(page.rows.values()):
+            self.audience.served()
+        return self.reply(status=status, page=page)
+
+    def _check_command(self, command: control.Command, door: Door) -> None:
+        if door.access is Access.OPEN:
+            raise InputError(
+                "This recorder runs with --insecure, so it takes no commands here. Use keys "
+                "(`cuffless keys`), or a loopback --control on the device."
+            )
+        if self.state != "recording":
+            raise InputError("The recording has ended. Resume it, or start another.")
+        if isinstance(command, control.Mark) and command.kind not in MARKS:
+            raise InputError(f"There is no such mark. Choose from: {', '.join(MARKS)}.")
+        given_at, now = self._given_at[type(command)], time.monotonic()
+        if len(given_at) == COMMANDS_A_MINUTE and now - given_at[0] < 60:
+            raise InputError("The recorder has had too many commands. Try again in a minute.")
+        given_at.append(now)
+
+
+def _by_topic(seq: Mapping[str, int]) -> dict[str, int]:
+    return {
+        name if name in wire.LOG_TOPICS else wire.channel_topic(name): number
+        for name, number in seq.items()
+    }

@@ -1,0 +1,70 @@
+"""What a copy holds, beside what its device last said there was."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from config.durations import format_elapsed
+from messages import wire
+from messages.errors import InputError
+from messages.journal import BEAT_TOPIC, READING_TOPIC
+from storage.recording import Recording
+
+
+class Holding(Struct, frozen=True):
+    """`missing` counts, for each topic, the messages that were announced and are not in the copy.
+
+    Until it is `complete`, the device may also have recorded more than it could announce.
+    """
+
+    recording: str
+    path: str | None
+    duration_s: float
+    beats: int
+    readings: int
+    announced_s: float
+    missing: dict[str, int]
+    complete: bool = False
+    error: str | None = None
+
+    def settled(self, error: str | None) -> "Holding":
+        return replace(self, complete=error is None, error=error)
+
+    def describe(self) -> str:
+        if self.path is None:
+            return f"All of recording {self.recording} is missing."
+        until = format_elapsed(self.duration_s)
+        held = f"{self.path} holds {until}, {self.beats} beats and {self.readings} readings"
+        if self.complete:
+            return f"{held}: all of the recording."
+        lost_s = self.announced_s - self.duration_s
+        known = [f"{lost_s:.1f} s of signal"] if lost_s >= 0.05 else []
+        known += [
+            f"{count} {topic}{'s' * (count > 1)}"
+            for topic in wire.LOG_TOPICS
+            if (count := self.missing.get(topic))
+        ]
+        announced = f", which is at least {', '.join(known)}" if known else ""
+        return f"{held}. Whatever was recorded after {until} is missing{announced}."
+
+
+def holding_of(path: Path, status: wire.Status) -> Holding:
+    held: dict[str, int] = {}
+    duration_s = 0.0
+    with suppress(InputError), Recording(path) as copy:
+        if copy.header.id == status.recording:
+            duration_s = copy.duration_s()
+            held = {wire.channel_topic(name): copy.next_seq(name) for name in copy.channels}
+            held |= {topic: copy.next_seq(topic) for topic in wire.LOG_TOPICS}
+    short = {topic: seq - held.get(topic, 0) for topic, seq in status.next_seq.items()}
+    return Holding(
+        recording=status.recording,
+        path=str(path) if held else None,
+        duration_s=duration_s,
+        beats=held.get(BEAT_TOPIC, 0),
+        readings=held.get(READING_TOPIC, 0),
+        announced_s=status.t,
+        missing={topic: count for topic, count in short.items() if count > 0},
+    )

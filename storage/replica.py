@@ -1,0 +1,134 @@
+"""A copy of a recording that is made elsewhere. It is an ordinary recording at every moment."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+from msgspec.structs import astuple, replace
+
+from messages.errors import InputError
+from messages.journal import Segment
+from messages.pages import ChunkRow, Head, Page
+from messages.wire import WireError
+from storage import codec
+from storage.lock import discard_log, sole_writer
+from storage.outputs import whole_file
+from storage.paging import CHUNKS, TIME_COLUMNS, checks_at, cursor_of
+from storage.recording import Recording
+from storage.schema import FORMAT_VERSION
+from storage.writer import create_recording, storing
+
+_CELLS: dict[str, tuple[type, ...]] = {
+    "INTEGER": (int,),
+    "REAL": (int, float),
+    "TEXT": (str,),
+    "BLOB": (bytes,),
+}
+
+
+class Replica:
+    """Makes the copy at `path`, or goes on in it. It holds the file's lock until it is closed.
+
+    What a peer got wrong raises `WireError`, and leaves the copy as it was. What stops the copy
+    for good raises `InputError`.
+    """
+
+    def __init__(self, path: Path, head: Head) -> None:
+        if head.format_version != FORMAT_VERSION:
+            raise InputError(
+                f"The device writes format {head.format_version}, and this machine format "
+                f"{FORMAT_VERSION}. Run one cuffless on both sides."
+            )
+        self.path = path
+        with ExitStack() as stack:
+            stack.enter_context(sole_writer(path))
+            if not path.exists():
+                with whole_file(path, force=False) as scratch, _checked():
+                    create_recording(scratch, head.header, head.channels)
+                    discard_log(path)
+            _check_same(path, head)
+            with storing(path):
+                self._db = stack.enter_context(closing(sqlite3.connect(path, timeout=30)))
+                self._db.execute("PRAGMA journal_mode = WAL")
+                self._db.execute("PRAGMA synchronous = FULL")
+            stack.callback(self._fold_log)
+            self.recording = stack.enter_context(Recording(path))
+            self.cursor = cursor_of(self.recording)
+            self._closing = stack.pop_all()
+
+    def close(self) -> None:
+        self._closing.close()
+
+    def add(self, page: Page) -> None:
+        """Commit the page that was read at `cursor`: all of it, or none."""
+        if page.checks != checks_at(self.recording, self.cursor):
+            raise InputError(
+                f"{self.path} holds what the device's recording does not, so one of them was "
+                "changed or restored. Move the copy away to make a new one."
+            )
+        with storing(self.path), _checked(), self._db:
+            self._check_chunks(page.chunks)
+            self._append(CHUNKS, page.chunks)
+            for table in TIME_COLUMNS:
+                self._append(table, page.rows.get(table, []))
+            segments = self._copied_part(page.segments) if page.more else page.segments
+            if segments != self.recording.segments():
+                self._db.execute("DELETE FROM segments")
+                self._db.executemany(
+                    "INSERT INTO segments VALUES (?, ?, ?, ?)", map(astuple, segments)
+                )
+        self.cursor = cursor_of(self.recording)
+
+    def _check_chunks(self, chunks: Sequence[ChunkRow]) -> None:
+        next_seq = {name: self.recording.next_seq(name) for name in self.recording.channels}
+        for _, channel, seq, n_blocks, _, _, n_samples, data in chunks:
+            blocks = codec.decode(channel, data)
+            counted = len(blocks), sum(len(b.t) for b in blocks), sum(len(b.values) for b in blocks)
+            if seq != next_seq.get(channel) or counted != (n_blocks, n_samples, n_samples):
+                raise ValueError("a chunk is out of place")
+            next_seq[channel] += n_blocks
+
+    def _append(self, table: str, rows: Sequence[Sequence[object]]) -> None:
+        if not rows:
+            return
+        columns = self._db.execute(f"SELECT name, type FROM pragma_table_info('{table}')")
+        names, kinds = zip(("rowid", "INTEGER"), *columns, strict=True)
+        # A log's rows count from 0, and SQLite's own row numbers from 1.
+        first = self.cursor[table] or int(rows[0][0] == 1)
+        for number, row in enumerate(rows, first):
+            cells = zip(row, kinds, strict=True)
+            if row[0] != number or not all(c is None or type(c) in _CELLS[k] for c, k in cells):
+                raise ValueError("a row is out of place, or of the wrong shape")
+        slots = ", ".join("?" * len(names))
+        self._db.executemany(f"INSERT INTO {table} ({', '.join(names)}) VALUES ({slots})", rows)
+
+    def _copied_part(self, segments: Sequence[Segment]) -> list[Segment]:
+        """While it is catching up, the copy claims no more time than it has samples for."""
+        last = self._db.execute("SELECT t_last FROM chunks ORDER BY rowid DESC LIMIT 1").fetchone()
+        until_t = last[0] if last else 0.0
+        begun = [segment for segment in segments if segment.t_start <= until_t]
+        return begun[:-1] + [
+            replace(segment, t_end=min(segment.t_end, until_t), finished=False)
+            for segment in begun[-1:]
+        ]
+
+    def _fold_log(self) -> None:
+        with suppress(sqlite3.OperationalError):
+            self._db.execute("PRAGMA busy_timeout = 1000")
+            self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            self._db.execute("PRAGMA journal_mode = DELETE")
+
+
+def _check_same(path: Path, head: Head) -> None:
+    with Recording(path) as recording:
+        if recording.header.id != head.header.id:
+            raise InputError(f"{path} is another recording. Move it away, or name another folder.")
+
+
+@contextmanager
+def _checked() -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, OverflowError, IndexError, sqlite3.IntegrityError) as error:
+        raise WireError("The rows do not fit the recording.") from error
