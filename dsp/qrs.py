@@ -1,50 +1,62 @@
-"""Finds QRS complexes: Pan and Tompkins 1985, IEEE Trans Biomed Eng 32(3).
+"""Finds QRS complexes: Pan and Tompkins's candidates, judged by two small networks.
 
-Band-pass, derivative, square and moving integral are the paper's. Departures:
+Departures from Pan and Tompkins 1985:
 
-- The filters are linear-phase, and the band is 8–20 Hz, which tall T waves do not reach.
-- The signal level is the third tallest peak of the last 8 s, not a running mean, so a spike
-  cannot raise the threshold and none sticks.
-- There is no search back. A peak above the lower threshold counts at once if a beat is due.
+- The filters are linear-phase, and the band is 8–20 Hz, which most T waves do not reach.
+- The signal and noise levels come from the last 10 s alone.
+- The two thresholds, the T-wave test and the search back are learned, from the same quantities and
+  from each candidate's shape. Nothing is searched for later: a weak beat counts at once if due.
 """
 
 import numpy as np
+from msgspec import Struct
 
-from dsp import fir
-from dsp.grid import RATE_HZ, points
-from dsp.peaks import around, crests, earlier
+from dsp import qrs_candidates, qrs_context
+from dsp.peaks import around
+from dsp.qrs_candidates import RATE, THIN, Candidates, envelope_of, propose
+from dsp.qrs_context import REFRACTORY, describe
+from dsp.qrs_network import Judges, Network
 from messages.arrays import Floats, Indices
 
-THIN = 2
-RATE = RATE_HZ / THIN
-REFRACTORY_S = 0.2
-T_WAVE_S = 0.36
-INTEGRAL_S = 0.12
-LEVEL_S = 8.0
-DUE_S = 0.6
-UPPER, LOWER = 0.35, 0.2
-BEHIND = points(LEVEL_S + 2)
-AHEAD = points(0.62)
-
-_SLOPE = np.convolve(fir.band_pass(8, 20, 0.2, RATE, beta=3), [1, 0, -1])
+LIKELY = -0.5
+UNLIKELY = -5.0
+"""Log odds. A candidate that is below this when seen alone gets no second look."""
+BEHIND = qrs_candidates.BEHIND + qrs_context.BEHIND + qrs_context.RIVALS + 2 * REFRACTORY
+AHEAD = qrs_candidates.AHEAD + qrs_context.RIVALS
 
 
-def find_qrs(clean: Floats) -> tuple[Indices, Floats]:
-    """The middle of each QRS, and how many times taller it is than the signal around it."""
-    slope = fir.apply(_SLOPE, clean[::THIN])
-    envelope = np.sqrt(fir.moving_mean(slope * slope, round(INTEGRAL_S * RATE)))
-    found = crests(envelope, round(REFRACTORY_S * RATE))
-    found = found[_pass_thresholds(found / RATE, envelope[found])]
-    nearby = around(envelope, found, round(1.2 * RATE), round(0.4 * RATE), step=5)
+class Complexes(Struct, frozen=True, eq=False):
+    """The middle of each QRS, and the grounds for trusting it.
+
+    `contrast` is how many times taller it is than the signal around it, and `likeness` a
+    correlation that two of the beats before it reach.
+    """
+
+    centre: Indices
+    log_odds: Floats
+    contrast: Floats
+    likeness: Floats
+
+
+def find_qrs(clean: Floats, judges: Judges) -> Complexes:
+    envelope = envelope_of(clean)
+    found, first_opinion = shortlist(propose(clean, envelope), judges.alone)
+    features, likeness = describe(found, first_opinion, envelope)
+    log_odds = judges.in_context(features)
+    beats = np.flatnonzero(log_odds > LIKELY)
+    beats = beats[np.diff(found.centre[beats], prepend=-REFRACTORY) >= REFRACTORY]
+    centre = found.centre[beats]
+    return Complexes(centre, log_odds[beats], _contrast(envelope, centre // THIN), likeness[beats])
+
+
+def shortlist(found: Candidates, judge: Network) -> tuple[Candidates, Floats]:
+    """The candidates that are worth a second look, and their log odds."""
+    log_odds = judge(found.features)
+    likely = np.flatnonzero(log_odds > UNLIKELY)
+    return found.take(likely), log_odds[likely]
+
+
+def _contrast(envelope: Floats, at: Indices) -> Floats:
+    nearby = around(envelope, at, round(1.2 * RATE), round(0.4 * RATE), step=5)
     floor = np.sort(nearby, axis=1)[:, nearby.shape[1] // 4]
-    return found * THIN, envelope[found] / np.maximum(floor, envelope[found] / 1000)
-
-
-def _pass_thresholds(t: Floats, height: Floats) -> Indices:
-    rows, near = earlier(t, round(LEVEL_S / REFRACTORY_S), LEVEL_S - 1e-3)
-    before = height[rows] * near
-    level = np.sort(np.column_stack([before, height]), axis=1)[:, -3]
-    since_s = t[:, None] - t[rows] + 1e-3
-    t_wave = height < 0.5 * (before * (since_s < T_WAVE_S)).max(axis=1)
-    due = height > (before * (since_s < DUE_S)).max(axis=1)
-    return np.flatnonzero(~t_wave & (height > np.where(due, LOWER, UPPER) * level))
+    return np.asarray(envelope[at] / np.maximum(floor, envelope[at] / 1000))
