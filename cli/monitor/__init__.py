@@ -1,0 +1,1 @@
+"""The live screen. docs/monitor.md is the manual."""

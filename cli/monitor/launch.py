@@ -1,0 +1,118 @@
+"""Runs the monitor beside a recorder, in a process whose fate cannot touch the recording."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from cli.monitor.tty import LEAVE_SCREEN, keyboard_fd, mode_keeper
+from cli.output import notice
+
+QUIT_STATUS = 10
+"""With which the monitor's process says that the user has ended the recording."""
+_PROGRAM = """
+import sys
+sys.path.insert(0, sys.argv[1])
+from cli.monitor.child import main
+main(*sys.argv[2:])
+"""
+_ROOT = Path(__file__).resolve().parents[2]
+_LEAVING_S = 3.0
+_STDOUT, _STDERR = 1, 2
+
+
+@contextmanager
+def monitor_process(
+    endpoint: str, on_quit: Callable[[], None], *, demo: bool = False
+) -> Iterator[None]:
+    """Shows the tap at `endpoint` until the block ends. `on_quit` is called from another thread.
+
+    It draws on standard output if that is a terminal, and else uses standard error. The recording
+    outlives the monitor and the terminal. A `demo` ends with its terminal, and quits unasked.
+    """
+    with ExitStack() as stack:
+        if not demo:
+            stack.enter_context(_outliving_the_terminal())
+        try:
+            monitor = _Monitor(endpoint, on_quit, "demo" if demo else "record")
+        except (OSError, ValueError) as error:
+            _tell_of_loss(str(error), endpoint)
+        else:
+            stack.callback(monitor.close)
+        yield
+
+
+class _Monitor:
+    def __init__(self, endpoint: str, on_quit: Callable[[], None], role: str) -> None:
+        self._endpoint, self._on_quit = endpoint, on_quit
+        self._screen_fd = _STDOUT if os.isatty(_STDOUT) else _STDERR
+        keys_fd = keyboard_fd()
+        self._restore_mode = mode_keeper(keys_fd)
+        self._closing = False
+        # The monitor leaves when this pipe closes, as it does even if the recorder is killed.
+        theirs, self._lifeline = os.pipe()
+        try:
+            # With -P, a folder called `cli` or `config` where the user stands is not imported.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _PROGRAM, str(_ROOT), endpoint, role, str(theirs)],
+                stdin=subprocess.DEVNULL if keys_fd is None else keys_fd,
+                stdout=self._screen_fd,
+                stderr=subprocess.PIPE,
+                pass_fds=[theirs],
+                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+                start_new_session=True,
+            )
+        finally:
+            os.close(theirs)
+        self._watcher = threading.Thread(target=self._watch, name="Monitor", daemon=True)
+        self._watcher.start()
+
+    def close(self) -> None:
+        self._closing = True
+        os.close(self._lifeline)
+        self._watcher.join(_LEAVING_S)
+        if self._watcher.is_alive():
+            self._process.kill()
+            self._watcher.join(_LEAVING_S)
+
+    def _watch(self) -> None:
+        _, complaint = self._process.communicate()
+        status = self._process.returncode
+        self._restore_mode()
+        if status == QUIT_STATUS:
+            self._on_quit()
+        elif status:
+            if os.isatty(self._screen_fd):
+                with suppress(OSError):
+                    os.write(self._screen_fd, LEAVE_SCREEN.encode())
+            if not self._closing:
+                lines = complaint.decode(errors="replace").splitlines()
+                _tell_of_loss(lines[-1] if lines else "it was killed", self._endpoint)
+
+
+def _tell_of_loss(cause: str, endpoint: str) -> None:
+    with suppress(OSError, SystemExit):
+        notice(f"The monitor has stopped ({cause}). The recording goes on, until Ctrl-C.")
+        notice(f"`cuffless monitor {endpoint}` shows it from another terminal.")
+
+
+@contextmanager
+def _outliving_the_terminal() -> Iterator[None]:
+    """Ignores a hang-up, after which what the recorder has left to say goes nowhere."""
+    if os.name != "posix" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    terminals = [fd for fd in (_STDOUT, _STDERR) if os.isatty(fd)]
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGHUP, before)
+        with Path(os.devnull).open("wb") as nowhere:
+            for fd in terminals:
+                if not os.isatty(fd):
+                    os.dup2(nowhere.fileno(), fd)
