@@ -93,13 +93,14 @@ def _is_bunched(stamps: Floats, period: float) -> bool:
 
 
 def _untied(stamps: Floats, period: float) -> Floats:
-    """The odd pair of equal stamps is spread over the step after it."""
+    """The odd pair of equal stamps is spread over the last decimal place."""
     is_new = np.diff(stamps, prepend=-np.inf) > 0
     if is_new.all():
         return stamps
     rows = np.append(np.flatnonzero(is_new), len(stamps))
     sizes = np.diff(rows)
-    room = np.minimum(np.diff(stamps[is_new], append=np.inf) / sizes, period)
+    widest = max(_resolution(stamps, period), period / 1000)
+    room = np.minimum(np.diff(stamps[is_new], append=np.inf), widest) / sizes
     within = np.arange(len(stamps)) - np.repeat(rows[:-1], sizes)
     spread: Floats = stamps + within * np.repeat(room, sizes)
     return spread
@@ -145,6 +146,8 @@ def _gaps(stamps: Floats, ends: Indices, period: float) -> Indices:
     rows = np.append(ends, len(stamps) - 1)
     lag = stamps[rows] - rows * period
     lost = lag[later].min(axis=1) - lag[earlier].min(axis=1)
+    # The last burst may go on beyond these rows, and then only seems late.
+    lost -= usual * (long == len(ends) - 1)
     is_gap = (pauses[long] > 1.5 * usual) & (lost > np.maximum(0.7 * usual, 0.7 * period))
     after: Indices = ends[long[is_gap]] + 1
     return after

@@ -38,10 +38,11 @@ class WfdbRecord:
         limits.check_file(path, limits.MAX_LIST_BYTES)
         self._path = self._linked(path) if _misleads_wfdb(path) else path
         header = _read_header(self._path)
-        self._frame_hz = float(header.fs)
-        self._segments, self._frames = self._read_segments(header)
+        with _reading(path, "has a header whose numbers cannot be right"):
+            self._frame_hz = float(header.fs)
+            self._segments, self._frames = self._read_segments(header)
+            self.duration_s = self._frames / self._frame_hz
         self.signals = _merged(self._segments)
-        self.duration_s = self._frames / self._frame_hz
         self.start: datetime | None = header.base_datetime
         self.simulated = SIMULATED in (header.comments or ())
         self.notes: tuple[str, ...] = ()

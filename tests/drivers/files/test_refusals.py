@@ -33,6 +33,7 @@ JUNK = random.Random(0).randbytes(5000)
         ("a.csv.gz", b"\x1f\x8b" + JUNK, "cut short or damaged"),
         ("a.hea", JUNK, "not a WFDB header"),
         ("a.hea", b"a 1 900000 10\na.dat 16\n", "limits are 1 to 50,000"),
+        ("a.hea", b"a/1 1 100 5\n~ " + b"9" * 400, "numbers cannot be right"),
         ("a.edf", b"0       " + JUNK[:100], "EDF header that is cut short"),
         ("a.mat", b"MATLAB 5.0 " + JUNK, "not a MAT file"),
         ("a.xlsx", b"PK\3\4" + JUNK, "not a whole xlsx workbook"),

@@ -97,6 +97,16 @@ class TestClocks:
         t = rows / 250
         assert_reads_as(read(stamped(tmp_path, arrival.round(6), t)), t, 1.5e-3)
 
+    def test_a_late_burst_that_spans_two_chunks_is_no_gap(self, tmp_path):
+        bursts = np.arange(len(T)) // 37
+        arrival = (bursts * 37 + 36) / 250 + 0.1 * (bursts == 1000 // 37)
+        assert_reads_as(read(stamped(tmp_path, arrival.round(3))), T, 0.02)
+
+    def test_two_equal_stamps_among_jittered_ones_both_keep_their_time(self, tmp_path):
+        t = (T + np.random.default_rng(1).uniform(0, 0.002, len(T)) * (T > 0)).round(6)
+        t[501] = t[500]
+        assert_reads_as(read(stamped(tmp_path, t, t)), t, 1e-5)
+
     def test_a_stall_that_is_made_up_for_is_no_gap(self, tmp_path):
         arrival = np.ceil(T / 0.04 + 1e-9) * 0.04
         arrival[(arrival > 5) & (arrival < 5.4)] = 5.4
