@@ -15,6 +15,9 @@ from messages.arrays import Floats, Table
 from messages.errors import InputError
 from messages.samples import ECG, Channel, SampleBlock
 
+CANDIDATES = 48
+ALIKE = 0.9
+
 
 def scan(source: Source) -> Iterator[tuple[SampleBlock, float, Found]]:
     """Each block of the ECG, the time up to which it is complete, and the R peaks now known."""
@@ -34,6 +37,21 @@ def find_r_peaks(t: Floats, values: Floats, rate_hz: float) -> Table:
     scanner = Scanner(Channel(ECG, rate_hz), AnalysisSettings())
     found = scanner.feed(SampleBlock(ECG, t, values), float(t[-1]))
     return np.concatenate([found.rows, scanner.finish().rows])
+
+
+def commonest(waves: Floats, rr_s: Floats, seed: int | None = None) -> Floats:
+    """The median of the largest family among `waves` (beat, lead, point), or of that of `seed`.
+
+    Each beat counts for the interval before it, so that in bigeminy the sinus beats win.
+    """
+    level = levelled(waves)
+    unit = level.reshape(len(waves), -1)
+    unit = unit / np.maximum(np.linalg.norm(unit, axis=1, keepdims=True), 1e-30)
+    # Golden-ratio steps sample evenly without falling into step with any pattern of beats.
+    spread = np.unique((np.arange(CANDIDATES) * 0.618034 % 1 * len(waves)).astype(np.intp))
+    scores = unit[spread if seed is None else [seed]] @ unit.T
+    best = scores[(np.maximum(scores - ALIKE, 0) @ np.nan_to_num(rr_s, nan=0.5)).argmax()]
+    return np.asarray(np.median(level[best >= min(ALIKE, best.max())], axis=0))
 
 
 def match(stretches: Floats, template: Floats) -> tuple[Floats, Floats]:
@@ -56,9 +74,10 @@ def match(stretches: Floats, template: Floats) -> tuple[Floats, Floats]:
     best, last = scores.argmax(axis=1), scores.shape[1] - 1
     beside = np.clip(best[:, None] + [-1, 0, 1], 0, last)
     before, at, after = np.take_along_axis(scores, beside, axis=1).T
-    offset = vertex(before, at, after)
+    inner = (best > 0) & (best < last)
+    offset = vertex(before, at, after) * inner
     top = np.minimum(at + offset * (after - before) / 4, 1)
-    return best + offset - last / 2, np.where((best > 0) & (best < last), top, 0)
+    return best + offset - last / 2, top * inner
 
 
 def levelled(waves: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.lib.stride_tricks import sliding_window_view
 
-from messages.arrays import Floats, Mask, Table
+from messages.arrays import Floats, Indices, Mask, Table
 
 
 class Kind(IntEnum):
@@ -39,6 +39,8 @@ USUAL_STEPS = 5.0
 """A beat is early by this many of the usual steps, so a deep sinus arrhythmia is left alone."""
 EARLY_SHARE = (0.1, 0.25)
 """The least and the most that is asked of an early beat, as a share of the usual interval."""
+PAUSED_STEPS, PAUSED_SHARE, PAUSE_RATIO = 3.0, 0.07, 1.3
+"""Less is asked of an early beat if a pause follows, which overshoots the pace before it."""
 MISSED_RATIO = 1.7
 LONGEST_EARLY_RUN = 30
 LONGEST_MEND = 3
@@ -58,12 +60,14 @@ class Series(Struct, frozen=True, eq=False):
 
 
 def classify(pages: Iterable[Table]) -> Table:
-    """Join rows of `HEARTBEAT`, and fill in each `kind`."""
+    """Join rows of `HEARTBEAT`, and fill in each `kind`. An early beat loses its PR."""
     beats = np.concatenate([np.empty(0, HEARTBEAT), *pages])
     for first in range(0, len(beats), _PAGE):
         start = max(first - _CONTEXT, 0)
-        kinds = _kinds(beats[start : first + _PAGE + _CONTEXT])
-        beats["kind"][first : first + _PAGE] = kinds[first - start :][:_PAGE]
+        kinds, early = _kinds(beats[start : first + _PAGE + _CONTEXT])
+        page, own = beats[first : first + _PAGE], slice(first - start, first - start + _PAGE)
+        page["kind"] = kinds[own]
+        page["pr_ms"][early[own]] = np.nan
     return beats
 
 
@@ -88,29 +92,28 @@ def rr_series(beats: Table, *, interpolate: bool = False) -> Series:
 
 
 def pr_series(beats: Table) -> Series:
-    """The PR intervals of the beats that end a normal interval or start one."""
-    normal = beats["kind"] == Kind.NORMAL
-    normal[:-1] |= normal[1:].copy()
-    pr_ms = np.where(normal, beats["pr_ms"].astype(np.float64), np.nan)
+    pr_ms = beats["pr_ms"].astype(np.float64)
     return Series(np.ascontiguousarray(beats["t"]), pr_ms, beats["kind"] == Kind.GAP)
 
 
-def _kinds(beats: Table) -> Table:
+def _kinds(beats: Table) -> tuple[Indices, Mask]:
     rr_ms = intervals_ms(beats)
-    noise = _touching(beats["noisy"]) | (rr_ms < SHORTEST_RR_MS)
-    ectopic = _touching(beats["unlike"])
-    missed = np.zeros(len(beats), bool)
+    noise = touching(beats["noisy"]) | (rr_ms < SHORTEST_RR_MS)
+    ectopic = touching(beats["unlike"])
+    early = missed = np.zeros(len(beats), bool)
     trusted = ~(np.isnan(rr_ms) | noise | ectopic)
     if trusted.sum() >= 3:
         usual_ms = _running_median(rr_ms, trusted, NEIGHBOURS)
         missed = rr_ms > MISSED_RATIO * usual_ms
-        ectopic |= _touching(_early(rr_ms, usual_ms, trusted & ~missed))
-    return np.select(
+        early = _early(rr_ms, usual_ms, trusted & ~missed)
+        ectopic |= touching(early)
+    kinds = np.select(
         [np.isnan(rr_ms), noise, ectopic, missed], [Kind.GAP, Kind.NOISE, Kind.ECTOPIC, Kind.MISSED]
     )
+    return kinds, early
 
 
-def _touching(flagged: Mask) -> Mask:
+def touching(flagged: Mask) -> Mask:
     """The intervals that end or start at a flagged beat."""
     return flagged | np.append(False, flagged[:-1])
 
@@ -130,6 +133,9 @@ def _early(rr_ms: Floats, usual_ms: Floats, trusted: Mask) -> Mask:
         length = int(fast.argmin())
         if length and rr_ms[first + length] - rr_ms[first + length - 1] > margin_ms[first]:
             early[first : first + length] = True
+    drop_ms, rebound_ms = pace_ms - rr_ms, np.diff(rr_ms, append=np.nan)
+    slight_ms = np.maximum(PAUSED_STEPS * usual_step_ms, PAUSED_SHARE * usual_ms)
+    early |= (drop_ms > slight_ms) & (rebound_ms > PAUSE_RATIO * drop_ms)
     return early
 
 

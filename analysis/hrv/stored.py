@@ -28,7 +28,7 @@ def summarise_recording(recording: Recording) -> HrvSummary | None:
 
 
 def _pages(recording: Recording) -> Iterator[Table]:
-    gaps = [event.t for event in recording.events() if event.kind in ("gap", "ecg_gap")]
+    gaps = [event.t for event in recording.events() if event.kind == "ecg_gap"]
     breaks = np.sort([*gaps, *(segment.t_start for segment in recording.segments())])
     seq, last_t = -1, -np.inf
     while len(rows := np.array(recording.query(_QUERY, *UNTRUSTED, seq, _PAGE), _ROW)):

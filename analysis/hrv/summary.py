@@ -3,8 +3,9 @@
 import numpy as np
 from msgspec import Struct
 
+from analysis.delineation import rhythm
 from analysis.hrv.measures import LEAST_VALUES, Measures, measure
-from analysis.hrv.series import Kind, Series, pr_series, rr_series
+from analysis.hrv.series import Kind, Series, intervals_ms, pr_series, rr_series, touching
 from analysis.hrv.spectrum import (
     AR_ORDER,
     Autoregression,
@@ -21,8 +22,6 @@ LONG_S = 2 * WINDOW_S - 5
 LEAST_WINDOW_S = 100.0
 """A window is measured if its normal intervals add up to this."""
 DOUBTFUL_SHARE = 0.2
-IRREGULAR_STEP = 0.1
-"""In atrial fibrillation, the median step between intervals is over this share of one."""
 
 
 class Window(Struct, frozen=True):
@@ -117,11 +116,8 @@ def _cautions(beats: Table, rr: Series) -> tuple[str, ...]:
         cautions.append(
             f"{share:.0%} of the intervals are ectopic or noisy, so the rest may not be typical."
         )
-    every = np.diff(beats["t"])
-    clean = judged[1:] & ~(beats["noisy"] | beats["unlike"])[1:] & ~beats["unlike"][:-1]
-    both = clean[1:] & clean[:-1]
-    steps = np.abs(np.diff(every))[both] / every[1:][both]
-    if len(steps) >= LEAST_VALUES and np.median(steps) > IRREGULAR_STEP:
+    odd = touching(beats["noisy"] | beats["unlike"])
+    if rhythm(np.where(odd, np.nan, intervals_ms(beats))) == "irregular":
         cautions.append(
             "The rhythm is very irregular. Unless it is a sinus rhythm, these measures say "
             "nothing of autonomic tone."

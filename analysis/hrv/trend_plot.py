@@ -38,7 +38,7 @@ def draw_trend(figure: Figure | SubFigure, summary: HrvSummary) -> list[Axes]:
     trace(power, "LF", ORANGE, lambda window: window.rr.lf_ms2)
     trace(power, "HF", GREEN, lambda window: window.rr.hf_ms2)
     rate.set(title="5-minute windows", ylabel="beats/min")
-    spread.set(ylabel="ms", ylim=(0, None))
+    spread.set(ylabel="ms", ylim=(0, 1.1 * spread.get_ylim()[1]))
     power.set(ylabel="ms²", xlabel=label, xlim=(0, summary.duration_s / unit_s))
     if any(window.rr.hf_ms2 for window in summary.windows):
         power.set_yscale("log")

@@ -1,0 +1,121 @@
+"""Where the QRS starts, and where the P wave lies, in beats of one lead laid on one another."""
+
+from math import sqrt
+
+import numpy as np
+from msgspec import Struct
+
+from analysis.ecg_beats import levelled
+from dsp import fir
+from messages.arrays import Floats
+
+QRS_REACH_S = 0.13
+QRS_SLOPE_SHARE = 0.05
+QRS_QUIET_S = 0.016
+P_SMOOTHING_HZ, P_KERNEL_S = 35.0, 0.06
+P_HALF_S = 0.055
+P_CREST_S = (0.03, 0.3)
+"""How long before the QRS a P wave's crest may come."""
+T_END_S = 0.37
+"""The T wave is mostly over this long after its R peak at 60/min, and goes as the root of RR."""
+FLANK_SHARE, KNEE_REACH_S = 0.5, 0.05
+LEAST_P_SHARE = 0.015
+"""Of the QRS's height."""
+LEAST_AGREEMENT = 0.65
+"""The median beat must hold a wave with this correlation to the P wave. Fibrillation does not."""
+FLUTTER_PERIOD_S = (0.19, 0.3)
+FLUTTER_MISFITS = {"regular": 0.07, "irregular": 0.4}
+"""In a regular rhythm the T wave too keeps step with the P wave, and can pass for its twin."""
+IRREGULAR_STEP = 0.1
+"""In atrial fibrillation, the median step between intervals is over this share of one."""
+SHORTEST_PR_S = 0.08
+
+
+class PWave(Struct, frozen=True):
+    """Positions are points within a beat. `height` is in the lead's own units."""
+
+    onset: float
+    end: float
+    height: float
+
+
+def qrs_onset(beat: Floats, r_peak: int, rate_hz: float) -> float:
+    """Walks back from the QRS's steep part to where the lead is level, in a low-passed beat."""
+    reach, quiet = round(QRS_REACH_S * rate_hz), round(QRS_QUIET_S * rate_hz)
+    slope = np.abs(np.gradient(beat))
+    first = r_peak - reach
+    steepest = slope[first : r_peak + reach // 2].max()
+    steep = first + int(np.argmax(slope[first:] >= 0.4 * steepest))
+    calm = fir.moving_mean(slope, quiet | 1)[first - quiet : steep + 1]
+    limit = max(QRS_SLOPE_SHARE * steepest, 1.5 * calm.min())
+    level = first - quiet + int(np.flatnonzero(calm <= limit)[-1])
+    leaves = level + int(np.argmax(slope[level:] > limit))
+    return float(np.interp(limit, slope[leaves - 1 : leaves + 1], [leaves - 1, leaves]))
+
+
+def find_p_wave(
+    beats: Floats, r_peak: int, qrs: float, rr_s: Floats, rate_hz: float
+) -> PWave | None:
+    """The wave that most of `beats`, one a row, have between the last T wave and point `qrs`."""
+    beat, stop, half = np.median(beats, axis=0), int(qrs), round(P_HALF_S * rate_hz)
+    kernel = fir.low_pass(P_SMOOTHING_HZ, P_KERNEL_S, rate_hz)
+    # Holding the level from the QRS on keeps it out of the smoothing.
+    held = np.pad(beat[: stop - round(0.008 * rate_hz)], (len(kernel), 4 * half), "edge")
+    smooth = fir.apply(kernel, held)[len(kernel) : -len(kernel)]
+    usual_s = float(np.nanmedian(rr_s))
+    after_t = r_peak - round((usual_s - T_END_S * sqrt(usual_s)) * rate_hz)
+    first = max(stop - round(P_CREST_S[1] * rate_hz), after_t, 2 * half)
+    places = np.arange(first, stop - round(P_CREST_S[0] * rate_hz))
+    if len(places) < 3:
+        return None
+    humps = smooth[places] - (smooth[places - half] + smooth[places + half]) / 2
+    best = int(np.abs(humps).argmax())
+    crest, height = int(places[best]), float(abs(humps[best]))
+    span = slice(crest - 3 * half // 2, min(crest + 3 * half // 2, stop))
+    if best == 0 or height < LEAST_P_SHARE * np.ptp(beat[stop:]):
+        return None
+    if _agreement(beats[:, span]) < LEAST_AGREEMENT:
+        return None
+    if _repeat_misfit(smooth, stop, rate_hz) < FLUTTER_MISFITS[rhythm(rr_s)]:
+        return None
+    upright = smooth * np.sign(humps[best])
+    onset = crest - _foot(upright[crest::-1], rate_hz)
+    if qrs - onset < SHORTEST_PR_S * rate_hz:
+        return None
+    return PWave(onset, min(crest + _foot(upright[crest:], rate_hz), qrs), height)
+
+
+def rhythm(rr: Floats) -> str:
+    """`regular` or `irregular`, from consecutive intervals with NaN for those not to be used."""
+    steps = np.abs(np.diff(rr)) / rr[1:]
+    steps = steps[np.isfinite(steps)]
+    return "irregular" if len(steps) > 2 and np.median(steps) > IRREGULAR_STEP else "regular"
+
+
+def _foot(flank: Floats, rate_hz: float) -> float:
+    """How far from its crest a falling flank bends into the baseline: its knee under a chord."""
+    drop = flank[0] - flank[: round(2 * P_HALF_S * rate_hz)].min()
+    middle = int(np.argmax(flank <= flank[0] - FLANK_SHARE * drop))
+    tail = flank[middle : middle + round(KNEE_REACH_S * rate_hz) + 1]
+    under = np.maximum(np.linspace(tail[0], tail[-1], len(tail)) - tail, 0)
+    # The centre of the knee's top moves smoothly, where its highest point would jump.
+    weights = np.maximum(under - 0.9 * under.max(), 0)
+    return middle + float(weights @ np.arange(len(tail)) / weights.sum() if weights.any() else 0)
+
+
+def _agreement(waves: Floats) -> float:
+    """The median correlation of each wave with the mean of the others."""
+    own = levelled(waves)
+    own /= np.maximum(np.linalg.norm(own, axis=1, keepdims=True), 1e-30)
+    others = own.sum(axis=0) - own
+    sizes = np.maximum(np.linalg.norm(others, axis=1), 1e-30)
+    return float(np.median((own * others).sum(axis=1) / sizes))
+
+
+def _repeat_misfit(smooth: Floats, stop: int, rate_hz: float) -> float:
+    """0 if what precedes the QRS came exactly so one flutter period earlier, and 1 if unlike."""
+    shortest, longest = (round(period_s * rate_hz) for period_s in FLUTTER_PERIOD_S)
+    lags = np.arange(shortest, min(longest, stop - shortest) + 1, max(round(rate_hz / 250), 1))
+    span = np.arange(stop - shortest, stop)
+    wave, earlier = levelled(smooth[span]), levelled(smooth[span - lags[:, None]])
+    return float(((earlier - wave) ** 2).sum(axis=1).min() / (wave @ wave))

@@ -1,0 +1,89 @@
+"""Follows an ECG of any length, holding only a few minutes of it at a time."""
+
+from collections.abc import Callable, Iterator
+from math import inf
+
+import numpy as np
+
+from analysis.ecg_beats import scan
+from analysis.hrv.series import HEARTBEAT, LONGEST_RR_MS, classify
+from analysis.hrv.shapes import AFTER, BEFORE, compare
+from analysis.hrv.summary import WINDOW_S
+from drivers.source import Source
+from dsp import fir
+from dsp.grid import RATE_HZ, Resampler
+from messages.arrays import Floats, Mask, Table
+from messages.beats import R_PEAK
+from messages.samples import ECG, SampleBlock
+
+LEAST_STRETCH_S = 60.0
+"""A shorter end of a record shares the templates of the stretch before it."""
+_LOW_PASS = fir.low_pass(38, 0.16, RATE_HZ)
+
+
+def read_heartbeats(
+    source: Source, on_progress: Callable[[float], None] = lambda _t: None
+) -> tuple[Table, float]:
+    """Classified rows of `HEARTBEAT`, and the length of the record in seconds."""
+    channel = source.info.channel(ECG)
+    held = _Held(channel.rate_hz if channel else RATE_HZ)
+    pages: list[Table] = []
+    duration_s = 0.0
+    for block, until_t, found in scan(source):
+        held.add(block, until_t, found.rows)
+        pages += held.take(found.until_t)
+        if until_t < inf:
+            on_progress(duration_s := until_t)
+    return classify(pages), duration_s
+
+
+class _Held:
+    """The grid points and R peaks that are not yet dealt with. Runs are laid end to end."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._resampler = Resampler(rate_hz)
+        self._t: Floats = np.empty(0)
+        self._values: Floats = np.empty(0)
+        self._holes: Mask = np.empty(0, bool)
+        self._peaks: Table = np.empty(0, R_PEAK)
+        self._last_t = -inf
+
+    def add(self, block: SampleBlock, until_t: float, peaks: Table) -> None:
+        pieces = self._resampler.feed(block.t, block.values, until_t)
+        times = ((piece.start + np.arange(len(piece.values))) / RATE_HZ for piece in pieces)
+        self._t = np.concatenate([self._t, *times])
+        self._values = np.concatenate([self._values, *(piece.values for piece in pieces)])
+        self._holes = np.concatenate([self._holes, *(piece.holes for piece in pieces)])
+        self._peaks = np.concatenate([self._peaks, peaks])
+
+    def take(self, known_t: float) -> Iterator[Table]:
+        """A page for each stretch whose R peaks are all known."""
+        while len(self._peaks):
+            end_t = (self._peaks["t"][0] // WINDOW_S + 1) * WINDOW_S
+            if known_t < end_t + LEAST_STRETCH_S:
+                break
+            if known_t == inf and self._peaks["t"][-1] < end_t + LEAST_STRETCH_S:
+                end_t = inf
+            count = np.searchsorted(self._peaks["t"], end_t)
+            peaks, self._peaks = self._peaks[:count], self._peaks[count:]
+            yield self._page(peaks)
+        next_t = self._peaks["t"][0] if len(self._peaks) else known_t
+        kept = slice(np.searchsorted(self._t, next_t - LONGEST_RR_MS / 1000 - 1), None)
+        self._t, self._values, self._holes = self._t[kept], self._values[kept], self._holes[kept]
+
+    def _page(self, peaks: Table) -> Table:
+        reach = peaks["t"][0] - LONGEST_RR_MS / 1000 - 1, peaks["t"][-1] + 1
+        part = slice(*np.searchsorted(self._t, reach))
+        t = self._t[part]
+        broken = self._holes[part] | (np.diff(t, prepend=t[0]) > 1.5 / RATE_HZ)
+        margins = BEFORE + 1, AFTER + 2
+        holes = np.pad(broken, margins, constant_values=True)
+        clean = fir.apply(_LOW_PASS, np.pad(self._values[part], margins, "edge"))
+        at = np.interp(np.append(self._last_t, peaks["t"]), t, margins[0] + np.arange(len(t)))
+        page = np.zeros(len(peaks), HEARTBEAT)
+        page["t"], page["noisy"], page["pr_ms"] = peaks["t"], peaks["fault"] != "", np.nan
+        page["after_gap"] = np.diff(np.searchsorted(np.flatnonzero(holes), at)) > 0
+        page["after_gap"][0] |= self._last_t < t[0]
+        self._last_t = float(peaks["t"][-1])
+        compare(page, at[1:], clean, holes)
+        return page

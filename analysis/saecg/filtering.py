@@ -1,0 +1,36 @@
+"""The two-way filter, and the ends of a wave in its vector magnitude. A point is 1 ms."""
+
+import numpy as np
+from scipy import signal
+
+from dsp import fir
+from messages.arrays import Floats
+
+RATE_HZ = 1000
+BAND_HZ, ORDER = (40, 250), 4
+SMOOTHING_MS = 5
+_SECTIONS = signal.butter(ORDER, BAND_HZ, "bandpass", fs=RATE_HZ, output="sos")
+
+
+def two_way(waves: Floats, middle: int) -> Floats:
+    """Run from both ends toward `middle`, so that the filter rings only into the wave itself."""
+    rising, falling = waves[..., :middle], waves[..., : middle - 1 : -1]
+    halves = (signal.sosfilt(_SECTIONS, half - half[..., :1]) for half in (rising, falling))
+    return np.concatenate([next(halves), next(halves)[..., ::-1]], axis=-1)
+
+
+def rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def level_envelope(magnitude: Floats, noise_uv: float) -> Floats:
+    """The RMS over 5 ms, less the noise's share: what endless averaging would leave."""
+    return np.sqrt(np.maximum(fir.moving_mean(magnitude**2, SMOOTHING_MS) - noise_uv**2, 0))
+
+
+def reach(outward: Floats, threshold: float, quiet_ms: int) -> int | None:
+    """How many points pass before `outward` first stays under the threshold for `quiet_ms`."""
+    if len(outward) < quiet_ms:
+        return None
+    quiet = np.convolve(outward < threshold, np.ones(quiet_ms), "valid") == quiet_ms
+    return int(quiet.argmax()) if quiet.any() else None

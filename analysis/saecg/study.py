@@ -1,0 +1,214 @@
+"""From leads to an average, its measures, and the reasons against a verdict."""
+
+from typing import Literal
+
+import numpy as np
+from msgspec import Struct
+from scipy import ndimage
+
+from analysis.ecg_beats import find_r_peaks
+from analysis.saecg import averaging
+from analysis.saecg.averaging import AFTER, BEFORE, Average, Cutter, Fit
+from analysis.saecg.filtering import RATE_HZ
+from analysis.saecg.interference import Mains, bridge_spikes, subtract_mains
+from analysis.saecg.late_potentials import MOST_NOISE_UV, ST_SEGMENT, Qrs, measure_qrs, qrs_middle
+from analysis.saecg.leads import FRANK, Leads
+from analysis.saecg.p_wave import FilteredP, Outline, measure_p, outline_p
+from analysis.saecg.scale import Scale, find_scale, microvolts_in
+from messages.arrays import Floats, Mask
+from messages.errors import InputError
+
+PAPER_CORRELATION = 0.98
+P_CORRELATION = 0.9
+LEAST_BEATS = 4
+LEAST_VERDICT_BEATS = 20
+LEAST_VERDICT_RATE_HZ = 0.99 * RATE_HZ
+LEAST_LEAD_SHARE = 0.03
+"""A lead whose QRS is lower than this share of the tallest is not connected."""
+BUSY_MS = {"qrs": (90, 170), "p": (280, 90)}
+"""Hum is not fitted from this long before an R peak to this long after."""
+
+
+class Choices(Struct, frozen=True, kw_only=True):
+    """`paper` weighs all beats alike, asks 0.98 of P waves too, and ends the QRS by the noise."""
+
+    wave: Literal["qrs", "p"] = "qrs"
+    paper: bool = False
+    mains: Literal["auto", "off", 50, 60] = "auto"
+    template_t: float | None = None
+    correlation: float | None = None
+    most_beats: int | None = None
+    units: str | None = None
+    gain: float = 1.0
+
+    @property
+    def least_correlation(self) -> float:
+        usual = P_CORRELATION if self.wave == "p" and not self.paper else PAPER_CORRELATION
+        return usual if self.correlation is None else self.correlation
+
+
+class Study(Struct, frozen=True, eq=False, kw_only=True):
+    """Voltages are in µV only if `scale` is in no doubt. `reasons` speak against a verdict."""
+
+    leads: Leads
+    choices: Choices
+    scale: Scale
+    mains: Mains
+    spikes: int
+    fit: Fit
+    used: Mask
+    average: Average
+    qrs: Qrs | None = None
+    outline: Outline | None = None
+    filtered_p: FilteredP | None = None
+    reasons: tuple[str, ...] = ()
+
+    @property
+    def rejected(self) -> int:
+        return int(np.count_nonzero(self.fit.correlation <= self.choices.least_correlation))
+
+    @property
+    def late_potentials(self) -> bool | None:
+        return sum(self.qrs.criteria.values()) >= 2 if self.qrs and not self.reasons else None
+
+
+def run_study(leads: Leads, choices: Choices) -> Study:
+    units = [choices.units or channel.unit for channel in leads.channels]
+    factors = np.array([microvolts_in(unit) or 1.0 for unit in units])[:, None]
+    # Spikes and beats are judged across leads, so leads in different units are first made alike.
+    values, spikes = bridge_spikes(leads.values * factors, leads.rate_hz)
+    t, rr_s, quiet = _find_beats(leads, values, choices.wave)
+    mains = Mains()
+    if choices.mains != "off":
+        hz = None if choices.mains == "auto" else choices.mains
+        values, mains = subtract_mains(values, leads.rate_hz, quiet, leads.hum, hz)
+    values = values / factors
+    heights = np.ptp(np.median(Cutter(values, leads.rate_hz).cut(t, 80, 80), axis=0), axis=1)
+    scale = find_scale(units, choices.gain, heights)
+    cutter = Cutter(values * scale.uv_per_unit[:, None], leads.rate_hz)
+    seed = _seed(leads, t, choices.template_t)
+    fit = averaging.fit_qrs(cutter, t, rr_s, seed)
+    qrs = outline = filtered_p = None
+    if choices.wave == "p":
+        fit, used, average, outline = _average_p(leads, cutter, fit, rr_s, seed, choices)
+        filtered_p = measure_p(average, outline)
+        reasons = [] if filtered_p else ["The filtered P wave is lost in noise. Record longer."]
+    else:
+        used = _choose(leads, fit, choices)
+        beats = cutter.cut(fit.t[used])
+        middle = qrs_middle(beats.mean(axis=0))
+        average = averaging.average(beats, middle, ST_SEGMENT, weighted=not choices.paper)
+        qrs = measure_qrs(average, middle, by_noise=choices.paper)
+        reasons = _against_leads(leads, heights * scale.uv_per_unit)
+        reasons += _against_average(average, qrs, int(used.sum()), scale)
+        if _paced(spikes, fit.t[used], leads.rate_hz):
+            reasons.append("The ventricles are paced, and the limits hold only for a natural QRS.")
+    return Study(
+        leads=leads,
+        choices=choices,
+        scale=scale,
+        mains=mains,
+        spikes=int(ndimage.label(spikes)[1]),
+        fit=fit,
+        used=used,
+        average=average,
+        qrs=qrs,
+        outline=outline,
+        filtered_p=filtered_p,
+        reasons=tuple(filter(None, [*reasons, scale.doubt])),
+    )
+
+
+def _find_beats(leads: Leads, values: Floats, wave: str) -> tuple[Floats, Floats, Mask]:
+    """The whole, clear beats of the best lead; the interval before each; and the points between."""
+    clock = np.arange(values.shape[1]) / leads.rate_hz
+    each = [find_r_peaks(clock, np.where(leads.missing, np.nan, v), leads.rate_hz) for v in values]
+    peaks = max(each, key=lambda rows: np.sqrt(rows["amplitude"][rows["fault"] == ""]).sum())
+    t = peaks["t"]
+    holes_t = np.concatenate([[0], clock[leads.missing], clock[-1:]])
+    first, last = np.searchsorted(holes_t, [t - BEFORE / RATE_HZ, t + AFTER / RATE_HZ])
+    good = (first == last) & (peaks["fault"] == "")
+    if good.sum() < LEAST_BEATS:
+        raise InputError(
+            f"{leads.name} has {good.sum()} clear heartbeats, too few to average. "
+            "Check that the columns are ECG leads, unclipped, and that the rate is right."
+        )
+    before_s, after_s = np.array(BUSY_MS[wave]) / 1000
+    busy = np.searchsorted(t, clock + before_s) > np.searchsorted(t, clock - after_s)
+    return t[good], np.diff(t, prepend=np.nan)[good], ~(busy | leads.missing)
+
+
+def _seed(leads: Leads, t: Floats, template_t: float | None) -> int | None:
+    if template_t is None:
+        return None
+    away_s = np.abs(leads.start_t + t - template_t)
+    if away_s.min() > 1:
+        raise InputError(
+            f"{leads.name} has no clear beat at {template_t:g} s. Give --template another time, "
+            f"such as {leads.start_t + t[away_s.argmin()]:.1f}."
+        )
+    return int(away_s.argmin())
+
+
+def _choose(leads: Leads, fit: Fit, choices: Choices) -> Mask:
+    fitting = fit.correlation > choices.least_correlation
+    if fitting.sum() < LEAST_BEATS:
+        raise InputError(
+            f"Only {fitting.sum()} of the {len(fitting)} beats in {leads.name} correlate above "
+            f"{choices.least_correlation:g} with the template. "
+            "Record with less noise, or lower --correlation."
+        )
+    return fitting & (np.cumsum(fitting) <= (choices.most_beats or len(fitting)))
+
+
+def _average_p(
+    leads: Leads, cutter: Cutter, on_qrs: Fit, rr_s: Floats, seed: int | None, choices: Choices
+) -> tuple[Fit, Mask, Average, Outline]:
+    beats = cutter.cut(on_qrs.t)
+    usual = on_qrs.correlation >= min(P_CORRELATION, np.median(on_qrs.correlation))
+    if (rough := outline_p(beats[usual], rr_s)) is None:
+        raise InputError(
+            f"{leads.name} shows no P wave that keeps step with the QRS, as in atrial fibrillation "
+            "or heavy noise. Look at the ECG, or try other leads."
+        )
+    held = averaging.held_from(beats, rough.qrs)
+    fit = averaging.fit_p(held, on_qrs.t, rr_s, seed, (rough.onset, rough.end))
+    fit = Fit(fit.t, fit.correlation * usual)
+    used = _choose(leads, fit, choices)
+    beats = cutter.cut(fit.t[used])
+    outline = outline_p(beats, rr_s) or rough
+    held = averaging.held_from(beats, outline.qrs)
+    average = averaging.average(held, outline.middle, outline.quiet, weighted=not choices.paper)
+    return fit, used, average, outline
+
+
+def _against_leads(leads: Leads, heights_uv: Floats) -> list[str]:
+    reasons = []
+    if (count := len(leads.channels)) < len(FRANK):
+        reasons.append(f"The limits need three leads (--x, --y, --z), and this has {count}.")
+    elif heights_uv.min() < LEAST_LEAD_SHARE * heights_uv.max():
+        name = leads.channels[int(heights_uv.argmin())].name.upper()
+        reasons.append(f"Lead {name} shows no QRS, and the limits need three leads.")
+    if leads.rate_hz < LEAST_VERDICT_RATE_HZ:
+        reasons.append(f"The limits need 1000 samples a second, and this has {leads.rate_hz:.0f}.")
+    return reasons
+
+
+def _against_average(average: Average, qrs: Qrs | None, beats: int, scale: Scale) -> list[str]:
+    reasons = []
+    if not scale.doubt and (noise_uv := average.total_noise_uv) >= MOST_NOISE_UV:
+        reasons.append(
+            f"The noise is {noise_uv:.2f} µV, and must be under {MOST_NOISE_UV:g}: that takes "
+            f"about {beats * (noise_uv / MOST_NOISE_UV) ** 2 * 1.1:.0f} such beats, not {beats}."
+        )
+    elif beats < LEAST_VERDICT_BEATS:
+        reasons.append(f"Only {beats} beats were averaged; a verdict needs {LEAST_VERDICT_BEATS}.")
+    if qrs is None:
+        reasons.append("The filtered QRS has no clear end. Look at --plot for hum or noise.")
+    return reasons
+
+
+def _paced(spikes: Mask, t: Floats, rate_hz: float) -> bool:
+    """Whether most beats have a spike at the start of the QRS or within it."""
+    first, last = np.searchsorted(np.flatnonzero(spikes) / rate_hz, [t - 0.11, t + 0.05])
+    return bool(np.mean(last > first) > 0.5)
