@@ -1,0 +1,1 @@
+"""The reconstructed wave of a finished recording, and what its arterial line says of it."""

@@ -1,0 +1,33 @@
+"""`cuffless synthesize`: made-up ECG and PPG, from a GAN."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cli import options
+from cli.output import print_json, say
+
+
+def command(
+    model: Annotated[Path, Argument(metavar="MODEL", help="A GAN, from `train --kind gan`.")],
+    out: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help=".csv, .edf or .hea (WFDB).")
+    ],
+    windows: Annotated[int, Option(min=1, max=100_000, metavar="N", help="Of 8 s each.")] = 10,
+    seed: Annotated[int, Option(min=0, metavar="N", help="The same seed, the same windows.")] = 0,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Write synthetic windows of ECG and PPG. They are nobody's, and are marked so."""
+    from cli.wave_files import check_signal_output
+    from cli.wave_synthesis import synthetic_windows, write_windows
+    from models.waveform.files import read_network
+
+    files = check_signal_output(out, [model], force=force)
+    write_windows(synthetic_windows(read_network(model), model, windows, seed), out, force=force)
+    if as_json:
+        print_json({"files": files, "synthetic": True, "windows": windows, "seed": seed})
+    else:
+        noun = "window" if windows == 1 else "windows"
+        say(f"Wrote {windows:,} synthetic {noun} of ECG and PPG to {', '.join(map(str, files))}.")

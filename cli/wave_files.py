@@ -1,0 +1,59 @@
+"""Writes signals that cuffless has made, by way of a scratch recording and the export's writers."""
+
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from cli.output import progress
+from messages.errors import InputError
+from messages.journal import Entry, Header
+from messages.samples import Channel
+from models.waveform.scene import RATE_HZ
+from storage.export import formats
+from storage.export.excerpt import Excerpt
+from storage.outputs import check_free
+from storage.recording import Recording
+from storage.writer import RecordingWriter, create_recording
+
+
+def check_signal_output(out: Path, inputs: Sequence[Path], *, force: bool) -> list[Path]:
+    """The files that will be written. Call it before any long work."""
+    files = formats.files_of(out, formats.SIGNALS)
+    for file in files:
+        check_free(file, force=force, inputs=inputs)
+    return files
+
+
+@contextmanager
+def scratch_beside(out: Path) -> Iterator[Path]:
+    """A private folder on the output's disk. On a Pi, /tmp may be held in memory."""
+    try:
+        folder = tempfile.TemporaryDirectory(prefix=".cuffless-", dir=out.parent)
+    except OSError as error:
+        raise InputError(f"Cannot write {out}: {error.strerror}. Name another output.") from error
+    with folder as name:
+        yield Path(name)
+
+
+def store(
+    path: Path, header: Header, channels: Sequence[Channel], entries: Iterable[Entry]
+) -> None:
+    create_recording(path, header, channels)
+    writer, next_seq = RecordingWriter(path, durable=False), Counter[str]()
+    try:
+        for serial, entry in enumerate(entries, 1):
+            seq = {topic: next_seq[topic] for topic in entry.counts()}
+            writer.write([replace(entry, serial=serial, seq=seq)])
+            next_seq.update(entry.counts())
+    finally:
+        writer.close(finished=True)
+
+
+def export(recording: Recording, out: Path, *, force: bool) -> None:
+    excerpt = Excerpt(recording, 0.0, recording.duration_s())
+    with progress("Writing", excerpt.end_t) as advance:
+        formats.export_signals(out, excerpt, RATE_HZ, advance, force=force)

@@ -1,0 +1,62 @@
+"""What a network has to beat: the PPG itself, and one average beat placed at each R peak."""
+
+import numpy as np
+
+from messages.arrays import Floats, Values
+from models.waveform.examples import SLACK, Examples
+from models.waveform.network import MARGIN
+from models.waveform.scene import RATE_HZ, times
+from models.waveform.track import FOOT_S
+from models.waveform.view import WINDOW, View
+
+BEAT_POINTS = 100
+SYSTOLE_S = 0.3
+"""From the steepest rise to the notch, in a beat of 1 s. It goes as the root of the interval."""
+_KNOTS = np.array([0.0, 0.12, 0.5])
+AVERAGE_BEAT, POPULATION = "baseline.beat", "baseline.mmhg"
+
+
+class ShiftedPpg:
+    def shape(self, view: View, points: range) -> Floats:
+        return view.pulses(points)
+
+
+class AverageBeat:
+    def __init__(self, beat: Values) -> None:
+        self._beat = beat
+
+    def shape(self, view: View, points: range) -> Floats:
+        phases = _phases(times(points), view.track.rise_t - FOOT_S)
+        middles = (np.arange(BEAT_POINTS) + 0.5) / BEAT_POINTS
+        return np.asarray(np.interp(phases, middles, self._beat, period=1))
+
+
+def fit_baselines(examples: Examples) -> dict[str, Values]:
+    """The average beat, and the mean SBP and DBP. A network's file carries its patients'."""
+    sums, counts, extremes = np.zeros(BEAT_POINTS), np.zeros(BEAT_POINTS), []
+    for features, whole in zip(examples.features, examples.abp, strict=True):
+        bump, abp = features[-1, MARGIN:][:WINDOW], whole[SLACK:-SLACK].astype(np.float64)
+        feet = 1 + np.flatnonzero((bump[1:-1] > bump[:-2]) & (bump[1:-1] >= bump[2:]))
+        feet = feet[bump[feet] > 0.5]
+        if len(feet) < 2:
+            continue
+        at = np.arange(feet[0], feet[-1])
+        bins = (_phases(at / RATE_HZ, feet / RATE_HZ) * BEAT_POINTS).astype(np.intp)
+        sums += np.bincount(bins, (abp[at] - abp.mean()) / abp.std(), BEAT_POINTS)
+        counts += np.bincount(bins, minlength=BEAT_POINTS)
+        extremes.append([way.reduceat(abp, feet)[:-1].mean() for way in (np.maximum, np.minimum)])
+    seen = np.flatnonzero(counts)
+    beat = np.interp(np.arange(BEAT_POINTS), seen, sums[seen] / counts[seen])
+    return {
+        AVERAGE_BEAT: beat.astype(np.float32),
+        POPULATION: np.mean(extremes, axis=0).astype(np.float32),
+    }
+
+
+def _phases(t: Floats, feet_t: Floats) -> Floats:
+    """How far each time is through its beat, from 0 up to 1, with the notch half way."""
+    rr_s = np.diff(feet_t, append=feet_t[-1] + 1)
+    notch_s = np.minimum(FOOT_S + SYSTOLE_S * np.sqrt(rr_s), 0.9 * rr_s)
+    knots_t = feet_t + np.array([0 * rr_s, np.minimum(FOOT_S, notch_s / 2), notch_s])
+    counted = np.arange(len(feet_t))[:, None] + _KNOTS
+    return np.asarray(np.interp(t, knots_t.T.ravel(), counted.ravel()) % 1)

@@ -1,0 +1,57 @@
+"""Runs the paper's networks once they are trained."""
+
+import numpy as np
+import torch
+from torch import nn
+
+from messages.arrays import Floats
+from models.waveform.deep.networks import NOISE, build
+from models.waveform.deep.training import load_weights
+from models.waveform.files import NetworkFile
+from models.waveform.kinds import FULL_SCALE_MMHG
+from models.waveform.view import WINDOW, View
+
+OVERLAP = 125
+"""Points over which one window fades into the next."""
+
+
+def _trained(file: NetworkFile) -> nn.Module:
+    torch.set_num_threads(1)
+    network = build(file.about.kind)
+    load_weights(network, file.arrays)
+    return network.eval().requires_grad_(False)
+
+
+class PaperNetwork:
+    """Raises `ValueError` if the file's arrays are not those of its kind."""
+
+    def __init__(self, file: NetworkFile) -> None:
+        self._network = _trained(file)
+
+    def window_mmhg(self, view: View, first: int) -> Floats:
+        """As in the paper: the network gives the level too."""
+        pair = torch.tensor(view.paper_window(first).T[None], dtype=torch.float32)
+        return np.asarray(self._network(pair)[0].numpy(), np.float64) * FULL_SCALE_MMHG
+
+    def shape(self, view: View, points: range) -> Floats:
+        hop = WINDOW - OVERLAP
+        firsts = range((points.start - OVERLAP) // hop * hop, points.stop, hop)
+        rising = (np.arange(WINDOW) + 0.5) / OVERLAP
+        fade = np.minimum(np.minimum(rising, rising[::-1]), 1)
+        wave = np.zeros(len(firsts) * hop + OVERLAP)
+        for first in firsts:
+            wave[first - firsts.start :][:WINDOW] += fade * self.window_mmhg(view, first)
+        return wave[points.start - firsts.start : points.stop - firsts.start]
+
+
+class Generator:
+    """Raises `ValueError` if the file's arrays are not a GAN's."""
+
+    def __init__(self, file: NetworkFile, seed: int) -> None:
+        self._network = _trained(file)
+        self._chance = np.random.default_rng(seed)
+
+    def window(self) -> Floats:
+        """The next synthetic ECG and PPG, a row each, from 0 to 1."""
+        noise = torch.tensor(self._chance.standard_normal((1, NOISE), np.float32))
+        return (np.asarray(self._network(noise)[0].numpy().T, np.float64) + 1) / 2

@@ -1,0 +1,68 @@
+"""Windows of 8 s with the arterial wave beside them, to learn from."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct
+
+from messages.arrays import Floats, Indices, Values
+from models.waveform.network import MARGIN
+from models.waveform.scene import RATE_HZ
+from models.waveform.view import WINDOW, View, widened
+
+POSSIBLE_MMHG = (15.0, 290.0)
+SMALLEST_SD_MMHG = 3.0
+SEARCH = 25
+"""Points to each side of where we put an upstroke, in which the arterial one is sought."""
+SLACK = 3
+"""Points by which a network may still be early or late, at no cost, while it learns."""
+
+
+class Examples(Struct, frozen=True, eq=False):
+    """One row for each window, in half precision. `abp` has `SLACK` more points at each end."""
+
+    features: Values
+    pairs: Values
+    abp: Values
+
+    def __len__(self) -> int:
+        return len(self.abp)
+
+    def take(self, rows: Indices) -> "Examples":
+        return Examples(self.features[rows], self.pairs[rows], self.abp[rows])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Examples"]) -> "Examples":
+        names = cls.__struct_fields__
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+
+def is_arterial(mmhg: Floats) -> bool:
+    """Whether a line was open and pulsing: not missing, flushed or zeroed."""
+    low, high = POSSIBLE_MMHG
+    return bool(np.all((mmhg > low) & (mmhg < high)) and mmhg.std() > SMALLEST_SD_MMHG)
+
+
+def example(view: View, first: int, abp: Floats) -> Examples:
+    """The window from point `first`. `abp` covers it and `SEARCH + SLACK` more at each end.
+
+    The arterial wave is moved to our own timing. Tubing and catheter sites differ by tens of
+    milliseconds that no input shows, and a network would otherwise learn a blurred upstroke.
+    """
+    points = range(first, first + WINDOW)
+    rises = np.round(view.track.rise_t * RATE_HZ).astype(int) - first
+    rises = rises[(rises >= 0) & (rises < WINDOW)]
+    slope = abp[2 * SLACK :] - abp[: -2 * SLACK]
+    start = int(slope[rises[:, None] + np.arange(2 * SEARCH + 1)].sum(axis=0).argmax())
+    rows = (
+        view.features(widened(points, MARGIN)),
+        view.paper_window(first),
+        abp[start : start + WINDOW + 2 * SLACK],
+    )
+    return Examples(*(row[None].astype(np.float16) for row in rows))
+
+
+def spread(count: int, most: int | None) -> list[int]:
+    """Up to `most` of the numbers below `count`, evenly apart."""
+    taken = min(count, most or count)
+    return [(2 * step + 1) * count // (2 * taken) for step in range(taken)]

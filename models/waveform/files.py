@@ -1,0 +1,111 @@
+"""A network or a checkpoint as a file: numpy's zip of plain arrays, with a description in JSON."""
+
+import io
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+
+import msgspec
+import numpy as np
+from msgspec import Struct
+
+from messages.arrays import Values
+from messages.errors import InputError
+from models.waveform.kinds import KINDS
+
+FORMAT_VERSION = 1
+SHIPPED = Path(__file__).with_name("icu.npz")
+LARGEST_BYTES = 100_000_000
+_ABOUT = "about.json"
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, msgspec.MsgspecError, KeyError, ValueError, EOFError),
+    *(MemoryError, RuntimeError),
+)
+
+
+class _Version(Struct, frozen=True):
+    format: int
+
+
+class About(Struct, frozen=True):
+    """`records` are those that it learnt from, and `digest` is of their windows.
+
+    `loss` is the mean over the last epoch. In a checkpoint, `steps` is how far training has come.
+    """
+
+    format: int
+    kind: str
+    seed: int
+    epochs: int
+    trained_on: str
+    records: tuple[str, ...]
+    windows: int
+    digest: str
+    steps: int = 0
+    loss: float = 0.0
+
+
+class NetworkFile(Struct, frozen=True, eq=False):
+    about: About
+    arrays: Mapping[str, Values]
+
+    def encode(self) -> bytes:
+        """The same network always gives the same bytes."""
+        out = io.BytesIO()
+        with zipfile.ZipFile(out, "w") as archive:
+            archive.writestr(zipfile.ZipInfo(_ABOUT), msgspec.json.encode(self.about))
+            for name, array in self.arrays.items():
+                with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
+                    np.save(member, array, allow_pickle=False)
+        return out.getvalue()
+
+
+def is_network(path: Path) -> bool:
+    """Tells a network's file, even a damaged one, from an estimator's."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(2) == b"PK"
+
+
+def read_network(path: Path) -> NetworkFile:
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. Name one made by `cuffless train --kind`.")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > LARGEST_BYTES:
+                raise ValueError("it is too large")
+            about = _read_about(path, archive.read(_ABOUT))
+            names = [name for name in archive.namelist() if name != _ABOUT]
+            arrays = {name.removesuffix(".npy"): _read_array(archive, name) for name in names}
+    except _DAMAGE as error:
+        raise unusable(path) from error
+    return NetworkFile(about, arrays)
+
+
+def unusable(path: Path) -> InputError:
+    return InputError(
+        f"{path} is damaged, or is not a cuffless network. "
+        "Name a file made by `cuffless train --kind`."
+    )
+
+
+def _read_about(path: Path, text: bytes) -> About:
+    if (version := msgspec.json.decode(text, type=_Version).format) > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, newer than the {FORMAT_VERSION} that this "
+            "cuffless reads. Upgrade cuffless."
+        )
+    about = msgspec.json.decode(text, type=About)
+    if about.kind not in KINDS or about.steps < 0:
+        raise ValueError("its description is impossible")
+    return about
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> Values:
+    with archive.open(name) as member:
+        array: Values = np.lib.format.read_array(member, allow_pickle=False)
+    if array.dtype not in (np.float32, np.int64) or not np.isfinite(array).all():
+        raise ValueError(f"{name} does not hold finite numbers")
+    return array

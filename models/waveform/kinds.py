@@ -1,0 +1,44 @@
+"""The kinds of network, how long each is trained, and what the paper found."""
+
+from importlib.util import find_spec
+
+from msgspec import Struct
+
+from messages.errors import InputError
+
+WAVE, GAN = "wave", "gan"
+PAPER_EPOCHS = 50
+PAPER_MAE_MMHG = (2.19, 0.94)
+"""SBP and DBP, for its best model. It does not say that patients were kept apart."""
+FULL_SCALE_MMHG = 200.0
+"""The paper scales pressure to 0–1 without saying how. Here this is 1."""
+
+
+class Kind(Struct, frozen=True):
+    """`windows` are taken from each record. Of each, a step of training uses `points`."""
+
+    windows: int
+    epochs: int
+    batch: int
+    points: int
+    learning_rate: float
+    paper_loss: float | None = None
+
+
+KINDS = {
+    "lstm": Kind(16, 4, 32, 250, 1e-2, 0.0165),
+    "lstm-dense": Kind(16, 1, 32, 1000, 2e-3, 0.0258),
+    "dense1": Kind(16, 8, 128, 8, 3e-3, 0.0141),
+    "dense2": Kind(16, 8, 128, 8, 3e-3, 0.281),
+    GAN: Kind(48, 10, 32, 1000, 2e-4),
+    WAVE: Kind(48, 6, 16, 800, 4e-3),
+}
+
+
+def require_torch(kind: str) -> None:
+    """Call it before importing anything from `deep`."""
+    if find_spec("torch") is None:
+        raise InputError(
+            f"This needs PyTorch for its {kind} network. Install cuffless with its `deep` extra, "
+            "or run `pip install torch==2.13.0`."
+        )

@@ -1,0 +1,104 @@
+"""Puts a shape into mmHg, so that its beats' mean top and bottom are a reading's SBP and DBP."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from msgspec import Struct
+
+from messages.arrays import Floats
+from messages.pressure import Reading
+from models.waveform.scene import RATE_HZ, point_at, times
+from models.waveform.track import Track
+
+FADE_S = 3.0
+REACH_S = 12.0
+"""Good signal too short for a reading of its own takes the level of one this near."""
+RANGE_MMHG = (0.0, 320.0)
+
+
+class Drawn(Struct, frozen=True, eq=False):
+    """A wave at `points`, with NaN in its gaps."""
+
+    points: range
+    values: Floats
+    track: Track
+
+    def part(self, points: range) -> "Drawn":
+        start = max(points.start, self.points.start)
+        stop = max(start, min(points.stop, self.points.stop))
+        values = self.values[start - self.points.start : stop - self.points.start]
+        return Drawn(range(start, stop), values, self.track)
+
+    def extremes(self) -> Floats:
+        """The mean maximum and the mean minimum of the whole beats, or NaN if there are none."""
+        rises = np.round(self.track.rise_t[self.track.has_pulse] * RATE_HZ) - self.points.start
+        cuts = np.unique(rises[(rises >= 0) & (rises < len(self.values))]).astype(np.intp)
+        each = np.array([way.reduceat(self.values, cuts)[:-1] for way in (np.maximum, np.minimum)])
+        whole = each[:, np.isfinite(each[0])]
+        return np.asarray(whole.mean(axis=1)) if whole.size else np.full(2, np.nan)
+
+
+class Scale(Struct, frozen=True):
+    gain: float
+    offset: float
+
+    @classmethod
+    def taking(cls, extremes: Floats, to_mmhg: Floats) -> "Scale | None":
+        top, bottom = extremes.tolist()
+        if not top > bottom:
+            return None
+        gain = float(to_mmhg[0] - to_mmhg[1]) / (top - bottom)
+        return cls(gain, float(to_mmhg[1]) - gain * bottom)
+
+
+class Level(Struct, frozen=True):
+    """Fades from `before` to `scale` after `from_t`, so no reading acts on the wave before it."""
+
+    scale: Scale
+    before: Scale | None = None
+    from_t: float = 0.0
+
+    def mmhg(self, shape: Drawn) -> Drawn:
+        wave = self.scale.gain * shape.values + self.scale.offset
+        if self.before:
+            old = self.before.gain * shape.values + self.before.offset
+            gone = np.clip((times(shape.points) - self.from_t) / FADE_S, 0, 1)
+            wave += (old - wave) * (1 + np.cos(np.pi * gone)) / 2
+        return Drawn(shape.points, np.clip(wave, *RANGE_MMHG), shape.track)
+
+
+def window_of(reading: Reading) -> range:
+    return range(point_at(reading.t_start), point_at(reading.t_end))
+
+
+def fit_level(shape: Drawn, reading: Reading, before: Scale | None = None) -> Level | None:
+    """None if no whole beat is drawn in the reading's window."""
+    inside, wanted = shape.part(window_of(reading)), np.array([reading.sbp, reading.dbp])
+    extremes, aim = inside.extremes(), wanted
+    level = None
+    # The fade draws the first beats towards the level before: aim off by as much.
+    for _ in range(3 if before else 1):
+        if (scale := Scale.taking(extremes, aim)) is None or scale.gain <= 0:
+            break
+        level = Level(scale, before, shape.points.start / RATE_HZ)
+        aim = aim + wanted - level.mmhg(inside).extremes()
+    return level
+
+
+def levelled(
+    readings: Sequence[Reading], shape_at: Callable[[range], Drawn], end: int
+) -> Iterator[Drawn]:
+    """The wave in mmHg up to point `end`, a reading at a time. Far from any there is none."""
+    reach = point_at(REACH_S)
+    done, scale = 0, None
+    for number, reading in enumerate(readings, 1):
+        own = window_of(reading)
+        limit = window_of(readings[number]).start if number < len(readings) else end
+        points = range(max(done, own.start - reach), min(own.stop + reach, limit, end))
+        if not points:
+            continue
+        shape = shape_at(points)
+        level = fit_level(shape, reading, scale if points.start == done else None)
+        done, scale = points.stop, level.scale if level else None
+        if level:
+            yield level.mmhg(shape)

@@ -1,0 +1,110 @@
+import subprocess
+import sys
+
+import edfio
+import numpy as np
+import pytest
+import wfdb
+
+from config.analysis import AnalysisSettings
+from drivers.files.names import rank
+from drivers.wearer import Trouble
+from messages.pressure import CuffReading
+from models.waveform.files import SHIPPED
+from tests.conftest import ROOT
+from tests.waves import between, likeness, record, save, with_line
+
+
+@pytest.fixture(scope="module")
+def signals():
+    return with_line(130, troubles=(Trouble("finger_off", 60, 75),))
+
+
+@pytest.fixture(scope="module")
+def table(signals, tmp_path_factory):
+    return save(tmp_path_factory.mktemp("input") / "run.csv", signals)
+
+
+def read_csv(path):
+    return np.genfromtxt(path, delimiter=",", skip_header=1).T
+
+
+def test_a_csv_has_every_point_and_is_empty_in_a_gap(cuffless, table, signals, tmp_path):
+    result = cuffless("waveform", table, "-o", out := tmp_path / "wave.csv", "--json")
+    lines, (t, abp) = out.read_text().splitlines(), read_csv(out)
+    assert (lines[0], lines[1 + 65 * 125]) == ("t,abp", "65,")
+    np.testing.assert_allclose(t, np.arange(130 * 125) / 125)
+    assert likeness(abp, signals)[0] > 0.9
+    assert result.json["reconstructed"] is True
+    assert result.json["covered_s"] == pytest.approx(np.isfinite(abp).sum() / 125)
+    assert "level is only a guess" in result.err
+    assert list(tmp_path.iterdir()) == [out]
+
+
+def test_edf_and_wfdb_hold_the_same_wave_and_call_it_reconstructed(cuffless, table, tmp_path):
+    for name in ("wave.csv", "wave.edf", "wave.hea"):
+        assert cuffless("waveform", table, "-o", tmp_path / name).status == 0
+    abp = read_csv(tmp_path / "wave.csv")[1]
+    edf, record = edfio.read_edf(tmp_path / "wave.edf"), wfdb.rdrecord(tmp_path / "wave")
+    [signal], present = edf.signals, np.isfinite(abp)
+    np.testing.assert_allclose(record.p_signal[:, 0], abp, atol=0.011)
+    np.testing.assert_allclose(signal.data[present], abp[present], atol=0.011)
+    assert any(note.onset < 65 < note.onset + note.duration for note in edf.annotations)
+    assert (signal.physical_dimension, record.units) == ("mmHg", ["mmHg"])
+    for label in (signal.label, *record.sig_name):
+        assert "RECONSTRUCTED" in label
+        assert rank("abp", label) is None
+
+
+def test_a_cuff_file_sets_the_level(cuffless, table, tmp_path):
+    (cuff := tmp_path / "cuff.csv").write_text("time,sbp,dbp\n55,170,100\n")
+    result = cuffless("waveform", table, "-o", tmp_path / "wave.csv", "--cuff", cuff)
+    later = between(read_csv(tmp_path / "wave.csv")[1], 85, 125)
+    assert (later.max(), later.min()) == pytest.approx((170, 100), abs=12)
+    assert "reconstructed" in result.out
+    assert "guess" not in result.err
+
+
+def test_a_recording_keeps_its_cuff_and_is_drawn_between_its_readings(cuffless, tmp_path):
+    settings, cuffs = AnalysisSettings(every="5m"), [CuffReading(40, 170, 100)]
+    path = record(tmp_path / "day.db", with_line(130), cuffs, settings)
+    assert cuffless("waveform", path, "-o", tmp_path / "wave.csv").status == 0
+    assert between(read_csv(tmp_path / "wave.csv")[1], 100, 125).min() > 85
+
+
+def test_the_plot_is_drawn(cuffless, table, tmp_path):
+    cuffless("waveform", table, "-o", tmp_path / "wave.csv", "--plot", plot := tmp_path / "w.svg")
+    assert "arterial wave, reconstructed" in plot.read_text()
+
+
+def test_an_output_is_replaced_only_with_force(cuffless, table, tmp_path):
+    (out := tmp_path / "wave.csv").write_text("mine")
+    assert "--force" in cuffless("waveform", table, "-o", out).complaint
+    assert out.read_text() == "mine"
+    assert cuffless("waveform", table, "-o", out, "--force", "--model", SHIPPED).status == 0
+    assert "also the input" in cuffless("waveform", table, "-o", table, "--force").complaint
+
+
+def test_an_unknown_format_is_wrong_usage(cuffless, table, tmp_path):
+    assert cuffless("waveform", table, "-o", tmp_path / "wave.wav").status == 2
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: {"ecg": with_line(40)["ecg"]}, "no PPG"),
+        (lambda: with_line(9), "lasts only 9 s"),
+        (lambda: with_line(40, troubles=(Trouble("finger_off"),)), "pulse"),
+    ],
+)
+def test_an_input_that_gives_no_wave_says_why(cuffless, tmp_path, make, cause):
+    path = save(tmp_path / "in.csv", make())
+    assert cause in cuffless("waveform", path, "-o", tmp_path / "wave.csv").complaint
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_the_shipped_network_runs_without_torch(table, tmp_path):
+    script = "import sys; sys.modules['torch'] = None; from cli.app import main; main()"
+    command = [sys.executable, "-c", script, "waveform", table, "-o", tmp_path / "wave.csv"]
+    subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
+    assert np.nanmax(read_csv(tmp_path / "wave.csv")[1]) > 100
