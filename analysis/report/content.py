@@ -5,11 +5,22 @@ from functools import partial
 
 from analysis.report import summary, tables, verdict
 from analysis.report.clock import Span
-from analysis.report.document import Block, Chart, Document, Fact, Facts, Note, Row, Section, Table
+from analysis.report.document import (
+    Block,
+    Chart,
+    Document,
+    Fact,
+    Facts,
+    Note,
+    Pair,
+    Row,
+    Section,
+    Table,
+)
 from analysis.report.phrases import NOTHING, both, capital, counted, number, share
 from analysis.report.signal_charts import draw_quality, draw_strips, draw_variability
 from analysis.report.study import Study
-from analysis.report.trend_chart import draw_pressures
+from analysis.report.trend_chart import MOST_DOTS, draw_pressures
 from config.durations import format_duration
 from messages.beats import REJECTIONS
 
@@ -31,7 +42,7 @@ def compose(study: Study) -> Document:
     note = " (uncalibrated)" * (not results.calibrated)
     parts = [
         (f"Pressure and heart rate{note}", _trend(study)),
-        (f"Load, variability and surge{note}", _indices(study)),
+        (f"Level, load and variability{note}", _indices(study)),
         (f"Day by day{note}", _days(study)),
         *((title + note, blocks) for title, blocks in _hourly(study)),
         ("Against the cuff", _cuffs(study)),
@@ -42,25 +53,35 @@ def compose(study: Study) -> Document:
         ("How this was worked out", _method(study)),
     ]
     sections = [Section(title, own) for title, blocks in parts if (own := list(blocks))]
-    name = f"{results.patient.name} · " if results.patient else ""
-    footer = f"{name}cuffless is a research instrument, not a medical device. This is no diagnosis."
+    footer = "cuffless is a research instrument, not a medical device."
+    footer += f" Patient: {results.patient.name}" if results.patient else ""
     return Document(TITLE, summary.lead(study), sections, footer, "Simulated" * results.simulated)
 
 
 def _pressure_chart(study: Study, span: Span, height_in: float) -> Chart:
     draw = partial(draw_pressures, study=study, span=span)
-    return Chart("Blood pressure and heart rate against time", draw, height_in, height_in + 0.2)
+    return Chart("Blood pressure and heart rate against time", draw, height_in, 4.0)
 
 
 def _trend(study: Study) -> Iterator[Block]:
     if study.results.readings:
-        yield _pressure_chart(study, (0, study.results.duration_s), 4.1)
-        yield Note("Lines join short means of the readings, and break where there are none.")
+        yield _pressure_chart(study, (0, study.results.duration_s), 4.6)
+        yield Note(
+            "Lines join short means of the readings, and break where there are none."
+            + " Dots are single readings." * (study.results.readings <= MOST_DOTS)
+        )
 
 
 def _indices(study: Study) -> Iterator[Block]:
     if study.results.overall:
-        yield tables.period_table(study.results)
+        yield (indices := tables.period_tables(study.results))
+        spreads = (
+            " SD is the standard deviation, CV the coefficient of variation and ARV the average "
+            f"real variability, at one reading every {format_duration(study.results.spacing_s)}."
+        )
+        yield Note(
+            "Systolic/diastolic, in mmHg unless stated." + spreads * isinstance(indices, Pair)
+        )
 
 
 def _days(study: Study) -> Iterator[Block]:
@@ -79,7 +100,7 @@ def _hourly(study: Study) -> Iterator[tuple[str, Iterator[Block]]]:
         yield tables.hourly_table(study, hours)
         if explained:
             yield Note(
-                "Pressures in mmHg; PP is pulse pressure, and HR heart rate."
+                "Pressures in mmHg."
                 + " Shaded hours are mostly asleep." * bool(results.sleep.spans)
                 + " Bold figures are at or above the hour’s threshold." * results.calibrated
             )
@@ -187,7 +208,8 @@ def _method(study: Study) -> Iterator[Block]:
                 "Spacing",
                 f"Validity, load and variability use the first reading of each {spacing}, as a "
                 "cuff Holter would. Load is the share at or above the threshold of their period; "
-                "average real variability is the mean step from one to the next.",
+                "ARV is the mean step from one to the next. The weighted SD is the mean of the SD "
+                "awake and asleep, by their hours.",
             ),
         ]
     if results.dip_percent:

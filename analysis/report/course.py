@@ -54,7 +54,7 @@ class Course:
         self.spaced = self.rows[np.unique(self.slots(self.rows), return_index=True)[1]]
 
     def slots(self, rows: Table) -> Indices:
-        return (rows["t_start"] // self.spacing_s).astype(np.intp)
+        return np.asarray(rows["t_start"] // self.spacing_s, np.intp)
 
     def means(self, spans: Sequence[Span]) -> Means | None:
         """Each span is cut into equal parts of about the spacing. A part with readings counts for

@@ -62,10 +62,8 @@ def check_cuffs(
                 outcome=_OUTCOMES[doubt.kind] if doubt else "used",
                 detail=doubt.detail if doubt else "",
                 estimate=estimate,
-                error=estimate and _difference(estimate, cuff),
-                within_interval=estimate
-                and estimate.sbp_low <= cuff.sbp <= estimate.sbp_high
-                and estimate.dbp_low <= cuff.dbp <= estimate.dbp_high,
+                error=_difference(estimate, cuff) if estimate else None,
+                within_interval=_holds(estimate, cuff) if estimate else None,
             )
         )
     return checks
@@ -83,6 +81,11 @@ def agreement(checks: Sequence[CuffCheck]) -> Agreement | None:
     if not errors:
         return None
     return Agreement(len(errors), inside, _mean(errors), _mean_size(errors), _mean_size(held))
+
+
+def _holds(estimate: Reading, cuff: CuffReading) -> bool:
+    holds_sbp = estimate.sbp_low <= cuff.sbp <= estimate.sbp_high
+    return holds_sbp and estimate.dbp_low <= cuff.dbp <= estimate.dbp_high
 
 
 def _difference(one: Reading | CuffCheck, other: CuffReading | CuffCheck) -> Both:

@@ -11,8 +11,8 @@ LEFT_MM, WIDTH_MM = 16.0, 178.0
 TOP_MM, BOTTOM_MM = 14.0, 280.0
 _BLOCK_GAP_MM, _NOTE_GAP_MM, _SECTION_GAP_MM = 3.0, 1.8, 6.0
 _HEADING_MM = 8.0
-_UNBROKEN_MM = 90.0
-"""A block up to this tall moves to the next page rather than break."""
+_UNBROKEN_MM = 145.0
+"""A section or a block up to this tall moves to the next page rather than break."""
 
 
 def render_pdf(document: Document, notice: Callable[[str], None] = lambda _text: None) -> bytes:
@@ -24,39 +24,64 @@ def render_pdf(document: Document, notice: Callable[[str], None] = lambda _text:
         )
     canvas.pdf.set_title(printable(document.title))
     canvas.pdf.set_lang("en")
-    flow = _Flow(canvas, document)
+    flow = _Flow(canvas, _title(canvas, document))
     flow.place([(block, bands(canvas, block, WIDTH_MM)) for block in document.lead])
     for section in document.sections:
         flow.add(section)
+    for number, page in enumerate(flow.pages, 1):
+        canvas.pdf.add_page()
+        for y, band in page:
+            band.draw(LEFT_MM, y)
+        _footer(canvas, document, f"Page {number} of {len(flow.pages)}")
     return bytes(canvas.pdf.output())
 
 
-class _Flow:
-    """Sets bands one under another, and turns the page when it is full."""
-
-    def __init__(self, canvas: Canvas, document: Document) -> None:
-        self._canvas, self._document = canvas, document
-        self._y = 0.0
-        self._turn()
-        canvas.write(LEFT_MM, self._y, WIDTH_MM, [document.title], Type(16, bold=True))
-        if document.stamp:
+def _title(canvas: Canvas, document: Document) -> Band:
+    def draw(x: float, y: float) -> None:
+        canvas.write(x, y, WIDTH_MM, [document.title], Type(16, bold=True))
+        if stamp := document.stamp.upper():
             kind = Type(7.5, "#ffffff", bold=True)
-            width = canvas.width(document.stamp.upper(), kind) + 5
-            left = LEFT_MM + WIDTH_MM - width
-            canvas.fill(left, self._y + 1.2, width, 5.5, "caution", 0.8)
-            canvas.write(left, self._y + 2.1, width, [document.stamp.upper()], kind, "C")
-        canvas.rule(LEFT_MM, self._y + 9.8, WIDTH_MM, "ink", 0.5)
-        self._y += 10
+            width = canvas.width(stamp, kind) + 5
+            canvas.fill(x + WIDTH_MM - width, y + 1.2, width, 5.5, "caution", 0.8)
+            canvas.write(x + WIDTH_MM - width, y + 2.1, width, [stamp], kind, "C")
+        canvas.rule(x, y + 9.8, WIDTH_MM, "ink", 0.5)
+
+    return Band(10, draw)
+
+
+def _heading(canvas: Canvas, title: str) -> Band:
+    def draw(x: float, y: float) -> None:
+        canvas.pdf.set_y(y)
+        canvas.pdf.start_section(printable(title))
+        canvas.write(x, y, WIDTH_MM, [title], Type(10.5, bold=True))
+        canvas.rule(x, y + 6, WIDTH_MM, "ink", 0.25)
+
+    return Band(_HEADING_MM - _BLOCK_GAP_MM, draw)
+
+
+def _footer(canvas: Canvas, document: Document, page: str) -> None:
+    y, corner = BOTTOM_MM + 4, f"{document.stamp.upper()} · {page}".lstrip(" ·")
+    canvas.rule(LEFT_MM, y, WIDTH_MM, "rule")
+    footer = canvas.wrap(document.footer, SMALL, WIDTH_MM - canvas.width(corner, SMALL) - 5)
+    canvas.write(LEFT_MM, y + 1, WIDTH_MM, footer[:3], SMALL)
+    canvas.write(LEFT_MM, y + 1, WIDTH_MM, [corner], SMALL, "R")
+
+
+class _Flow:
+    """Shares bands out among `pages`, each with its distance from the top."""
+
+    def __init__(self, canvas: Canvas, first: Band) -> None:
+        self.pages: list[list[tuple[float, Band]]] = [[]]
+        self._canvas = canvas
+        self._y = TOP_MM
+        self._put(first)
 
     def add(self, section: Section) -> None:
         cut = [(block, bands(self._canvas, block, WIDTH_MM)) for block in section.blocks]
         self._y += _SECTION_GAP_MM
-        self._make_room(_HEADING_MM + _least_mm(cut))
-        self._canvas.pdf.set_y(self._y)
-        self._canvas.pdf.start_section(printable(section.title))
-        self._canvas.write(LEFT_MM, self._y, WIDTH_MM, [section.title], Type(10.5, bold=True))
-        self._canvas.rule(LEFT_MM, self._y + 6, WIDTH_MM, "ink", 0.25)
-        self._y += _HEADING_MM - _BLOCK_GAP_MM
+        whole = sum(_BLOCK_GAP_MM + sum(band.height for band in own) for _, own in cut)
+        self._make_room(_HEADING_MM + (whole if whole <= _UNBROKEN_MM else _least_mm(cut)))
+        self._put(_heading(self._canvas, section.title))
         self.place(cut)
 
     def place(self, cut: Sequence[tuple[Block, list[Band]]]) -> None:
@@ -65,29 +90,18 @@ class _Flow:
             self._make_room(_least_mm(cut[place:]))
             for band in own:
                 if self._make_room(band.height) and own[0].heading:
-                    self._draw(own[0])
-                self._draw(band)
+                    self._put(own[0])
+                self._put(band)
 
-    def _draw(self, band: Band) -> None:
-        band.draw(LEFT_MM, self._y)
+    def _put(self, band: Band) -> None:
+        self.pages[-1].append((self._y, band))
         self._y += band.height
 
     def _make_room(self, height: float) -> bool:
-        if is_full := self._y + height > BOTTOM_MM + 1e-6 and self._y > TOP_MM:
-            self._turn()
+        if is_full := self._y + height > BOTTOM_MM + 1e-6 and bool(self.pages[-1]):
+            self.pages.append([])
+            self._y = TOP_MM
         return is_full
-
-    def _turn(self) -> None:
-        canvas, document = self._canvas, self._document
-        canvas.pdf.add_page()
-        y, corner = BOTTOM_MM + 4, f"Page {canvas.pdf.page}"
-        if document.stamp:
-            corner = f"{document.stamp.upper()} · {corner}"
-        canvas.rule(LEFT_MM, y, WIDTH_MM, "rule")
-        footer = canvas.wrap(document.footer, SMALL, WIDTH_MM - canvas.width(corner, SMALL) - 5)
-        canvas.write(LEFT_MM, y + 1, WIDTH_MM, footer[:3], SMALL)
-        canvas.write(LEFT_MM, y + 1, WIDTH_MM, [corner], SMALL, "R")
-        self._y = TOP_MM
 
 
 def _least_mm(cut: Sequence[tuple[Block, list[Band]]]) -> float:

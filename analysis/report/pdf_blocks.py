@@ -131,8 +131,9 @@ def _table(canvas: Canvas, table: blocks.Table, width: float) -> list[Band]:
             kind = Type(usual.size_pt, "high", bold=True) if column in row.strong else usual
             kind = SMALL if runs_on else kind
             align = "C" if runs_on else "L" if column in table.words else "R"
-            lines = canvas.wrap(text, kind, room + 0.01)
-            cells.append((sum(widths[:column]) + _CELL_PAD_MM, room, lines, kind, align))
+            indent = _indent(table, column)
+            lines = canvas.wrap(text, kind, room - indent + 0.01)
+            cells.append((sum(widths[:column]) + _CELL_PAD_MM + indent, room, lines, kind, align))
         height = max(len(cell[2]) for cell in cells) * CELL.line_mm + 2 * _ROW_PAD_MM
 
         def draw(x: float, y: float) -> None:
@@ -147,6 +148,11 @@ def _table(canvas: Canvas, table: blocks.Table, width: float) -> list[Band]:
     return [band(blocks.Row(table.headings), HEADING), *(band(row, CELL) for row in table.rows)]
 
 
+def _indent(table: blocks.Table, column: int) -> float:
+    """Keeps words clear of the numbers to their left."""
+    return 5.0 if column and column in table.words and column - 1 not in table.words else 0.0
+
+
 def _column_widths(canvas: Canvas, table: blocks.Table, width: float) -> list[float]:
     """In proportion to what each holds. If that is too much, the widest column wraps."""
     whole = [row.cells for row in table.rows if len(row.cells) == len(table.headings)]
@@ -155,6 +161,7 @@ def _column_widths(canvas: Canvas, table: blocks.Table, width: float) -> list[fl
         + 2 * _CELL_PAD_MM
         for heading, *texts in zip(table.headings, *whole, strict=True)
     ]
+    widths = [each + _indent(table, column) for column, each in enumerate(widths)]
     widest = widths.index(max(widths))
     if sum(widths) > width:
         widths[widest] = max(widths[widest] + width - sum(widths), width / len(widths))

@@ -36,6 +36,7 @@ class Canvas:
     def __init__(self, characters: Iterable[str]) -> None:
         self.pdf = FPDF(format="A4")
         self.pdf.set_auto_page_break(False)
+        self.pdf.alias_nb_pages("")  # or a {nb} in a name would become the count of pages
         self.pdf.set_margin(0)
         self.pdf.c_margin = 0
         for style, file in _FILES.items():

@@ -4,8 +4,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from analysis.figures import BLUE, GREEN, ORANGE, PURPLE, RED
 from analysis.hrv.trend_plot import draw_trend, time_unit
@@ -25,6 +24,7 @@ _LANDMARKS = {
 }
 _BASELINES = {ECG: 1.15, PPG: 0.0}
 _HOLE_S = 0.1
+_MOST_DOTS = 100
 _ACCEPTED = "#8fcdb9"
 
 
@@ -37,7 +37,9 @@ def draw_quality(figure: Figure, study: Study) -> None:
     keys: dict[str, Artist] = {
         "Accepted": axes.stairs(good, edges, fill=True, color=_ACCEPTED, lw=0),
         "Rejected": axes.stairs(found, edges, baseline=good, fill=True, color=RED, lw=0),
-        "No beats found": Patch(facecolor="white", edgecolor=PALETTE["muted"], lw=0.5),
+        "No beats found": axes.stairs(
+            np.full(len(good), 100), edges, baseline=found, fill=True, color=PALETTE["rule"], lw=0
+        ),
     }
     axes.set(ylim=(0, 100), yticks=(0, 50, 100), ylabel="% of the time")
     frame(figure, [axes], study.clock, study.results.sleep, (0, study.clock.duration_s))
@@ -50,11 +52,15 @@ def draw_variability(figure: Figure, study: Study) -> None:
     panels = draw_trend(figure, study.hrv)
     for axes in panels:
         axes.set_title("", loc="left")
-        if axes.get_yscale() == "log":
-            axes.yaxis.set_major_locator(LogLocator(subs=(1, 3), numticks=6))
-            axes.yaxis.set_minor_formatter(NullFormatter())
+        low, high = axes.get_ylim()
+        if axes.get_yscale() == "log" and high > 30 * low:
+            axes.yaxis.set_major_locator(LogLocator(numticks=4))
+            axes.yaxis.set_minor_locator(NullLocator())
         else:
-            axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
+            axes.set_yscale("linear")
+            axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+        for line in axes.lines if len(study.hrv.windows) > _MOST_DOTS else ():
+            line.set_marker("")
     span, (unit_s, _) = (0, study.clock.duration_s), time_unit(study.hrv.duration_s)
     frame(figure, panels, study.clock, study.results.sleep, span, unit_s)
 
@@ -91,12 +97,14 @@ def _draw_strip(axes: Axes, strip: Strip, length_s: float) -> dict[str, Artist]:
         x = t - strip.t_start
         if channel in waves and len(x := x[(x >= 0) & (x <= length_s)]):
             y = np.interp(x, *waves[channel])
-            [keys[label]] = axes.plot(x, y, marker, color=colour, ms=4.2)
+            [keys[label]] = axes.plot(
+                x, y, marker, color=colour, ms=7 if marker == "X" else 5, mew=0
+            )
 
     accepted = strip.beats["rejected"] == ""
     good = strip.beats[accepted]
     mark(ECG, good["t"], "R peak", "o", RED)
     for field, style in _LANDMARKS.items():
         mark(PPG, good["t"] + (good[field] + good["delay_ms"]) / 1000, *style)
-    mark(ECG, strip.beats["t"][~accepted], "Rejected beat", "X", RED)
+    mark(ECG, strip.beats["t"][~accepted], "Rejected beat", "X", PALETTE["high"])
     return keys

@@ -53,7 +53,7 @@ def choose_strips(recording: Recording, readings: Table, sleep: Sleep, rule: str
 
 
 def _typical(readings: Table, sleep: Sleep, span: Span) -> Iterator[tuple[str, float]]:
-    periods: dict[str, Sequence[Span]] = {"Accepted": [span]}
+    periods: dict[str, Sequence[Span]] = {"During a reading": [span]}
     if sleep.spans:
         periods = {"Awake": sleep.awake(span), "Asleep": sleep.asleep(span)}
     for title, spans in periods.items():

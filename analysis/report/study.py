@@ -128,7 +128,7 @@ def study(recording: Recording, given: Circumstances) -> Study:
         cuff_checks=checks,
         cuff_agreement=agreement(checks),
         quality=quality,
-        hrv=hrv and by_period(hrv, sleep),
+        hrv=by_period(hrv, sleep) if hrv else None,
         notes=[*given.notes, *sleep.guesses, *_notes(recording, events, clock, given, sleep)],
     )
     strips = choose_strips(recording, table, sleep, next(iter(quality.rejected), ""))
@@ -143,7 +143,7 @@ def _assessed(course: Course, sleep: Sleep, clock: Clock, span: Span) -> Assesse
         **asdict(indices),
         validity=validity,
         category=verdict.pressure_category(indices) if validity.valid else None,
-        dip_category=dip and verdict.dip_category(dip.sbp),
+        dip_category=verdict.dip_category(dip.sbp) if dip else None,
     )
 
 

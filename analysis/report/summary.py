@@ -1,6 +1,7 @@
 """What a reader sees first: who and when, the finding, and how far to trust it."""
 
 from datetime import datetime
+from statistics import fmean
 
 from analysis.report import verdict
 from analysis.report.document import Block, Callout, Card, Cards, Fact, Facts, Note, Tone
@@ -49,9 +50,23 @@ def lead(study: Study) -> list[Block]:
 
 
 def cards(results: Results) -> list[Card]:
+    """Without both a day and a night, heart rate and pulse pressure take their places."""
+    if (overall := results.overall) is None:
+        return []
     names = period_names(results)
-    means = [_mean_card(names[key], own, results) for key, own in results.periods.items()]
-    return [*means, _dip_card(results)] if results.overall else []
+    if results.awake and results.asleep:
+        periods = [(names[key], own) for key, own in results.periods.items() if own]
+        return [*(_mean_card(*period, results) for period in periods), _dip_card(results)]
+    status = "Not judged" if results.calibrated else "Uncalibrated"
+    tone: Tone = "plain" if results.calibrated else "caution"
+    lack = f"No readings {'asleep' if results.awake else 'awake'}"
+    lack = "Sleep not known" if results.sleep.origin == "unknown" else lack
+    return [
+        Card(names["overall"], both(overall), "mmHg", status, tone, [f"MAP {overall.map:.0f}"]),
+        Card("Pulse pressure", number(overall.pp), "mmHg", status, tone),
+        Card("Heart rate", number(overall.hr), "beats/min", "From the ECG"),
+        Card("Night dip", NOTHING, status="Not measured", lines=[lack]),
+    ]
 
 
 def finding(results: Results) -> Callout:
@@ -60,13 +75,15 @@ def finding(results: Results) -> Callout:
     if results.category is None:
         text = f"This recording gets no category because {listed(results.validity.reasons)}."
         return Callout("No category", text, "caution")
-    title = _FINDINGS.get(results.category, f"The means are in the range of {results.category}")
+    title = _FINDINGS.get(
+        results.category, f"Mean pressures are in the range of {results.category}"
+    )
     text = f"The recording is valid. Night-time pattern: {results.dip_category}"
     text += (
         ", if the assumed hours of sleep are right." if results.sleep.origin == "assumed" else "."
     )
     if any(period and _is_close(period) for period in results.periods.values()):
-        text += " A threshold lies within the estimates’ interval, so confirm this with a cuff."
+        text += " A threshold is within the estimates’ interval: confirm with a cuff."
     return Callout(title, text, "good" if results.category == "normal" else "high")
 
 
@@ -78,7 +95,7 @@ def trust(study: Study) -> list[Fact]:
     elif results.overall:
         text = (
             "None. These are a population’s pressures and not this person’s, so they are held to "
-            "no threshold. Give a cuff reading, with calibrate or analyze --cuff."
+            "no threshold. Give a cuff reading, with “cuffless calibrate” or “analyze --cuff”."
         )
         facts.append(Fact("Calibration", text))
     if results.calibrated:
@@ -145,10 +162,7 @@ def _sleep(study: Study) -> Fact:
     return Fact("Sleep", text or none, _SLEEP_ORIGINS[sleep.origin])
 
 
-def _mean_card(name: str, period: Period | None, results: Results) -> Card:
-    if period is None:
-        unknown = results.sleep.origin == "unknown"
-        return Card(name, NOTHING, status="Sleep not known" if unknown else "No readings")
+def _mean_card(name: str, period: Period, results: Results) -> Card:
     lines = [f"MAP {period.map:.0f}, heart rate {period.hr:.0f}"]
     if not results.calibrated:
         return Card(name, both(period), "mmHg", "Uncalibrated", "caution", lines)
@@ -179,16 +193,17 @@ def _dip_card(results: Results) -> Card:
 def _validity(results: Results) -> str:
     found = results.validity
     text = (
-        f"{'Valid' if found.valid else 'Not valid'}. At one reading every "
-        f"{format_duration(results.spacing_s)}, {found.good} of {found.expected} are good "
-        f"({int(found.good_percent)}%; {verdict.LEAST_GOOD_PERCENT}% needed)"
+        f"At one reading every {format_duration(results.spacing_s)}, {found.good} of "
+        f"{found.expected} are good ({int(found.good_percent)}%)"
     )
-    if results.sleep.origin == "unknown":
-        return f"{text}."
-    return (
-        f"{text}: {found.awake} awake and {found.asleep} asleep "
-        f"({verdict.FEWEST_AWAKE} and {verdict.FEWEST_ASLEEP} needed)."
+    if results.sleep.origin != "unknown":
+        text += f", {found.awake} awake and {found.asleep} asleep"
+    text += (
+        f". A valid recording needs {verdict.LEAST_GOOD_PERCENT}%, with "
+        f"{verdict.FEWEST_AWAKE} awake and {verdict.FEWEST_ASLEEP} asleep."
     )
+    good = f" The signal was good for {fmean(results.quality.accepted_share):.0%} of the time."
+    return text + good * bool(results.quality.beats)
 
 
 def _accuracy(results: Results) -> str:
@@ -197,7 +212,7 @@ def _accuracy(results: Results) -> str:
     text = f"A reading’s 90% interval is ±{margins} mmHg on average, and a mean may be as far off. "
     if found := results.cuff_agreement:
         return (
-            f"{text}The estimate missed {counted(found.checks, 'later cuff reading')} by "
+            f"{text}The estimate differed from {counted(found.checks, 'later cuff reading')} by "
             f"{both(found.mae)} mmHg{' on average' * (found.checks > 1)}."
         )
     return f"{text}No later cuff reading has checked the estimate."
@@ -213,5 +228,5 @@ def _calibration(results: Results) -> str:
     if questioned := sum(check.outcome == "questioned" for check in used):
         text += f"; {questioned} questioned"
     if early := results.uncalibrated_readings:
-        text += f". Left out of every figure: {counted(early, 'uncalibrated reading')}"
+        text += f". Left out: {counted(early, 'uncalibrated reading')}"
     return f"{text}."

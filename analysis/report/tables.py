@@ -12,35 +12,41 @@ from analysis.report.summary import period_names
 
 _LONGEST_COLUMN = 8
 _MOST_EMPTY_HOURS = 3
-_PERIOD_ROWS: dict[str, Callable[[Period], str]] = {
-    "Mean, mmHg": both,
-    "Lowest, mmHg": lambda period: both(period.lowest),
-    "Highest, mmHg": lambda period: both(period.highest),
-    "Mean arterial pressure, mmHg": lambda period: number(period.map),
-    "Pulse pressure, mmHg": lambda period: number(period.pp),
-    "Heart rate, beats/min": lambda period: number(period.hr),
+_LEVELS: dict[str, Callable[[Period], str]] = {
+    "Mean": both,
+    "Lowest": lambda period: both(period.lowest),
+    "Highest": lambda period: both(period.highest),
+    "Mean arterial (MAP)": lambda period: number(period.map),
+    "Pulse pressure (PP)": lambda period: number(period.pp),
+    "Heart rate (HR), /min": lambda period: number(period.hr),
+    "Readings, number": lambda period: number(period.readings),
+}
+_SPREADS: dict[str, Callable[[Period], str]] = {
     "Load, %": lambda period: both(period.load_percent),
-    "Standard deviation (SD), mmHg": lambda period: both(period.sd, 1),
-    "Coefficient of variation, %": lambda period: both(period.cv_percent, 1),
-    "Average real variability, mmHg": lambda period: both(period.arv, 1),
-    "Readings": lambda period: number(period.readings),
+    "SD": lambda period: both(period.sd, 1),
+    "CV, %": lambda period: both(period.cv_percent, 1),
+    "ARV": lambda period: both(period.arv, 1),
 }
 
 
-def period_table(results: Results) -> Table:
+def period_tables(results: Results) -> Table | Pair:
     """A period with no readings has no column, and an index that none has, no row."""
-    periods = {key: period for key, period in results.periods.items() if period}
-    rows = [[name, *map(cell, periods.values())] for name, cell in _PERIOD_ROWS.items()]
-    others = [""] * (len(periods) - 1)
-    rows[-1:-1] = [
-        ["Day and night weighted SD, mmHg", both(results.weighted_sd, 1), *others],
-        ["Night dip, %", both(results.dip_percent, 1), *others],
-        ["Morning surge, mmHg", both(results.morning_surge), *others],
-    ]
-    return Table(
-        ["Systolic/diastolic", *(period_names(results)[key] for key in periods)],
-        [Row(cells) for cells in rows if set(cells[1:]) - {NOTHING, ""}],
+    periods = {period_names(results)[key]: own for key, own in results.periods.items() if own}
+    levels, spreads = (
+        [[name, *map(cell, periods.values())] for name, cell in cells.items()]
+        for cells in (_LEVELS, _SPREADS)
     )
+    others = [""] * (len(periods) - 1)
+    spreads += [
+        ["Weighted SD", both(results.weighted_sd, 1), *others],
+        ["Night dip, %", both(results.dip_percent, 1), *others],
+        ["Morning surge", both(results.morning_surge), *others],
+    ]
+    left, right = (
+        Table([title, *periods], [Row(cells) for cells in rows if set(cells[1:]) - {NOTHING, ""}])
+        for title, rows in (("Level", levels), ("Variation", spreads))
+    )
+    return Pair(left, right) if right.rows else left
 
 
 def day_tables(study: Study) -> list[Table]:

@@ -1,6 +1,7 @@
 """The frame that every chart against time shares, so that they line up down the page."""
 
 from collections.abc import Sequence
+from math import inf
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -11,7 +12,7 @@ from analysis.report.document import PALETTE
 from analysis.report.sleep import Sleep
 from analysis.report.svg import is_narrow
 
-_LEFT_IN, _RIGHT_IN, _BOTTOM_IN = 0.52, 0.2, 0.42
+_LEFT_IN, _RIGHT_IN, _BOTTOM_IN = 0.56, 0.22, 0.44
 _LEGEND_ROW_IN = 0.2
 _STEPS_S = (
     *(5, 10, 30, 60, 120, 300, 600, 900, 1800),
@@ -65,25 +66,30 @@ def frame(
     most = 5 if is_narrow(figure) else 13
     fitting = (s for s in _STEPS_S if (end - start) / s <= most * (0.7 if s < 60 else 1))
     step_s = next(fitting, _STEPS_S[-1])
-    ticks = clock.steps(step_s, (start, end))
+    every = clock.steps(step_s, (start, end))
+    # An hour that daylight saving repeats has room for one label.
+    ticks = [t for t, last in zip(every, [-inf, *every], strict=False) if t - last > 0.6 * step_s]
     days = [clock.day(t) for t in ticks]
-    labels = []
-    for t, day, before in zip(ticks, days, ["", *days], strict=False):
-        if day and step_s >= DAY_S:
-            labels.append(day.replace(" ", "\n", 1))
-        else:
-            labels.append(clock.time(t, seconds=step_s < 60) + f"\n{day}" * (day != before))
+    labels = [clock.time(t, seconds=step_s < 60) for t in ticks]
+    dates = {t: day for t, day, last in zip(ticks, days, ["", *days], strict=False) if day != last}
+    if clock.timeline and step_s >= DAY_S:
+        labels, dates = [day[:3] for day in days], {t: day[4:] for t, day in dates.items()}
+    elif len(dates) > 1 and ticks[1] in dates and is_narrow(figure):
+        del dates[ticks[0]]
     for axes in panels:
         for bed_t, wake_t in sleep.asleep(span):
             axes.axvspan(bed_t / unit_s, wake_t / unit_s, color=PALETTE["night"], lw=0, zorder=0)
         axes.grid(axis="x", visible=False)
         axes.grid(axis="y", color=PALETTE["rule"], lw=0.5)
         axes.spines["left"].set_visible(False)
-        axes.tick_params(labelcolor=PALETTE["muted"], labelsize=8.5)
+        axes.tick_params(which="both", labelcolor=PALETTE["muted"], labelsize=8.5)
+        axes.tick_params(axis="x", which="minor", length=0, pad=18)
         axes.tick_params(axis="y", which="both", length=0)
         axes.yaxis.label.set(color=PALETTE["muted"], fontsize=8.5)
-        axes.yaxis.set_label_coords(-0.4 / (figure.get_figwidth() - _LEFT_IN - _RIGHT_IN), 0.5)
+        axes.yaxis.set_label_coords(-0.42 / (figure.get_figwidth() - _LEFT_IN - _RIGHT_IN), 0.5)
     panels[-1].set_xticks([t / unit_s for t in ticks], labels)
+    panels[-1].xaxis.remove_overlapping_locs = False
+    panels[-1].set_xticks([t / unit_s for t in dates], list(dates.values()), minor=True)
     panels[-1].set_xlim(start / unit_s, end / unit_s)
-    label = "" if clock.timeline else "hours and minutes from the start"
+    label = "" if clock.timeline else "time from the start"
     panels[-1].set_xlabel(label, color=PALETTE["muted"], fontsize=8.5, labelpad=2)

@@ -24,6 +24,10 @@ MOST_DOTS = 2000
 _GAP_SHARE = 1 / 500
 """A shorter gap would be thinner than the line."""
 _SHORTEST_GAP_S = 8.0
+_LONE_SHARE = 0.1
+"""A lone reading is widened by this share of a gap, so that its interval shows."""
+_SLIVER_SHARE = 0.01
+"""So few uncalibrated readings would stretch the scale and hardly be seen."""
 _INK = PALETTE["ink"]
 _MARKERS = {"medicine": ("s", GREEN), "symptom": ("v", PURPLE)}
 _DRAWN = ("sbp", "dbp", "hr", "sbp_low", "sbp_high", "dbp_low", "dbp_high")
@@ -35,7 +39,9 @@ def draw_pressures(figure: Figure, study: Study, span: Span) -> None:
     rows, sleep = within(study.readings, [span]), study.results.sleep
     keys: dict[str, Artist] = {}
     for calibrated in (True, False):
-        if len(own := rows[rows["calibrated"] == calibrated]):
+        own = rows[rows["calibrated"] == calibrated]
+        is_sliver = len(own) < _SLIVER_SHARE * len(rows) and not calibrated
+        if len(own) and not is_sliver:
             keys |= _draw_readings(pressure, rate, own, span, study.every_s)
     keys["90% interval"] = Patch(color=GREY, alpha=0.25, lw=0)
     if study.results.calibrated:
@@ -65,6 +71,8 @@ def traces(rows: Table, span: Span, every_s: float | None) -> dict[str, Floats]:
     points: list[list[float]] = []
     for run in np.split(rows, breaks):
         start, end = float(run["t_start"][0]), float(run["t_end"][-1])
+        if len(run) == 1:
+            start, end = start - _LONE_SHARE * gap_s, end + _LONE_SHARE * gap_s
         edges = np.linspace(start, end, max(1, round((end - start) / length_s * POINTS)) + 1)
         parts = (part for edge in pairwise(edges) if len(part := within(run, [edge])))
         means = [[float(part[name].mean()) for name in ("t", *_DRAWN)] for part in parts]
@@ -89,12 +97,13 @@ def _draw_readings(
 
 
 def _draw_line(axes: Axes, rows: Table, line: dict[str, Floats], name: str, colour: str) -> Artist:
-    if len(rows) <= MOST_DOTS:
+    if len(rows) <= 2 * POINTS:
+        axes.plot(rows["t"], rows[name], "o", color=colour, ms=3.4, mew=0)
+    elif len(rows) <= MOST_DOTS:
         # Dots as one path of very short strokes are a fraction of the size of as many markers.
         gap = np.full(len(rows), np.nan)
         x = np.column_stack([rows["t"] - 0.01, rows["t"] + 0.01, gap]).ravel()
-        width, alpha = (1.2, 0.4) if len(rows) > 3 * POINTS else (3.0, 0.7)
-        [dots] = axes.plot(x, np.repeat(rows[name], 3), color=colour, lw=width, alpha=alpha)
+        [dots] = axes.plot(x, np.repeat(rows[name], 3), color=colour, lw=1.2, alpha=0.45)
         dots.set(solid_capstyle="round", snap=False)
         dots.get_path().should_simplify = False
     return axes.plot(line["t"], line[name], color=colour, lw=1.5, solid_capstyle="round")[0]

@@ -1,0 +1,108 @@
+"""The time and memory that a report takes, for a simulated day and for a week.
+
+`python -m benchmarks.report [FOLDER]` keeps the recordings and their reports in FOLDER.
+"""
+
+import os
+import shutil
+import sqlite3
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from contextlib import closing
+from datetime import datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from actors.job import Job
+from actors.pipeline import Pipeline
+from actors.pump import Feed
+from cli.headers import new_header
+from config.analysis import AnalysisSettings
+from drivers.batches import annotated
+from drivers.wearer import Profile, SimulatedSource, Trouble, Wearer
+from messages.events import Event
+from messages.pressure import CUFF_SPAN_S, CuffReading
+from storage.writer import create_recording
+
+HOUR_S = 3600.0
+DAY_S = 24 * HOUR_S
+START = datetime(2025, 3, 4, 9, tzinfo=ZoneInfo("Europe/Istanbul"))
+CUFF_HOURS = (0.05, 3.0, 8.5, 13.0, 22.7)
+TROUBLES = (
+    Trouble("movement", 2.2 * HOUR_S, 2.4 * HOUR_S),
+    Trouble("finger_off", 4.0 * HOUR_S, 4.4 * HOUR_S),
+    Trouble("movement", 9.3 * HOUR_S, 9.9 * HOUR_S),
+    Trouble("ectopic", 11.0 * HOUR_S, 12.0 * HOUR_S),
+    Trouble("lead_off", 18.2 * HOUR_S, 18.5 * HOUR_S),
+)
+MARKS = (
+    Event(1.0 * HOUR_S, "medicine", "amlodipine 5 mg"),
+    Event(6.6 * HOUR_S, "symptom", "light-headed on the stairs"),
+    Event(14.0 * HOUR_S, "sleep", ""),
+    Event(22.0 * HOUR_S, "wake", ""),
+)
+WEARER = Wearer(Profile(sbp=138, dbp=84, dip=0.18, start_hour=START.hour, troubles=TROUBLES))
+
+
+def simulate(
+    path: Path,
+    wearer: Wearer,
+    duration_s: float,
+    start: datetime,
+    cuff_times: Sequence[float],
+    marks: Sequence[Event],
+) -> None:
+    """A wearer through the whole pipeline, with true cuff readings."""
+    source, settings = SimulatedSource(wearer, duration_s, start=start), AnalysisSettings()
+    cuffs = [CuffReading(t, *map(round, wearer.pressure(t - CUFF_SPAN_S, t))) for t in cuff_times]
+    create_recording(path, new_header(source.info, settings), source.info.channels)
+    Pipeline(Job(path, settings), Feed(annotated(source.batches(), cuffs, marks))).run(lambda: None)
+
+
+def repeat(day: Path, path: Path, days: int) -> None:
+    """The day's beats, readings and events over again. A report reads only seconds of samples."""
+    shutil.copy(day, path)
+    with closing(sqlite3.connect(path)) as db, db:
+        for log in ("beat_log", "reading_log", "event_log", "cuff_log"):
+            [(count,)] = db.execute(f"SELECT max(rowid) FROM {log}")
+            names = [row[1] for row in db.execute(f"PRAGMA table_info({log})")]
+            for n in range(1, days):
+                moved = {name: f"{name} + {n * DAY_S}" for name in ("t", "t_start", "t_end")}
+                columns = ", ".join((moved | {"seq": "NULL"}).get(name, name) for name in names)
+                db.execute(f"INSERT INTO {log} SELECT {columns} FROM {log} WHERE rowid <= {count}")
+        db.execute("UPDATE segments SET t_end = ?", (days * DAY_S,))
+
+
+def measure(recording: Path, suffix: str) -> str:
+    """The whole command in a process of its own, imports and all."""
+    out = recording.with_suffix(suffix)
+    main_py = Path(__file__).parents[1] / "main.py"
+    command = [sys.executable, main_py, "report", recording, "-o", out, "--force"]
+    began = time.monotonic()
+    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
+    if status:
+        raise SystemExit(f"The report of {recording} failed.")
+    return (
+        f"{out.name:10} {usage.ru_utime + usage.ru_stime:5.1f} s of CPU "
+        f"({time.monotonic() - began:.1f} s by the clock), {usage.ru_maxrss / 1024:.0f} MB of "
+        f"memory, a file of {out.stat().st_size / 1e6:.2f} MB"
+    )
+
+
+def main(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    day, week = folder / "day.db", folder / "week.db"
+    if not day.exists():
+        simulate(day, WEARER, DAY_S, START, [hours * HOUR_S for hours in CUFF_HOURS], MARKS)
+    repeat(day, week, 7)
+    for recording in (day, week):
+        for suffix in (".html", ".pdf"):
+            print(measure(recording, suffix), flush=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(sys.argv[1] if sys.argv[1:] else scratch))

@@ -1,0 +1,45 @@
+"""Recordings whose readings are written by hand, so that every index has a known answer."""
+
+from datetime import datetime
+
+import numpy as np
+
+from messages.beats import BEAT
+from messages.journal import Entry, Header, ModelIdentity
+from messages.pressure import Reading, mean_pressure
+from storage.writer import RecordingWriter, create_recording
+
+HOUR = 3600
+MORNING = datetime(2025, 3, 4, 9)
+
+
+def reading(t, sbp, dbp, hr=70, *, calibrated=True, length=60):
+    interval = sbp - 10, sbp + 10, dbp - 6, dbp + 6
+    return Reading(t, t + length, sbp, dbp, mean_pressure(sbp, dbp), hr, *interval, 60, calibrated)
+
+
+def two_levels(hours=24, awake=(140, 90, 75), asleep=(119, 72, 60), nights=((14, 22),), **how):
+    """A reading every `step` seconds. `nights` are in hours from the start."""
+    step = how.pop("step", 300)
+
+    def level(t):
+        return asleep if any(bed <= t / HOUR < rise for bed, rise in nights) else awake
+
+    return [reading(t, *level(t), **how) for t in range(0, round(hours * HOUR), step)]
+
+
+def write(path, readings, hours=24, *, start=MORNING, every="continuous", **parts):
+    """`parts` are the `events`, `cuffs` and `beats`, and any other field of the header."""
+    logs = {name: tuple(parts.pop(name, ())) for name in ("events", "cuffs")}
+    beats = parts.pop("beats", np.empty(0, BEAT))
+    model, settings = ModelIdentity("ptt", "0" * 64), {"every": every}
+    zone = getattr(start and start.tzinfo, "key", None)
+    source = parts.pop("source", "by hand")
+    header = Header("f" * 32, source, model, settings, start=start, time_zone=zone, **parts)
+    create_recording(path, header, [])
+    writer = RecordingWriter(path, durable=False)
+    numbers = {"serial": 1, "seq": {"beat": 0, "reading": 0, "event": 0}}
+    entry = Entry(beats=beats, readings=tuple(readings), until_t=hours * HOUR, **logs, **numbers)
+    writer.write([entry])
+    writer.close(finished=True)
+    return path
