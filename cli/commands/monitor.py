@@ -1,0 +1,42 @@
+"""`cuffless monitor`"""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cli import options
+from messages.errors import UsageError
+
+
+def command(
+    endpoints: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[ENDPOINT…]", help="Each device's tap. The one running here, if left out."
+        ),
+    ] = None,
+    duration: Annotated[
+        str | None, Option(metavar="TIME", help="Stop watching after this long, like 90s or 15m.")
+    ] = None,
+    glyphs: Annotated[
+        str | None,
+        Option(metavar="SET", help="Draw with braille, console or ascii characters."),
+    ] = None,
+    config: options.Config = None,
+    as_json: Annotated[bool, Option("--json", help="Print one JSON object a line.")] = False,
+) -> None:
+    """Watch one or many recorders live. Quitting never stops them. Piped, it prints lines."""
+    from cli.monitor.alone import watch_alone
+    from cli.monitor.glyphs import BY_NAME
+    from cli.monitor.watch import Plan
+    from config.network import Endpoint
+    from config.settings import load_settings
+    from drivers.network.keyring import Keyring
+    from drivers.network.running import default_tap
+
+    if glyphs is not None and glyphs not in BY_NAME:
+        raise UsageError(f"There are no glyphs {glyphs!r}. Choose from: {', '.join(BY_NAME)}.")
+    duration_s, settings = options.duration_s(duration), load_settings(config).network
+    taps = [Endpoint.parse(text).to_dial for text in endpoints or ()] or [default_tap(settings)]
+    distinct = list(dict.fromkeys(taps))
+    watch_alone(Plan(distinct, Keyring.of(settings), "watch", duration_s, glyphs, as_json))

@@ -1,0 +1,136 @@
+"""The one thing that the person at the screen most needs to know."""
+
+from msgspec import Struct
+
+from cli.monitor.device import CUFF, LONGEST_PAUSE_S, NEWS, Device
+from cli.monitor.rows import BAD, DOUBTFUL, GOOD, QUIET
+from config.durations import format_duration
+from messages.beats import REJECTIONS
+from storage.space import MB_PER_HOUR, WARNINGS_MB
+
+SETTLING_S = 36.0
+"""The first beats wait 30 s, while polarity and delay are decided."""
+GOOD_SHARE = 0.8
+NEWS_S = 30.0
+LOW_DISK_MB = WARNINGS_MB[1]
+
+
+class Advice(Struct, frozen=True):
+    """`tone` is a style. `state` makes sense without `remedy`, where there is no room for both."""
+
+    tone: str
+    state: str
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.state.rstrip('.')}. {self.remedy}".strip()
+
+
+_FINGER = "Put it back, with light pressure."
+_STILL = "Keep still."
+_TROUBLES = {
+    "adc_fault": ("The converter is not answering", "Check its wiring."),
+    "lead_off": ("An electrode is loose", "Press all three back on."),
+    "ecg_flat": ("No ECG", "Check the electrodes and their leads."),
+    "ecg_noise": ("The ECG is noisy", "Keep still, and check the electrodes."),
+    "ecg_clipped": ("The ECG is off its scale", "Check the electrodes."),
+    "ecg_gap": ("ECG samples are missing", ""),
+    "ppg_flat": ("Finger off the sensor", _FINGER),
+    "ppg_noise": ("The pulse is lost in noise", "Keep still, and check the finger."),
+    "ppg_clipped": ("The pulse is off its scale", "Move the finger a little."),
+    "ppg_square": ("The pulse sensor is set to digital", "Switch it to analog."),
+    "ppg_gap": ("PPG samples are missing", ""),
+    "no_ppg": ("There is no PPG, so no pressure", ""),
+    "mismatch": ("The pulses do not follow the ECG", "Are both on one person?"),
+}
+_CAUSES = {
+    "no_pulse": ("No pulse is found", "Is the finger on the sensor?"),
+    "noise": ("Movement or noise", _STILL),
+    "clipped": ("The signal is off its scale", "Check finger and electrodes."),
+    "square": _TROUBLES["ppg_square"],
+    "gap": ("Samples are missing", ""),
+    "mismatch": _TROUBLES["mismatch"],
+    "settling": ("Matching pulses to beats", _STILL),
+    "ectopic": ("Early beats are left out", ""),
+    "outlier": ("The pulse's timing is unsteady", _STILL),
+    "lead_off": _TROUBLES["lead_off"],
+    "cuff": ("A cuff is inflated", ""),
+    **{
+        step: ("The pulse has a poor shape", "Warm the hand, and keep it still.")
+        for step in REJECTIONS
+        if step.startswith("S")
+    },
+}
+_CUFF_NEWS = {
+    "cuff_questioned": ("The cuff reading is in doubt", "Take another."),
+    "cuff_unused": ("The cuff reading was not used", "Take another on a good signal."),
+    "cuff_due": ("A cuff reading is due", ""),
+}
+_WORRYING_NEWS = (
+    "actor_restarted",
+    "analysis_skipped",
+    "samples_lost",
+    "cuff_refused",
+    "no_reading",
+    "tap_fault",
+)
+
+
+def advise(device: Device) -> Advice:
+    return _on_link(device) or _on_signal(device) or _on_upkeep(device) or _on_readings(device)
+
+
+def _on_link(device: Device) -> Advice | None:
+    link, status = device.link, device.status
+    if link.problem:
+        return Advice(BAD, "Refused", link.problem)
+    if status is None:
+        return Advice(QUIET, "Waiting for a recorder", "Start one with `record --tap`.")
+    if status.state == "finished":
+        return Advice(QUIET, "The recording has finished")
+    if status.state == "interrupted":
+        return Advice(BAD, "The recorder has stopped on a fault", "Look at the device.")
+    if link.state == "lost":
+        return Advice(BAD, "Link lost", "The device may still be recording. Trying again.")
+    return None
+
+
+def _on_signal(device: Device) -> Advice | None:
+    if trouble := device.trouble():
+        return Advice(BAD, *_TROUBLES.get(trouble.kind, (trouble.detail, "")))
+    last_t = device.beats[-1].t if device.beats else -LONGEST_PAUSE_S
+    if device.until_t - last_t > LONGEST_PAUSE_S:
+        if device.until_t - device.run_began_t < SETTLING_S:
+            return Advice(QUIET, "Learning the signal", "Keep still: beats come after 30 s.")
+        if device.beats or not device.readings:
+            return Advice(BAD, "No heartbeat is found", "Check the electrodes.")
+    quality = device.quality
+    if quality and quality.cause and quality.share < GOOD_SHARE:
+        if not any(beat.rejected for beat in device.beats[-5:]):
+            return Advice(GOOD, "The signal is good again")
+        return Advice(DOUBTFUL, *_CAUSES.get(quality.cause, (f"Rejected: {quality.cause}", "")))
+    return None
+
+
+def _on_upkeep(device: Device) -> Advice | None:
+    free_mb = device.status.disk_free_mb if device.status else None
+    if free_mb is not None and free_mb < LOW_DISK_MB:
+        left = format_duration(free_mb / MB_PER_HOUR * 3600 // 600 * 600)
+        return Advice(DOUBTFUL, f"The disk is full in about {left}", "Free some space.")
+    news, cuff = device.latest.get(NEWS), device.latest.get(CUFF)
+    if news and news.kind in _WORRYING_NEWS and device.until_t - news.t < NEWS_S:
+        return Advice(DOUBTFUL, news.detail)
+    if cuff and cuff.kind in _CUFF_NEWS:
+        return Advice(DOUBTFUL, *_CUFF_NEWS[cuff.kind])
+    return None
+
+
+def _on_readings(device: Device) -> Advice:
+    if device.reading is None:
+        which = "next" if device.readings else "first"
+        return Advice(GOOD, "Good signal", f"The {which} reading is on its way.")
+    if not device.reading.calibrated:
+        if device.calibration:
+            return Advice(GOOD, "Good signal", "The next reading will be calibrated.")
+        return Advice(DOUBTFUL, "Uncalibrated", "Enter a cuff reading.")
+    return Advice(GOOD, "Good signal")

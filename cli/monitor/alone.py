@@ -1,0 +1,34 @@
+"""The work of `monitor`, apart from any recorder."""
+
+import os
+import sys
+import threading
+
+from cli.live import stopping_on_signals
+from cli.monitor.advice import advise
+from cli.monitor.watch import Plan, watch
+from cli.output import notice
+from config.durations import format_elapsed
+from messages.errors import InputError
+
+
+def watch_alone(plan: Plan) -> None:
+    stop = threading.Event()
+    try:
+        with stopping_on_signals(stop.set):
+            ending = watch(plan, stop.is_set)
+    except (BrokenPipeError, EOFError):
+        # Whoever was reading has gone, and Python would try once more to flush to them.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return
+    if not (ending.by_user or stop.is_set() or any(device.status for device in ending.devices)):
+        link = ending.devices[0].link
+        raise InputError(
+            link.problem
+            or f"No recorder answers at {link.endpoint}. Start one with `cuffless record --tap "
+            "ENDPOINT`, and give that endpoint here."
+        )
+    for device in ending.devices if ending.on_screen else ():
+        if device.status:
+            state = "The recording goes on" if device.is_live else advise(device).state
+            notice(f"{device.name}  {format_elapsed(device.until_t)}  {state}.")

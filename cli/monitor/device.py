@@ -1,0 +1,186 @@
+"""What is known of one recording, whatever the order in which its messages came."""
+
+from bisect import bisect_left, insort
+from collections import Counter
+from operator import attrgetter
+from statistics import median
+from typing import Literal, Protocol, TypeVar
+
+from msgspec import Struct
+
+from cli.monitor.pace import Pace
+from cli.monitor.trace import TRACES, Trace
+from config.network import Endpoint
+from drivers.network.link import LinkState
+from messages import wire
+from messages.events import MARKS, Event
+from messages.pressure import Reading
+from messages.samples import ECG, PPG
+
+MOST_BEATS, MOST_READINGS, MOST_MARKS = 600, 3000, 200
+SHARE_S = 30.0
+RATE_S, FEWEST_INTERVALS, LONGEST_PAUSE_S = 10.0, 4, 6.0
+GRACE_S = 15.0
+"""How late a reading may be before the one before it counts as old."""
+LOST_FOR_S = 30.0
+"""After this long without a link, no number is shown."""
+
+LEADS, ADC, STEP, HUM, CUFF, NEWS = "leads", "adc", "step", "hum", "cuff", "news"
+_STATES = ("flat", "noise", "clipped", "square", "gap", "ok")
+_SUBJECTS = {
+    **{f"{channel}_{state}": channel for channel in (ECG, PPG) for state in _STATES},
+    **{f"{c}_{way}": f"{c}_polarity" for c in (ECG, PPG) for way in ("upright", "inverted")},
+    **dict.fromkeys(("lead_off", "lead_on"), LEADS),
+    **dict.fromkeys(("adc_fault", "adc_recovered"), ADC),
+    **dict.fromkeys(("mismatch", "in_step"), STEP),
+    **dict.fromkeys(("calibrated", "cuff_questioned", "cuff_unused", "cuff_due"), CUFF),
+    "no_ppg": PPG,
+    "mains_hum": HUM,
+}
+"""Each event replaces the one before it on its subject. Any other is news."""
+_ALL_CLEAR = ("ecg_ok", "ppg_ok", "lead_on", "adc_recovered", "in_step")
+_SIGNAL_SUBJECTS = (ADC, LEADS, ECG, PPG, STEP)
+_T, _T_END = attrgetter("t"), attrgetter("t_end")
+T = TypeVar("T")
+
+
+class LinkView(Protocol):
+    endpoint: Endpoint
+    problem: str | None
+    dropped: int
+
+    @property
+    def state(self) -> LinkState: ...
+
+    @property
+    def silent_s(self) -> float: ...
+
+
+class Quality(Struct, frozen=True):
+    """Of the last `SHARE_S`. `cause` is the most common reason for rejection."""
+
+    share: float
+    cause: str | None
+
+
+class Device:
+    def __init__(self, link: LinkView) -> None:
+        self.link = link
+        self._begin(None)
+
+    def _begin(self, status: wire.Status | None) -> None:
+        self.status = status
+        self.until_t = self.run_began_t = 0.0
+        self.pace = Pace()
+        self.traces = {kind.channel: Trace() for kind in TRACES}
+        self.beats: list[wire.BeatMessage] = []
+        self.readings: list[Reading] = []
+        self.marks: list[Event] = []
+        self.latest: dict[str, Event] = {}
+        self.calibration: Event | None = None
+
+    def take(self, message: wire.Published, now_s: float) -> None:
+        match message:
+            case wire.Status():
+                self._take_status(message, now_s)
+            case wire.SamplesMessage() if trace := self.traces.get(message.channel):
+                trace.add(message)
+                self.until_t = max(self.until_t, trace.until_t)
+            case wire.BeatMessage():
+                _keep(self.beats, message, _T, MOST_BEATS)
+            case wire.ReadingMessage():
+                _keep(self.readings, message.reading, _T_END, MOST_READINGS)
+            case wire.EventMessage():
+                self._take_event(message.event)
+
+    def _take_status(self, status: wire.Status, now_s: float) -> None:
+        if self.status is None or self.status.recording != status.recording:
+            self._begin(status)
+        elif self.status.run != status.run:
+            self.until_t, self.pace = status.t, Pace()
+        self.status, self.until_t = status, max(self.until_t, status.t)
+        if status.source != "ads1115":
+            self.pace.note(status.t, now_s)
+
+    def _take_event(self, event: Event) -> None:
+        subject = _SUBJECTS.get(event.kind, NEWS)
+        if subject not in self.latest or event.t >= self.latest[subject].t:
+            self.latest[subject] = event
+        if event.kind in (*MARKS, "calibrated"):
+            _keep(self.marks, event, _T, MOST_MARKS)
+        if event.kind == "calibrated" and event.t >= (self.calibration or event).t:
+            self.calibration = event
+        if event.kind == "resumed":
+            self.run_began_t = max(self.run_began_t, event.t)
+
+    @property
+    def name(self) -> str:
+        return str(self.link.endpoint).removeprefix("tcp://")
+
+    @property
+    def is_live(self) -> bool:
+        return self.link.state == "live" and bool(self.status and self.status.state == "recording")
+
+    @property
+    def now_t(self) -> float:
+        """The recording's time, which goes on while nothing is heard of it."""
+        return self.until_t + (0 if self.is_live else self.link.silent_s * self.pace.speed)
+
+    @property
+    def is_out_of_touch(self) -> bool:
+        return not self.is_live and self.link.silent_s > LOST_FOR_S
+
+    def is_inverted(self, channel: str) -> bool:
+        polarity = self.latest.get(f"{channel}_polarity")
+        return polarity is not None and polarity.kind.endswith("_inverted")
+
+    def trouble(self, *subjects: str) -> Event | None:
+        """The gravest that still stands. A resumed run does not call off those of the last."""
+        events = (self.latest.get(subject) for subject in subjects or _SIGNAL_SUBJECTS)
+        standing = (event for event in events if event and event.kind not in _ALL_CLEAR)
+        return next((event for event in standing if event.t >= self.run_began_t), None)
+
+    def beats_since(self, t: float) -> list[wire.BeatMessage]:
+        return self.beats[bisect_left(self.beats, t, key=_T) :]
+
+    @property
+    def reading_age(self) -> Literal["fresh", "old", "gone"]:
+        """Old once the next is overdue, or the signal or the link fails. Gone a period later."""
+        if not self.readings or self.status is None or self.is_out_of_touch:
+            return "gone"
+        period_s = max(self.status.window_s, self.status.every_s or 0)
+        overdue_s = self.now_t - self.readings[-1].t_end - period_s - GRACE_S
+        if overdue_s > period_s:
+            return "gone"
+        return "old" if overdue_s > 0 or not self.is_live or self.trouble() else "fresh"
+
+    @property
+    def reading(self) -> Reading | None:
+        return None if self.reading_age == "gone" else self.readings[-1]
+
+    @property
+    def heart_rate(self) -> float | None:
+        """Of the last few beats. It needs only the ECG."""
+        if self.is_out_of_touch or self.trouble(ADC, LEADS, ECG):
+            return None
+        if not self.beats:
+            return self.reading.hr if self.reading else None
+        if self.until_t - self.beats[-1].t > LONGEST_PAUSE_S:
+            return None
+        recent = self.beats_since(self.beats[-1].t - RATE_S)
+        intervals_ms = [beat.rr_ms for beat in recent if beat.rr_ms and 200 <= beat.rr_ms <= 3000]
+        return 60_000 / median(intervals_ms) if len(intervals_ms) >= FEWEST_INTERVALS else None
+
+    @property
+    def quality(self) -> Quality | None:
+        beats = self.beats_since(self.until_t - SHARE_S)
+        if not beats or self.is_out_of_touch:
+            return None
+        causes = Counter(beat.rejected for beat in beats if beat.rejected)
+        leading = causes.most_common(1)[0][0] if causes else None
+        return Quality(1 - causes.total() / len(beats), leading)
+
+
+def _keep(items: list[T], item: T, time_of: "attrgetter[float]", most: int) -> None:
+    insort(items, item, key=time_of)
+    del items[:-most]

@@ -1,0 +1,58 @@
+"""Puts rows on the terminal, writing only those that have changed."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+from rich.console import Console
+from rich.control import Control
+from rich.segment import Segment, Segments
+
+from cli.monitor import tty
+from cli.monitor.glyphs import ASCII, Glyphs
+from cli.monitor.rows import Row, clipped
+
+_ERASE_TO_END = Segment("\x1b[K")
+
+
+class Painter:
+    def __init__(self, console: Console, glyphs: Glyphs) -> None:
+        self._console, self._glyphs = console, glyphs
+        self._shown: Sequence[Row] = ()
+        self._size = (0, 0)
+
+    @contextmanager
+    def screen(self) -> Iterator[None]:
+        self._write(tty.ENTER_SCREEN)
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                self._write(tty.LEAVE_SCREEN)
+
+    def forget(self) -> None:
+        """The next frame is written whole, over whatever else has printed on the terminal."""
+        self._shown = ()
+
+    def paint(self, rows: Sequence[Row], size: tuple[int, int]) -> None:
+        """The last column is never used: terminals disagree on what follows a character there."""
+        shown = self._shown if size == self._size else ()
+        segments = []
+        for y, row in enumerate(rows):
+            if y >= len(shown) or shown[y] != row:
+                segments.append(Control.move_to(0, y).segment)
+                segments += [*map(self._spelt, clipped(row, size[0] - 1)), _ERASE_TO_END]
+        self._shown, self._size = rows, size
+        if segments:
+            self._console.print(Segments(segments), crop=False, end="")
+
+    def _spelt(self, segment: Segment) -> Segment:
+        return Segment(spelt(segment.text, self._glyphs), segment.style)
+
+    def _write(self, codes: str) -> None:
+        self._console.file.write(codes)
+        self._console.file.flush()
+
+
+def spelt(text: str, glyphs: Glyphs) -> str:
+    text = text.translate(glyphs.spelling) if glyphs.spelling else text
+    return text.encode("ascii", "replace").decode() if glyphs is ASCII else text

@@ -1,0 +1,74 @@
+"""A screen is a list of rows, and a row a list of rich's segments: cheap to build and compare."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from rich.cells import cell_len, set_cell_size
+from rich.segment import Segment
+from rich.style import Style
+
+from cli.output import plain
+
+Row: TypeAlias = list[Segment]
+
+# Only the terminal's own palette, which its owner has matched to the background. Yellow is
+# hard to read on white, so it is never the colour of words.
+QUIET, STRONG = "dim", "bold"
+GOOD, DOUBTFUL, BAD = "green", "yellow", "red"
+BADGE, WARNING_BADGE = "reverse", "black on yellow"
+
+
+def words(text: object, style: str = "") -> Row:
+    """Any text, wherever it came from."""
+    return drawn(plain(text).plain, style)
+
+
+def drawn(text: str, style: str = "") -> Row:
+    """Only for characters of our own making."""
+    return [Segment(text, Style.parse(style) if style else None)] if text else []
+
+
+def gap(columns: int) -> Row:
+    return drawn(" " * columns)
+
+
+def length(row: Row) -> int:
+    return sum(cell_len(segment.text) for segment in row)
+
+
+def joined(parts: Sequence[Row], between: Row) -> Row:
+    present = [part for part in parts if part]
+    return [segment for part in present for segment in (*between, *part)][len(between) :]
+
+
+def padded(row: Row, width: int, *, right: bool = False) -> Row:
+    space = gap(width - length(row))
+    return space + row if right else row + space
+
+
+def clipped(row: Row, width: int) -> Row:
+    """A word that does not fit goes whole, as half a number would be another number."""
+    if length(row) <= width:
+        return row
+    kept: Row = []
+    for segment in row:
+        room = width - 1 - length(kept)
+        if cell_len(segment.text) > room:
+            whole = set_cell_size(segment.text, max(room + 1, 0)).rpartition(" ")[0]
+            return [*kept, Segment(whole + "…" * (width > 0), segment.style)]
+        kept.append(segment)
+    return kept
+
+
+def fitting(width: int, *choices: Row) -> Row:
+    """The first choice that fits, or what fits of the last."""
+    return next((row for row in choices if length(row) <= width), clipped(choices[-1], width))
+
+
+def spread(left: Row, right: Row, width: int) -> Row:
+    """One at each margin, with at least two columns between."""
+    return left + gap(max(width - length(left) - length(right), 2)) + right if right else left
+
+
+def text_of(row: Row) -> str:
+    return "".join(segment.text for segment in row)

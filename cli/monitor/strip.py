@@ -1,0 +1,88 @@
+"""One scrolling trace, under a row that marks its beats."""
+
+from math import floor
+
+import numpy as np
+
+from cli.monitor import plot
+from cli.monitor.device import ADC, HUM, LEADS, Device
+from cli.monitor.glyphs import Glyphs
+from cli.monitor.rows import BAD, QUIET, Row, drawn, gap, padded, words
+from cli.monitor.trace import TraceKind
+from messages.arrays import Floats
+from messages.samples import ECG
+
+GUTTER = 5
+COLUMNS_PER_S = 17
+SHORTEST_S, LONGEST_S = 3.5, 10.0
+LONGEST_STEP_S = 0.15
+ACCEPTED, REJECTED = "▾", "×"
+
+
+def span_s(width: int) -> float:
+    return min(max((width - GUTTER) / COLUMNS_PER_S, SHORTEST_S), LONGEST_S)
+
+
+def strip(
+    device: Device, kind: TraceKind, end_t: float, size: tuple[int, int], glyphs: Glyphs
+) -> list[Row]:
+    width, height = size
+    columns = width - GUTTER
+    dots = plot.dots_across(columns, glyphs)
+    step_s = span_s(width) / dots
+    # Dots keep their place in time, so a wave keeps its shape as it scrolls.
+    edges_t = (np.arange(-dots, 1.0) + floor(end_t / step_s) + 1) * step_s
+    low, high = plot.envelope(*_samples(device, kind, edges_t[0], end_t), edges_t, LONGEST_STEP_S)
+    heading = padded(words(kind.label, kind.colour), GUTTER)
+    if np.isnan(low).all():
+        return [heading + words("no samples", QUIET), *([] for _ in range(height - 1))]
+    troubled = bool(device.trouble(ADC, kind.channel, *([LEADS] * (kind.channel == ECG))))
+    limits = device.traces[kind.channel].limits(
+        float(np.nanmin(low)), float(np.nanmax(high)), end_t, hold=troubled
+    )
+    lines = plot.draw([(low, high)], limits, height - 1, glyphs)
+    style = kind.colour if device.is_live and not troubled else QUIET
+    scale = gutter(limits if kind.unit else None, height - 1)
+    heading += _marks(device, kind, edges_t, columns) if kind.mark_t else words(kind.unit, QUIET)
+    return [heading, *(side + drawn(line, style) for side, line in zip(scale, lines, strict=True))]
+
+
+def gutter(limits: tuple[float, float] | None, rows: int) -> list[Row]:
+    """The left margin of a plot, with the ends of its scale."""
+    sides = [gap(GUTTER) for _ in range(rows)]
+    if limits and rows > 1 and max(map(abs, limits)) < 999:
+        sides[-1], sides[0] = (drawn(f"{limit:3.0f}".ljust(GUTTER), QUIET) for limit in limits)
+    return sides
+
+
+def _samples(
+    device: Device, kind: TraceKind, start_t: float, end_t: float
+) -> tuple[Floats, Floats]:
+    t, values = device.traces[kind.channel].between(start_t - LONGEST_STEP_S, end_t)
+    hum = device.latest.get(HUM)
+    if hum and hum.value in (50, 60) and len(t) > 20 and (step_s := np.median(np.diff(t))) > 0:
+        # The mean of two samples half a cycle apart has no hum, and blunts an R peak but little.
+        half_s = 0.5 / hum.value
+        if step_s < half_s:
+            inner = (t >= t[0] + half_s / 2) & (t <= t[-1] - half_s / 2)
+            early, late = (np.interp(t[inner] + s * half_s / 2, t, values) for s in (-1, 1))
+            t, values = t[inner], (early + late) / 2
+    return t, -values if device.is_inverted(kind.channel) else values
+
+
+def _marks(device: Device, kind: TraceKind, edges_t: Floats, columns: int) -> Row:
+    assert kind.mark_t
+    start_t, end_t = float(edges_t[0]), float(edges_t[-1])
+    row: Row = []
+    used = 0
+    for beat in device.beats_since(start_t - 3):
+        if beat.t > end_t:
+            break
+        if (t := kind.mark_t(beat)) is None:
+            continue
+        column = floor((t - start_t) / (end_t - start_t) * columns)
+        if used <= column < columns:
+            mark, style = (REJECTED, BAD) if beat.rejected else (ACCEPTED, kind.colour)
+            row += gap(column - used) + drawn(mark, style if device.is_live else QUIET)
+            used = column + 1
+    return row

@@ -1,0 +1,91 @@
+"""Which channels are drawn, and the latest samples of each."""
+
+from collections import deque
+from collections.abc import Callable
+from math import exp, inf
+
+import numpy as np
+from msgspec import Struct
+
+from messages.arrays import Floats
+from messages.samples import ABP, ECG, PPG
+from messages.wire import BeatMessage, SamplesMessage
+
+KEPT_S = 120.0
+MOST_BLOCKS = 2400
+LARGEST_VALUE = 1e15
+SHRINK_S = 2.0
+
+
+def _r_peak_t(beat: BeatMessage) -> float | None:
+    return beat.t
+
+
+def _pulse_t(beat: BeatMessage) -> float | None:
+    """The steepest rise, to which the transit time is measured."""
+    return None if beat.ptt2_ms is None else beat.t + (beat.ptt2_ms + (beat.delay_ms or 0)) / 1000
+
+
+class TraceKind(Struct, frozen=True):
+    """`mark_t` says where a beat is marked. A trace with a `unit` is drawn with its scale."""
+
+    channel: str
+    label: str
+    colour: str
+    mark_t: Callable[[BeatMessage], float | None] | None = None
+    unit: str = ""
+
+
+TRACES = (
+    TraceKind(ECG, "ECG", "green", _r_peak_t),
+    TraceKind(PPG, "PPG", "cyan", _pulse_t),
+    TraceKind(ABP, "ABP", "red", unit="mmHg"),
+)
+"""From the top down. Each is drawn if the device has that channel."""
+
+
+class Trace:
+    def __init__(self) -> None:
+        self._blocks: deque[tuple[Floats, Floats]] = deque(maxlen=MOST_BLOCKS)
+        self._span, self._middle, self._scaled_t = 0.0, 0.0, -inf
+
+    @property
+    def until_t(self) -> float:
+        return float(self._blocks[-1][0][-1]) if self._blocks else -inf
+
+    def add(self, message: SamplesMessage) -> None:
+        t, values = np.array(message.t), np.array(message.values, dtype=np.float64)
+        if not len(t) or (np.diff(t) < 0).any():
+            return
+        if t[0] < self.until_t:
+            self._blocks.clear()
+        values[np.abs(values) > LARGEST_VALUE] = np.nan
+        self._blocks.append((t, values))
+        while self._blocks[0][0][-1] < t[-1] - KEPT_S:
+            self._blocks.popleft()
+
+    def between(self, start_t: float, end_t: float) -> tuple[Floats, Floats]:
+        blocks = []
+        for block in reversed(self._blocks):
+            if block[0][-1] < start_t:
+                break
+            blocks.append(block)
+        if not blocks:
+            return np.empty(0), np.empty(0)
+        t, values = (np.concatenate(parts[::-1]) for parts in zip(*blocks, strict=True))
+        part = slice(np.searchsorted(t, start_t), np.searchsorted(t, end_t, "right"))
+        return t[part], values[part]
+
+    def limits(self, low: float, high: float, t: float, *, hold: bool) -> tuple[float, float]:
+        """A scale that grows at once and shrinks slowly, so that the trace does not jitter.
+
+        With `hold` it does not shrink, or the noise of a flat line would pass for a signal.
+        """
+        kept = exp(-abs(t - self._scaled_t) / SHRINK_S)
+        self._scaled_t = t
+        needed = max(high - low, 1e-9 * max(abs(high), abs(low), 1e-9))
+        eased = self._span if hold else kept * self._span + (1 - kept) * needed
+        self._span = span = max(needed, eased)
+        middle = kept * self._middle + (1 - kept) * (low + high) / 2
+        self._middle = min(max(middle, high - span / 2), low + span / 2)
+        return self._middle - span / 2, self._middle + span / 2

@@ -1,0 +1,98 @@
+"""Follows the taps, and keeps a view of them up to date."""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from math import inf
+from typing import Protocol
+
+from msgspec import Struct
+
+from cli.monitor import glyphs as glyph_sets
+from cli.monitor.device import Device
+from cli.monitor.keys import Role
+from cli.monitor.lines import Lines
+from cli.monitor.screen import open_screen
+from cli.output import console
+from config.network import Endpoint
+from drivers.network.keyring import Keyring
+from drivers.network.subscriber import Subscriber
+from messages import wire
+
+LONGEST_DRAIN_S = 0.05
+LAST_FETCH_S = 1.0
+
+
+class View(Protocol):
+    @property
+    def quit(self) -> bool: ...
+
+    def hear(self, device: Device, message: wire.Published, /) -> None: ...
+
+    def show(self, now_s: float) -> None: ...
+
+    def wait(self) -> None: ...
+
+
+class Plan(Struct, frozen=True):
+    """`glyphs` names a set, where the terminal's own word is not to be taken."""
+
+    endpoints: Sequence[Endpoint]
+    keyring: Keyring
+    role: Role = "watch"
+    duration_s: float | None = None
+    glyphs: str | None = None
+    as_json: bool = False
+
+
+class Ending(Struct, frozen=True):
+    devices: Sequence[Device]
+    on_screen: bool
+    by_user: bool
+
+
+def watch(plan: Plan, stopped: Callable[[], bool]) -> Ending:
+    """Until every recording has finished, the time is up, the user quits or `stopped` is true."""
+    out = console()
+    on_screen = out.file.isatty() and not out.is_dumb_terminal and not plan.as_json
+    glyphs = glyph_sets.BY_NAME.get(plan.glyphs or "") or glyph_sets.choose(
+        out.encoding, os.environ
+    )
+    with ExitStack() as stack:
+        subscriber = stack.enter_context(
+            Subscriber(plan.endpoints, plan.keyring, samples=on_screen)
+        )
+        devices = [Device(link) for link in subscriber.links]
+        view: View = (
+            stack.enter_context(open_screen(devices, plan.keyring, plan.role, out, glyphs))
+            if on_screen
+            else Lines(devices, glyphs, as_json=plan.as_json)
+        )
+        follow(subscriber, devices, view, plan.duration_s or inf, stopped)
+    return Ending(devices, on_screen, view.quit)
+
+
+def follow(
+    subscriber: Subscriber,
+    devices: Sequence[Device],
+    view: View,
+    duration_s: float,
+    stopped: Callable[[], bool],
+) -> None:
+    device_of = dict(zip(subscriber.links, devices, strict=True))
+    end_s = time.monotonic() + duration_s
+    while not view.quit:
+        last, now_s = stopped(), time.monotonic()
+        while batch := subscriber.poll():
+            for received in batch:
+                device_of[received.link].take(received.message, now_s)
+                view.hear(device_of[received.link], received.message)
+            if time.monotonic() - now_s > LONGEST_DRAIN_S:
+                break
+        view.show(now_s)
+        if all(link.state == "finished" for link in subscriber.links):
+            end_s = min(end_s, now_s + (0 if subscriber.caught_up else LAST_FETCH_S))
+        if last or now_s >= end_s:
+            return
+        view.wait()
