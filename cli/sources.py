@@ -20,7 +20,9 @@ from messages.errors import InputError, UsageError
 from messages.samples import SourceInfo
 
 HARDWARE, EMULATOR = "ads1115", "emulator"
-GATHER_S, LONGEST_GATHERED_S = 0.1, 60.0
+GATHER_S = 0.1
+LONGEST_GATHERED_S = 3.0
+"""Longer chunks of samples would fill half of one of SQLite's pages, and waste the rest."""
 FIRST_INFLATION_S, INFLATE_EVERY_S, INFLATIONS = 70.0, 1800.0, 7 * 48
 
 
