@@ -22,15 +22,20 @@ class SpotRequest(Struct, frozen=True, eq=False):
 class Estimator(Stage[Beats | CuffReading | SpotRequest]):
     """Turns beats and cuff readings into readings.
 
-    `restore` gives a maker that has been through whatever the recording already holds.
+    `restore` gives a maker that has been through whatever the recording already holds, and any
+    readings that the recording lacks.
     """
 
-    def __init__(self, restore: Callable[[], ReadingMaker], ledger: Ledger) -> None:
+    def __init__(
+        self, restore: Callable[[], tuple[ReadingMaker, list[Reading]]], ledger: Ledger
+    ) -> None:
         super().__init__()
         self._restore, self._ledger = restore, ledger
 
     def prepare(self) -> None:
-        self._maker = self._restore()
+        self._ledger.await_stored()
+        self._maker, missed = self._restore()
+        self._pass_on(Estimates(missed))
 
     def handle(self, message: Beats | CuffReading | SpotRequest) -> None:
         match message:

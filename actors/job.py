@@ -10,7 +10,7 @@ from actors.supervisor import OFFLINE, Policy
 from config.analysis import AnalysisSettings
 from messages.beats import Beats
 from messages.findings import Findings
-from messages.pressure import CuffReading
+from messages.pressure import CuffReading, Reading
 from messages.samples import Channel
 from models.catalogue import load_model
 from models.windows import ReadingMaker
@@ -47,15 +47,18 @@ class Past(Struct, frozen=True):
 
 def restore_maker(
     path: Path, settings: AnalysisSettings, cuffs: Iterable[CuffReading]
-) -> ReadingMaker:
-    """A reading maker that has been through the stored beats, and so is calibrated as before."""
+) -> tuple[ReadingMaker, list[Reading]]:
+    """A reading maker that has been through the stored beats, and so is calibrated as before,
+    and the readings that it made of them which a fault kept from being stored."""
+    made: list[Reading] = []
     with Recording(path) as recording:
         model = load_model(settings.model, recording.header.slopes)
         maker = ReadingMaker(model, settings.window_s, settings.every_s)
         for cuff in cuffs:
             maker.add_cuff(cuff)
         for page in recording.beat_pages():
-            maker.feed(Beats(page, float(np.nextafter(page["t"][-1], np.inf))))
-        for reading in recording.readings()[-1:]:
-            maker.go_on_after(reading)
-    return maker
+            made += maker.feed(Beats(page, float(np.nextafter(page["t"][-1], np.inf)))).readings
+        for last in recording.readings()[-1:]:
+            maker.go_on_after(last)
+            made = [reading for reading in made if reading.t_start >= last.t_end]
+    return maker, made

@@ -13,6 +13,7 @@ from messages.pressure import CuffReading
 
 COMMIT_S = 0.95
 """Of signal. With the block being sampled and the commit being written, a crash costs under 2 s."""
+LONGEST_STALL_S = 300.0
 
 
 class Ledger:
@@ -64,6 +65,10 @@ class Ledger:
                 self.flush()
             for listener in self._listeners:
                 listener(entry)
+
+    def await_stored(self) -> None:
+        """Wait until the recording holds all that was sent so far, or the disk is given up on."""
+        self._recorder.wait_for(self.flush(), LONGEST_STALL_S)
 
     def flush(self) -> int:
         """Commit what is open now. Returns the recorder's ticket for it."""

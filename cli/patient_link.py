@@ -32,6 +32,7 @@ def keep_slopes(path: Path, settings: AnalysisSettings) -> None:
         header, cuffs = recording.header, recording.cuffs()
     if not header.patient or not cuffs or header.simulated:
         return
-    if slopes := restore_maker(path, settings, cuffs).model.slopes():
+    maker, _ = restore_maker(path, settings, cuffs)
+    if slopes := maker.model.slopes():
         with Register.open() as register:
             register.set_slopes(header.patient, slopes)
