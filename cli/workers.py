@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, as_completed
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from msgspec import Struct
 
@@ -103,16 +103,32 @@ def _on_cluster(
             f"No Dask scheduler answers at {scheduler}. Check the address, like tcp://host:8786."
         ) from error
     with client:
-        # A closure keeps Dask from looking inside the items for tasks of its own.
-        futures = {client.submit(_bound(work, item), pure=False): item for item in items}
-        for future in distributed.as_completed(futures):
-            try:
-                yield futures[future], future.result()
-            except distributed.KilledWorker:
-                yield futures[future], _LOST
-            except CancelledError:
-                yield futures[future], Failure("The scheduler was lost. Run it again.")
+        # Dask blames every item that waited at a worker when it died, so each is tried alone.
+        suspects = []
+        for item, result in _submitted(client, work, items):
+            if result is _LOST:
+                suspects.append(item)
+            else:
+                yield item, result
+        for item in suspects:
+            yield from _submitted(client, work, [item])
+
+
+def _submitted(
+    client: Any, work: Callable[[T], R], items: Sequence[T]
+) -> Iterator[tuple[T, R | Failure]]:
+    import distributed
+
+    futures = {client.submit(_bound(work, item), pure=False): item for item in items}
+    for future in distributed.as_completed(futures):
+        try:
+            yield futures[future], future.result()
+        except distributed.KilledWorker:
+            yield futures[future], _LOST
+        except CancelledError:
+            yield futures[future], Failure("The scheduler was lost. Run it again.")
 
 
 def _bound(work: Callable[[T], R], item: T) -> Callable[[], R | Failure]:
+    """A closure keeps Dask from looking inside the item for tasks of its own."""
     return lambda: _attempt(work, item)

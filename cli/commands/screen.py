@@ -10,7 +10,6 @@ from cli import options
 from cli.output import notice, print_facts, print_json, progress, say
 from config.columns import Columns
 from messages.errors import InputError, UsageError
-from messages.samples import PPG
 
 _COHORT = "With a folder of people as INPUT"
 _NAMES = {"svm": "SVM", "knn": "k-NN"}
@@ -84,6 +83,7 @@ def _screen(
 ) -> None:
     from analysis.screen import read_windows
     from drivers.files import open_signal
+    from messages.samples import PPG
     from models.screening.model import SHIPPED, load_screener
     from models.screening.screening import NO_DIAGNOSIS, check_facts, screen
 

@@ -1,0 +1,67 @@
+import os
+
+import pytest
+from distributed import LocalCluster
+
+from cli.workers import Failure, each
+from tests.signals import Result, simulated, write_csv
+
+
+@pytest.fixture
+def folder(tmp_path):
+    folder = tmp_path / "in"
+    folder.mkdir()
+    for seed in range(3):
+        write_csv(folder / f"p{seed}.csv", simulated(70, seed=seed))
+    (folder / "p1.cuff.csv").write_text("time,sbp,dbp\n30,140,90\n")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    options = {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    options["scheduler_kwargs"] = {"allowed_failures": 0}
+    with LocalCluster(n_workers=2, silence_logs=50, **options) as cluster:
+        yield cluster.scheduler_address
+
+
+def test_one_bad_file_does_not_stop_the_rest_and_a_second_run_does_what_is_left(
+    cuffless, folder, tmp_path
+):
+    good = (folder / "p2.csv").read_bytes()
+    (folder / "p2.csv").write_text("ecg,ppg\n1,2\n3,4\n")
+    first = cuffless("analyze", folder, "-o", tmp_path / "out", "--jobs", 1)
+    assert "1 of 3 files failed" in first.complaint
+    assert "p2.csv: " in first.err
+    (folder / "p2.csv").write_bytes(good)
+    second = cuffless("analyze", folder, "-o", tmp_path / "out", "--jobs", 1, "--json").json
+    assert ([r["source"] for r in second["recordings"]], len(second["skipped"])) == (["p2.csv"], 2)
+    assert Result.of(tmp_path / "out" / "p1.db").readings[-1].calibrated
+
+
+def test_one_core_many_cores_and_a_cluster_agree(cuffless, folder, tmp_path, cluster):
+    ways = {"one": ("--jobs", 1), "many": ("--jobs", 2), "cluster": ("--scheduler", cluster)}
+    for name, flags in ways.items():
+        assert cuffless("analyze", folder, "-o", tmp_path / name, *flags).status == 0
+    for path in (tmp_path / "one").iterdir():
+        assert Result.of(path).readings
+        Result.of(path).assert_same(Result.of(tmp_path / "many" / path.name))
+        Result.of(path).assert_same(Result.of(tmp_path / "cluster" / path.name))
+
+
+@pytest.mark.parametrize("where", ["cores", "cluster"])
+def test_a_lost_worker_costs_only_the_item_that_killed_it(where, request):
+    def work(number):
+        return os._exit(1) if number == 1 else number * 2
+
+    scheduler = request.getfixturevalue("cluster") if where == "cluster" else None
+    results = dict(each(work, range(3), 2, scheduler))
+    assert isinstance(results.pop(1), Failure)
+    assert results == {0: 0, 2: 4}
+
+
+def test_inputs_that_would_share_an_output_are_refused(cuffless, folder, tmp_path):
+    twin = tmp_path / "p0.csv"
+    twin.write_text("")
+    outcome = cuffless("analyze", folder, twin, "-o", tmp_path / "out")
+    assert (outcome.status, "p0.db" in outcome.err) == (2, True)
