@@ -73,7 +73,8 @@ class Aligner:
     def _advance(self) -> Beats:
         events: list[Event] = []
         spans: list[tuple[int, float, float, str]] = []
-        r_t, good_r = self._r["t"], self._r["fault"] == ""
+        r_t, faults = self._r["t"], self._r_faults()
+        good_r = faults == ""
         pulse_t = self._pulses["t"][self._pulses["fault"] == ""]
         count = 0
         while (known_t := self._known_t()) > self._done_t:
@@ -96,7 +97,7 @@ class Aligner:
             if whole and not opening:
                 events += self._review(self._frame_end, pulse_t)
             count = new.stop
-        beats = self._build(count, spans) if count else np.empty(0, BEAT)
+        beats = self._build(faults[:count], spans) if count else np.empty(0, BEAT)
         self._forget(count)
         return Beats(beats, self._done_t, tuple(events))
 
@@ -123,13 +124,21 @@ class Aligner:
         r_t, self._frame_r_t = self._frame_r_t, np.empty(0)
         return self._tracker.review(t, r_t, pulse_t[slice(*np.searchsorted(pulse_t, span))])
 
-    def _build(self, count: int, spans: list[tuple[int, float, float, str]]) -> Table:
+    def _r_faults(self) -> Labels:
+        faults: Labels = self._r["fault"].copy()
+        for veto in sorted(self._vetoes, key=lambda veto: veto.reason):
+            faults[(self._r["t"] >= veto.t_start) & (self._r["t"] < veto.t_end)] = veto.reason
+        return faults
+
+    def _build(self, r_faults: Labels, spans: list[tuple[int, float, float, str]]) -> Table:
+        count = len(r_faults)
         lengths, *states = zip(*spans, strict=True)
         arrival_s, delay_s, doubts = (np.repeat(state, lengths) for state in states)
         r_t = self._r["t"][:count]
         pulses = _pair(self._pulses, r_t + arrival_s)
         beats = np.zeros(count, BEAT)
-        beats["t"], beats["delay_ms"] = r_t, np.round(delay_s * 1000, 3)
+        beats["t"], beats["rejected"] = r_t, r_faults
+        beats["delay_ms"] = np.round(delay_s * 1000, 3)
         rr_s = np.diff(r_t, prepend=self._last_r_t)
         beats["rr_ms"] = np.where(rr_s <= LONGEST_RR_S, rr_s * 1000, nan)
         for ptt, landmark in zip(PTT_FIELDS, LANDMARK_FIELDS, strict=True):
@@ -149,10 +158,6 @@ class Aligner:
         def reject(where: Mask, reason: str | Labels) -> None:
             np.copyto(verdict, reason, where=where & (verdict == ""))
 
-        for veto in self._vetoes:
-            reject((beats["t"] >= veto.t_start) & (beats["t"] < veto.t_end), veto.reason)
-        r_faults = self._r["fault"][: len(beats)]
-        reject(r_faults != "", r_faults)
         reject(pulse_faults != "noise", pulse_faults)
         reject(rules != "", rules)
         reject(pulse_faults == "noise", "noise")

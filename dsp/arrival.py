@@ -5,7 +5,7 @@ from messages.arrays import Floats
 from messages.events import Event
 
 SEARCH_S = (-0.15, 1.45)
-SEARCH_AFTER_DELAY_S = (0.03, 0.8)
+SEARCH_AFTER_DELAY_S = (0.0, 0.8)
 DIRECT_S = (0.11, 0.42)
 """PTT2 in a finger with no delay in the way. Arrival outside this is put down to the equipment."""
 USUAL_S = 0.25

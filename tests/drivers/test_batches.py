@@ -1,0 +1,34 @@
+import time
+
+import pytest
+
+from drivers.batches import anchored, gathered
+from drivers.source import read_whole
+from drivers.wearer import SimulatedSource, Wearer
+from messages.samples import SampleBlock
+
+
+@pytest.mark.parametrize("jump_s", [3600, -86400])
+def test_a_jump_of_the_wall_clock_is_noted_and_moves_no_sample(monkeypatch, jump_s):
+    source, now = SimulatedSource(Wearer(), 130, block_s=10), [0.0]
+    monkeypatch.setattr(time, "time", lambda: 1.8e9 + now[0] + jump_s * (now[0] >= 30))
+
+    def ticking():
+        for batch in source.batches():
+            now[0] = batch.until_t
+            yield batch
+
+    batches = list(anchored(ticking(), lambda: now[0]))
+    assert [anchor.t for batch in batches for anchor in batch.anchors] == [10, 30, 90]
+    assert [(e.kind, e.value) for batch in batches for e in batch.events] == [
+        ("clock_jump", jump_s)
+    ]
+    t = SampleBlock.joined([batch.block("ppg") for batch in batches]).t
+    assert (t == read_whole(source)["ppg"][0]).all()
+
+
+def test_gathering_joins_batches_and_drops_none():
+    source = SimulatedSource(Wearer(), 25, block_s=1)
+    batches = list(gathered(source.batches(), wait_s=600, longest_s=9))
+    assert [batch.until_t for batch in batches] == [10, 20, 25]
+    assert sum(len(batch.block("ecg").t) for batch in batches) == len(read_whole(source)["ecg"][0])
