@@ -29,7 +29,7 @@ def data():
 def private_home(tmp_path_factory, monkeypatch):
     """No test sees the settings, keys or patients of whoever runs it."""
     home = tmp_path_factory.mktemp("home")
-    for name in ("CONFIG", "DATA", "STATE"):
+    for name in ("CONFIG", "DATA", "STATE", "CACHE"):
         monkeypatch.setenv(f"XDG_{name}_HOME", str(home / name.lower()))
     monkeypatch.delenv("CUFFLESS_CONFIG", raising=False)
     return home

@@ -1,0 +1,1 @@
+"""Scoring estimators against a reference, beside the baselines that they must beat."""

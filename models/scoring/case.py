@@ -1,0 +1,30 @@
+"""One recording, reduced to what fitting and scoring need."""
+
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+from messages.arrays import Table
+from models.scoring.reference import Reference
+
+FOLDS = 5
+
+
+class Case(Struct, frozen=True, eq=False):
+    """`signal_s` is the time for which there are ECG samples. `fold` is the index's, if any."""
+
+    name: str
+    patient: str
+    fold: str | None
+    beats: Table
+    reference: Reference
+    signal_s: float
+
+
+def folds_of(cases: Sequence[Case]) -> dict[str, str]:
+    """Each patient's fold: the index's, or else one of five runs of neighbours."""
+    given = {case.patient: case.fold for case in cases if case.fold is not None}
+    patients = sorted({case.patient for case in cases})
+    if len(given) == len(patients) and len(set(given.values())) > 1:
+        return given
+    return {patient: str(1 + at * FOLDS // len(patients)) for at, patient in enumerate(patients)}

@@ -1,0 +1,91 @@
+"""The true pressure: from an arterial line beat by beat, or else from cuff readings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct
+
+from messages.arrays import Floats
+from messages.pressure import (
+    CUFF_SPAN_S,
+    DBP_RANGE,
+    MIN_PULSE_PRESSURE,
+    SBP_RANGE,
+    CuffReading,
+    mean_pressure,
+)
+
+BEAT_RANGE_S = (0.25, 2.5)
+SMALLEST_WAVE = 0.3
+"""As a share of the largest nearby. A smaller crest is the dicrotic wave."""
+SMALLEST_COVER = 0.5
+"""The share of a window that the reference must cover."""
+
+
+class Reference(Struct, frozen=True, eq=False):
+    """`mmhg` has a row of SBP, DBP and MAP for each time `t`, which stands for `span_s` seconds.
+
+    `cuff_t` holds the times of the cuff readings, if it was made from those.
+    """
+
+    t: Floats
+    span_s: Floats
+    mmhg: Floats
+    cuff_t: tuple[float, ...] = ()
+
+    @classmethod
+    def joined(cls, parts: Sequence["Reference"]) -> "Reference":
+        return cls(
+            np.concatenate([np.empty(0), *(part.t for part in parts)]),
+            np.concatenate([np.empty(0), *(part.span_s for part in parts)]),
+            np.concatenate([np.empty((0, 3)), *(part.mmhg for part in parts)]),
+        )
+
+    def between(self, start_t: float, end_t: float) -> "Reference":
+        part = slice(*self.t.searchsorted([start_t, end_t]))
+        return Reference(self.t[part], self.span_s[part], self.mmhg[part])
+
+    def mean(self, start_t: float, end_t: float) -> Floats | None:
+        """Mean SBP, DBP and MAP, or None where too little is known."""
+        part = self.between(start_t, end_t)
+        if not len(part.t) or part.span_s.sum() < SMALLEST_COVER * (end_t - start_t):
+            return None
+        return np.asarray(part.mmhg.mean(axis=0))
+
+
+def from_cuffs(cuffs: Sequence[CuffReading]) -> Reference:
+    """Each reading stands for every second of the 90 before it."""
+    seconds = np.arange(0.5, CUFF_SPAN_S) - CUFF_SPAN_S
+    t = np.array([cuff.t + seconds for cuff in cuffs]).ravel()
+    rows = [(cuff.sbp, cuff.dbp, mean_pressure(cuff.sbp, cuff.dbp)) for cuff in cuffs]
+    mmhg = np.repeat(np.reshape(rows, (-1, 3)), len(seconds), axis=0)
+    order = np.argsort(t, kind="stable")
+    return Reference(t[order], np.ones(len(t)), mmhg[order], tuple(sorted(c.t for c in cuffs)))
+
+
+def from_arterial(t: Floats, mmhg: Floats, rate_hz: float) -> Reference:
+    """Each beat's crest, and its trough and mean since the crest before.
+
+    The beats are found in the arterial wave itself, so the truth owes nothing to our detectors.
+    Flushes, zeroing and a damped line give no possible pressure, and are left out.
+    """
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d
+    from scipy.signal import find_peaks
+
+    present = np.isfinite(mmhg)
+    t, mmhg = t[present], mmhg[present]
+    shortest, longest = (max(round(rate_hz * limit_s), 2) for limit_s in BEAT_RANGE_S)
+    if len(t) < longest:
+        return Reference.joined([])
+    nearby = maximum_filter1d(mmhg, longest) - minimum_filter1d(mmhg, longest)
+    crests, _ = find_peaks(mmhg, distance=shortest, prominence=SMALLEST_WAVE * nearby, wlen=longest)
+    if len(crests) < 2:
+        return Reference.joined([])
+    sbp, span_s = mmhg[crests[1:]], np.diff(t[crests])
+    dbp = np.minimum.reduceat(mmhg, crests)[:-1]
+    mean = np.add.reduceat(mmhg, crests)[:-1] / np.diff(crests)
+    possible = (span_s <= BEAT_RANGE_S[1]) & (sbp - dbp >= MIN_PULSE_PRESSURE)
+    for values, (low, high) in ((sbp, SBP_RANGE), (dbp, DBP_RANGE)):
+        possible &= (values >= low) & (values <= high)
+    rows = np.column_stack([sbp, dbp, mean])
+    return Reference(t[crests[1:]][possible], span_s[possible], rows[possible])
