@@ -4,6 +4,7 @@
 pump ─> SamplerActor┼─> PPGProcessor ─ pulses ──┼─> BeatAligner ─ beats ─> Estimator
                     └─> SideProcessor ─ vetoes ─┘                          ^ cuff readings
 samples, beats, readings and events ─> ledger ─> Recorder, and any listeners
+One listener, if it is asked for: Reconstructor ─ the arterial wave ─> the tap
 """
 
 import threading
@@ -18,7 +19,7 @@ from actors.ledger import Ledger
 from actors.processors import ECGProcessor, PPGProcessor, SideProcessor, Watcher
 from actors.recorder import Recorder
 from actors.sampler import SamplerActor
-from actors.stage import Ref
+from actors.stage import Outlet, Ref
 from dsp.aligner import Aligner
 from dsp.arrival import ArrivalTracker
 from dsp.lead_off import LeadOffWatcher
@@ -28,6 +29,7 @@ from messages.beats import Beats
 from messages.journal import Commit, Entry
 from messages.pressure import CuffReading
 from messages.samples import CUFF, ECG, LEAD_OFF, PPG, Batch, Channel
+from messages.wave import WavePiece
 from storage.writer import RecordingWriter
 
 FILE_CAPACITY = 3
@@ -50,6 +52,7 @@ class Wiring:
         self._job = job
         self.changed = threading.Condition()
         past = Past.of(job.path)
+        self._channels = past.channels
 
         self.recorder: Address[Commit] = Address(
             "Recorder",
@@ -103,6 +106,19 @@ class Wiring:
         address: Address[Entry] = Address(name, start, self.changed, LIVE_CAPACITY)
         self.ledger.listen(lambda entry: address.full or address.send(entry))
         self.listeners.append(address)
+
+    def add_reconstructor(self, out: Outlet[WavePiece]) -> bool:
+        """Whether there is a PPG to make a wave from. Until now, none of its code is loaded."""
+        if PPG not in self._channels:
+            return False
+        from actors.reconstructor import Reconstructor
+
+        channels, settings, ledger = self._channels, self._job.settings, self.ledger
+        self.add_listener(
+            "Reconstructor",
+            lambda: Reconstructor.start(channels, settings, ledger.findings, self.estimator, out),
+        )
+        return True
 
     def _processor(self, channel: Channel) -> Address[Any]:
         ledger, out = self.ledger, self._aligner

@@ -75,6 +75,8 @@ def record(plan: Plan) -> None:
 def _bind(plan: Plan, settings: Settings, sockets: ExitStack) -> "Bound | None":
     """A recorder that is not on the network does not even load ZeroMQ."""
     network = override(settings.network, plan.network)
+    if network.waveform and not (network.tap or plan.monitor):
+        notice("The wave is not stored, so it is not reconstructed. Add --tap or --monitor.")
     if not (network.tap or network.control or plan.monitor):
         return None
     from cli.serving import binding

@@ -24,6 +24,9 @@ Insecure = Annotated[
     bool, _flag("--insecure", "Let anyone listen, without keys. Nobody can calibrate or mark.")
 ]
 Monitor = Annotated[bool, _flag("--monitor", "Show the live screen while recording.")]
+Waveform = Annotated[
+    bool, _flag("--waveform", "Reconstruct the arterial wave, for the tap and the monitor.")
+]
 Recorder = Annotated[
     str | None,
     Option(

@@ -21,7 +21,9 @@ from drivers.network.publisher import Publisher
 from drivers.network.running import Running, advertised
 from drivers.network.sockets import OpenDoor, open_doors
 from drivers.network.station import Station
+from drivers.network.wave_outlet import WaveOutlet
 from messages.errors import InputError
+from messages.wave import WAVE_CHANNEL
 from storage.patients import Register
 from storage.recording import Recording
 
@@ -34,6 +36,7 @@ class Bound(Struct, frozen=True):
 
     doors: list[OpenDoor]
     linger_s: float
+    waveform: bool
 
 
 class Served(Struct, frozen=True):
@@ -71,7 +74,7 @@ def binding(settings: NetworkSettings, *, monitor: bool = False) -> Iterator[Bou
     """
     keyring = Keyring.of(settings)
     with open_doors(plan_doors(settings, keyring, monitor=monitor), keyring) as doors:
-        yield Bound(doors, settings.linger_s if settings.tap else 0.0)
+        yield Bound(doors, settings.linger_s if settings.tap else 0.0, settings.waveform)
 
 
 @contextmanager
@@ -92,6 +95,10 @@ def serving(
         desk = Desk(pipeline, pipeline.wiring.ledger, archive, pipeline.job.settings)
         station = Station(bound.doors, publisher, desk, lambda why: pipeline.note("tap_fault", why))
         pipeline.wiring.add_listener("Tap", lambda: Tap.start(publisher, archive))
+        if bound.waveform and taps:
+            outlet = WaveOutlet(publisher, archive, pipeline.job.start_t)
+            if pipeline.wiring.add_reconstructor(outlet):
+                desk.channels = (*desk.channels, WAVE_CHANNEL)
         station.start()
         stack.callback(station.stop)
         try:

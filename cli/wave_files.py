@@ -12,7 +12,7 @@ from cli.output import progress
 from messages.errors import InputError
 from messages.journal import Entry, Header
 from messages.samples import Channel
-from models.waveform.scene import RATE_HZ
+from messages.wave import RATE_HZ
 from storage.export import formats
 from storage.export.excerpt import Excerpt
 from storage.outputs import check_free

@@ -16,8 +16,9 @@ from messages.beats import REJECTIONS
 from messages.errors import InputError
 from messages.journal import Entry
 from messages.samples import ABP, PPG, Channel, SampleBlock
+from messages.wave import RATE_HZ
 from models.waveform.level import Drawn
-from models.waveform.scene import RATE_HZ, times
+from models.waveform.scene import times
 from models.waveform.view import Shaper
 from storage.recording import Recording
 from storage.summary import Summary, summarise

@@ -15,9 +15,10 @@ from messages.arrays import Values
 from messages.errors import InputError
 from messages.journal import Entry
 from messages.samples import ECG, PPG, Channel, SampleBlock, SourceInfo
+from messages.wave import RATE_HZ
 from models.waveform.files import NetworkFile, unusable
 from models.waveform.kinds import GAN, require_torch
-from models.waveform.scene import RATE_HZ, times
+from models.waveform.scene import times
 from models.waveform.view import WINDOW
 from storage.recording import Recording
 from storage.summary import summarise

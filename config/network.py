@@ -65,7 +65,8 @@ class NetworkSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """`record` opens `tap` and `control`, and the other commands look for a recorder there.
 
     `secure` asks for keys on loopback too. `keys` is the folder that holds them. `linger`
-    is how long a recorder that has ended waits for a listener that is cut off.
+    is how long a recorder that has ended waits for a listener that is cut off. With `waveform`,
+    the tap also carries the reconstructed arterial wave.
     """
 
     tap: str | None = None
@@ -74,6 +75,7 @@ class NetworkSettings(Struct, frozen=True, forbid_unknown_fields=True):
     insecure: bool = False
     keys: str | None = None
     linger: str | float = "10s"
+    waveform: bool = False
 
     @property
     def linger_s(self) -> float:

@@ -12,16 +12,19 @@ from msgspec import Meta, Struct
 from messages.events import Event
 from messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC
 from messages.pressure import CuffReading, Reading
-from messages.samples import ECG, PPG, Channel
+from messages.samples import ABP, ECG, PPG, Channel
+from messages.wave import RECONSTRUCTED
 
 VERSION = 1
 STATUS_TOPIC = "status"
+WAVE_TOPIC = ABP
+"""The reconstructed wave alone. A measured arterial line goes on `x_abp`."""
 LOG_TOPICS = (BEAT_TOPIC, READING_TOPIC, EVENT_TOPIC)
 STATUS_EVERY_S = 1.0
 MAX_SAMPLES_BYTES = 1 << 24
 """Five minutes of one channel at 1 kHz, as a fast replay gives them, with room to spare."""
 MAX_MESSAGE_BYTES = 1 << 16
-_FIXED_TOPICS = (ECG, PPG, *LOG_TOPICS, STATUS_TOPIC)
+_FIXED_TOPICS = (ECG, PPG, WAVE_TOPIC, *LOG_TOPICS, STATUS_TOPIC)
 
 Name = Annotated[str, Meta(pattern=r"\A[0-9A-Za-z][0-9A-Za-z_-]{0,63}\Z")]
 """Safe as the name of a file."""
@@ -54,6 +57,17 @@ class SamplesMessage(Message, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if len(self.t) != len(self.values):
             raise ValueError("each value needs its time")
+
+
+class WaveMessage(SamplesMessage, frozen=True, kw_only=True):
+    """The reconstructed arterial wave, a few seconds behind the samples. None is a gap.
+
+    Unless it is `calibrated`, its level is only a guess.
+    """
+
+    channel: Name = RECONSTRUCTED
+    reconstructed: bool = True
+    calibrated: bool
 
 
 class BeatMessage(Message, frozen=True, kw_only=True):
@@ -129,6 +143,7 @@ _KINDS: dict[str, type[Published]] = {
     READING_TOPIC: ReadingMessage,
     EVENT_TOPIC: EventMessage,
     STATUS_TOPIC: Status,
+    WAVE_TOPIC: WaveMessage,
 }
 _TOPICS = {kind: topic for topic, kind in _KINDS.items()}
 
@@ -144,7 +159,7 @@ def channel_topic(channel: str) -> str:
 
 
 def topic_of(message: Published) -> str:
-    if isinstance(message, SamplesMessage):
+    if type(message) is SamplesMessage:
         return channel_topic(message.channel)
     return _TOPICS[type(message)]
 
@@ -164,7 +179,7 @@ def decode(frames: Sequence[bytes]) -> Published:
         raise WireError("A message has two frames.")
     topic = frames[0].decode("ascii", "replace")
     kind = _KINDS.get(topic, SamplesMessage)
-    limit = MAX_SAMPLES_BYTES if kind is SamplesMessage else MAX_MESSAGE_BYTES
+    limit = MAX_SAMPLES_BYTES if issubclass(kind, SamplesMessage) else MAX_MESSAGE_BYTES
     message = read_json(frames[1], kind, limit)
     if topic_of(message) != topic:
         raise WireError("The message is not on its own topic.")

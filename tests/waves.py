@@ -9,8 +9,9 @@ from analysis.waveform.stored import reconstruct
 from config.analysis import AnalysisSettings
 from drivers.batches import annotated
 from drivers.wearer import Profile, Wearer
+from messages.wave import RATE_HZ
 from models.waveform.loading import load_shaper
-from models.waveform.scene import RATE_HZ, point_at
+from models.waveform.scene import point_at
 from models.waveform.scoring import SHIFT, correlations
 from storage.recording import Recording
 from tests.signals import ArraySource, new_recording

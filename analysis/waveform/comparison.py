@@ -10,9 +10,10 @@ from analysis.waveform.stored import ArterialLine, Reader, windows
 from config.analysis import AnalysisSettings
 from messages.arrays import Floats, Table
 from messages.pressure import CuffReading, Reading
+from messages.wave import RATE_HZ
 from models.waveform.examples import is_arterial, spread
 from models.waveform.level import Drawn, fit_level, levelled
-from models.waveform.scene import RATE_HZ, point_at
+from models.waveform.scene import point_at
 from models.waveform.scoring import MEASURES, SHIFT, correlations
 from models.waveform.track import Track, follow
 from models.waveform.view import WINDOW, Shaper, View, draw, widened

@@ -8,9 +8,10 @@ import numpy as np
 from config.analysis import AnalysisSettings
 from messages.arrays import Floats
 from messages.samples import ABP, ECG, PPG, SampleBlock
+from messages.wave import RATE_HZ
 from models.waveform.examples import SEARCH, SLACK, Examples, example, is_arterial, spread
 from models.waveform.level import Drawn, levelled
-from models.waveform.scene import RATE_HZ, SAMPLES_KEPT_S, Scene, point_at, times
+from models.waveform.scene import SAMPLES_KEPT_S, Scene, point_at, times
 from models.waveform.view import WINDOW, Shaper, View, draw, widened
 from storage.recording import Recording
 

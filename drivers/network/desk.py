@@ -58,6 +58,7 @@ class Desk:
         self.dropped = 0
         self.status_seq = round(recorder.until_t * STATUSES_PER_S)
         self.audience = Audience()
+        self.channels = archive.head.channels
         self._recorder, self._tally, self._archive = recorder, tally, archive
         self._settings = settings
         self._given_at: dict[type, deque[float]] = defaultdict(
@@ -80,7 +81,7 @@ class Desk:
             cuff=max(reversed(self._tally.cuffs), key=lambda cuff: cuff.t, default=None),
             window_s=self._settings.window_s,
             every_s=self._settings.every_s,
-            channels=archive.head.channels,
+            channels=self.channels,
             first_seq=_by_topic(archive.first_seq),
             next_seq=_by_topic(dict(self._tally.next_seq)),
             control=str(door.control),

@@ -3,9 +3,10 @@
 import numpy as np
 
 from messages.arrays import Floats, Values
+from messages.wave import RATE_HZ
 from models.waveform.examples import SLACK, Examples
 from models.waveform.network import MARGIN
-from models.waveform.scene import RATE_HZ, times
+from models.waveform.scene import times
 from models.waveform.track import FOOT_S
 from models.waveform.view import WINDOW, View
 

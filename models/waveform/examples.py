@@ -6,8 +6,8 @@ import numpy as np
 from msgspec import Struct
 
 from messages.arrays import Floats, Indices, Values
+from messages.wave import RATE_HZ
 from models.waveform.network import MARGIN
-from models.waveform.scene import RATE_HZ
 from models.waveform.view import WINDOW, View, widened
 
 POSSIBLE_MMHG = (15.0, 290.0)

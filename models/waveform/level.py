@@ -7,7 +7,8 @@ from msgspec import Struct
 
 from messages.arrays import Floats
 from messages.pressure import Reading
-from models.waveform.scene import RATE_HZ, point_at, times
+from messages.wave import RATE_HZ
+from models.waveform.scene import point_at, times
 from models.waveform.track import Track
 
 FADE_S = 3.0
@@ -31,8 +32,10 @@ class Drawn(Struct, frozen=True, eq=False):
 
     def extremes(self) -> Floats:
         """The mean maximum and the mean minimum of the whole beats, or NaN if there are none."""
-        rises = np.round(self.track.rise_t[self.track.has_pulse] * RATE_HZ) - self.points.start
-        cuts = np.unique(rises[(rises >= 0) & (rises < len(self.values))]).astype(np.intp)
+        ends_t = np.array([self.points.start, self.points.stop - 1]) / RATE_HZ
+        inside = slice(*self.track.rise_t.searchsorted(ends_t))
+        rise_t = self.track.rise_t[inside][self.track.has_pulse[inside]]
+        cuts = np.round(rise_t * RATE_HZ).astype(np.intp) - self.points.start
         each = np.array([way.reduceat(self.values, cuts)[:-1] for way in (np.maximum, np.minimum)])
         whole = each[:, np.isfinite(each[0])]
         return np.asarray(whole.mean(axis=1)) if whole.size else np.full(2, np.nan)

@@ -1,11 +1,14 @@
 """Draws the wave while it is being recorded, a few seconds behind the signals."""
 
+from collections import deque
+
 import numpy as np
 
 from messages.journal import Entry
 from messages.pressure import Reading
+from messages.wave import RATE_HZ, SHORTEST_PIECE_S, WavePiece
 from models.waveform.level import FADE_S, Drawn, Level, fit_level
-from models.waveform.scene import RATE_HZ, Scene, point_at
+from models.waveform.scene import Scene, point_at, times
 from models.waveform.view import Shaper, View, draw
 from models.windows import SPOT_S
 
@@ -14,7 +17,7 @@ BEHIND_BEATS_S = 3.0
 LONGEST_WAIT_S = 10.0
 """If no beats come, the gap is told this long after the samples."""
 LEVEL_LASTS_S = 30.0
-SHORTEST_PIECE, LONGEST_PIECE = point_at(0.5), point_at(60)
+SHORTEST_PIECE, LONGEST_PIECE = point_at(SHORTEST_PIECE_S), point_at(60)
 
 
 class LiveWave:
@@ -26,26 +29,28 @@ class LiveWave:
         self._until_t = 0.0
         self._level: Level | None = None
         self._reading: Reading | None = None
+        self._waiting: deque[Reading] = deque()
 
-    @property
-    def calibrated(self) -> bool:
-        return self._reading is not None and self._reading.calibrated
+    def add_reading(self, reading: Reading) -> None:
+        """One of half a minute. It acts once the entries have come as far as its end."""
+        self._waiting.append(reading)
 
-    def feed(self, entry: Entry) -> Drawn | None:
-        """The wave in mmHg that this entry settles, if there is enough to be worth sending."""
+    def feed(self, entry: Entry) -> WavePiece | None:
+        """The wave that this entry settles, if there is enough to be worth sending."""
         for block in entry.samples:
             self._scene.add_samples(block)
         self._scene.add_beats(entry.beats)
         self._scene.add_events(entry.events)
         self._until_t = entry.until_t
+        while self._waiting and self._waiting[0].t_end <= entry.until_t:
+            self._fade_to(self._waiting.popleft())
         last_beat_t = self._scene.beats["t"].max(initial=0.0)
         return self._draw_to(max(last_beat_t - BEHIND_BEATS_S, entry.until_t - LONGEST_WAIT_S, 0))
 
-    def finish(self) -> Drawn | None:
+    def finish(self) -> WavePiece | None:
         return self._draw_to(self._until_t)
 
-    def set_level(self, reading: Reading) -> None:
-        """Fade to a reading of the last half minute."""
+    def _fade_to(self, reading: Reading) -> None:
         if self._done is None:
             return
         before = self._level if self._is_fresh(self._done) else None
@@ -55,20 +60,20 @@ class LiveWave:
             self._level = Level(level.scale, before.scale if before else None, self._done / RATE_HZ)
             self._reading = reading
 
-    def _draw_to(self, t: float) -> Drawn | None:
+    def _draw_to(self, t: float) -> WavePiece | None:
         stop = point_at(t)
         if self._done is None:
             self._done = stop
         points = range(max(self._done, stop - LONGEST_PIECE), stop)
         if len(points) < SHORTEST_PIECE:
             return None
-        if self._level and self._is_fresh(points.start):
-            wave = self._level.mmhg(self._shape(points))
-        else:
-            wave = Drawn(points, np.full(len(points), np.nan), View(self._scene).track)
+        mmhg, calibrated = np.full(len(points), np.nan), False
+        if self._level and self._reading and self._is_fresh(points.start):
+            mmhg = self._level.mmhg(self._shape(points)).values
+            calibrated = self._reading.calibrated
         self._done = stop
         self._scene.forget_before(t - SPOT_S)
-        return wave
+        return WavePiece(times(points), mmhg, calibrated)
 
     def _is_fresh(self, point: int) -> bool:
         return self._reading is not None and point < point_at(self._reading.t_end + LEVEL_LASTS_S)

@@ -10,13 +10,14 @@ from dsp.grid import Resampler
 from messages.arrays import Floats, Mask, Table
 from messages.beats import BEAT
 from messages.events import Event
+from messages.findings import Findings
 from messages.samples import ECG, PPG, Channel, SampleBlock
+from messages.wave import RATE_HZ
 
-RATE_HZ = 125
-"""Of the wave. Its point `k` is at `k / 125` s on the recording's clock."""
 SAMPLES_KEPT_S = 12.0
 BEATS_KEPT_S = 120.0
 LONGEST_HOLE_S = 0.12
+NOTHING_FOUND = Findings()
 
 
 def point_at(t: float) -> int:
@@ -31,15 +32,21 @@ def times(points: range) -> Floats:
 class Scene:
     """A stretch of a recording. Add to it in time order, and forget what is done with."""
 
-    def __init__(self, channels: Mapping[str, Channel], settings: AnalysisSettings) -> None:
+    def __init__(
+        self,
+        channels: Mapping[str, Channel],
+        settings: AnalysisSettings,
+        found: Findings = NOTHING_FOUND,
+    ) -> None:
+        """`found` is what events said before the first that will be added."""
         self.beats: Table = np.empty(0, BEAT)
         self.delay_is_given = settings.ppg_delay_ms != "auto"
         self._rates_hz = {name: channels[name].rate_hz for name in (ECG, PPG)}
         self._blocks: dict[str, list[SampleBlock]] = {ECG: [], PPG: []}
         self._turns: dict[str, list[tuple[float, float]]] = {ECG: [], PPG: []}
         self._set_signs = {
-            ECG: -1.0 if settings.ecg_polarity == "inverted" else 1.0,
-            PPG: -1.0 if settings.ppg_polarity == "inverted" else 1.0,
+            ECG: found.ecg_sign or (-1.0 if settings.ecg_polarity == "inverted" else 1.0),
+            PPG: found.ppg_sign or (-1.0 if settings.ppg_polarity == "inverted" else 1.0),
         }
 
     def add_samples(self, block: SampleBlock) -> None:

@@ -10,7 +10,8 @@ from dsp.chains import ECG_CUTOFF_HZ, ECG_KERNEL_S, PPG_CUTOFF_HZ, PPG_KERNEL_S
 from dsp.grid import RATE_HZ as FINE_HZ
 from messages.arrays import Floats, Mask
 from messages.samples import ECG, PPG
-from models.waveform.scene import RATE_HZ, Scene, times
+from messages.wave import RATE_HZ
+from models.waveform.scene import Scene, times
 from models.waveform.track import FOOT_S, Track, follow
 
 WINDOW = 1000

@@ -7,11 +7,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits, mse_loss
 
+from messages.wave import RATE_HZ
 from models.waveform.deep.networks import NOISE, Dense, Gan
 from models.waveform.examples import SLACK, Examples
 from models.waveform.kinds import FULL_SCALE_MMHG, Kind
 from models.waveform.network import MARGIN
-from models.waveform.scene import RATE_HZ
 from models.waveform.view import WINDOW
 
 WARM_UP = 0.05
