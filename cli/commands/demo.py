@@ -24,13 +24,25 @@ def command(
     ] = None,
     seed: Annotated[int, Option(min=0, metavar="N", help="Another number, another wearer.")] = 0,
     speed: options.Speed = None,
+    waveform: Annotated[
+        bool, Option("--waveform", help="Draw the reconstructed arterial wave too.")
+    ] = False,
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Follow a simulated wearer through an emulated ADS1115 and the whole pipeline."""
-    from cli.demonstration import demonstrate, wearer_profile
+    from cli.demonstration import Plan, demonstrate, wearer_profile
 
     duration_s = options.duration_s(duration)
     assert duration_s is not None
     profile = wearer_profile(seed, trouble or [], duration_s)
-    demonstrate(profile, duration_s, speed, out, force=force, as_json=as_json)
+    plan = Plan(
+        profile=profile,
+        duration_s=duration_s,
+        speed=speed,
+        waveform=waveform,
+        out=out,
+        force=force,
+        as_json=as_json,
+    )
+    demonstrate(plan)

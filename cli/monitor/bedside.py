@@ -6,7 +6,7 @@ from cli.monitor import bars, vitals
 from cli.monitor.device import Device
 from cli.monitor.digits import Font
 from cli.monitor.glyphs import Glyphs
-from cli.monitor.rows import QUIET, Row, gap, length, words
+from cli.monitor.rows import QUIET, Row, gap, length, rule, words
 from cli.monitor.strip import GUTTER, strip
 from cli.monitor.trace import TRACES, TraceKind
 from cli.monitor.trend import trend
@@ -36,12 +36,13 @@ def bedside(device: Device, size: tuple[int, int], glyphs: Glyphs, now_s: float)
     heights = _share(room - spaces, len(kinds)) if kinds else []
     end_t = device.pace.shown_t(device.until_t, now_s)
     rows = [head, *_blank(spaces > 0), *numbers, *_blank(spaces > 3), vitals.trust(device, width)]
-    rows += _blank(spaces > 1)
+    rows += _blank(spaces > 2)
     for kind, rows_high in zip(kinds, heights, strict=False):
         rows += strip(device, kind, end_t, (width, rows_high), glyphs)
     if len(heights) > len(kinds):
-        rows += _blank(spaces > 2) + trend(device, (width, heights[-1]), glyphs)
-    return [*rows, *_blank(height - 1 - len(rows)), foot]
+        rows += trend(device, (width, heights[-1]), glyphs)
+    rows += _blank(height - 1 - (spaces > 1) - len(rows))
+    return [*rows, *[rule(width)] * (spaces > 1), foot]
 
 
 def shown_traces(device: Device) -> list[TraceKind]:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, insort
 from collections import Counter
+from math import inf
 from operator import attrgetter
 from statistics import median
 from typing import Literal, Protocol, TypeVar
@@ -78,6 +79,8 @@ class Device:
         self.marks: list[Event] = []
         self.latest: dict[str, Event] = {}
         self.calibration: Event | None = None
+        self.uncalibrated_wave_t = -inf
+        """Up to here, the level of the reconstructed wave was only a guess."""
 
     def take(self, message: wire.Published, now_s: float) -> None:
         match message:
@@ -86,6 +89,8 @@ class Device:
             case wire.SamplesMessage() if trace := self.traces.get(message.channel):
                 trace.add(message)
                 self.until_t = max(self.until_t, trace.until_t)
+                if isinstance(message, wire.WaveMessage) and _is_guessed(message):
+                    self.uncalibrated_wave_t = trace.until_t
             case wire.BeatMessage():
                 _keep(self.beats, message, _T, MOST_BEATS)
             case wire.ReadingMessage():
@@ -159,6 +164,14 @@ class Device:
         return None if self.reading_age == "gone" else self.readings[-1]
 
     @property
+    def calibrated_t(self) -> float | None:
+        """A cuff reading that was not used does not make the calibration any younger."""
+        if self.calibration:
+            return self.calibration.t
+        cuff = self.status.cuff if self.status else None
+        return cuff.t if cuff and self.readings and self.readings[-1].calibrated else None
+
+    @property
     def heart_rate(self) -> float | None:
         """Of the last few beats. It needs only the ECG."""
         if self.is_out_of_touch or self.trouble(ADC, LEADS, ECG):
@@ -179,6 +192,10 @@ class Device:
         causes = Counter(beat.rejected for beat in beats if beat.rejected)
         leading = causes.most_common(1)[0][0] if causes else None
         return Quality(1 - causes.total() / len(beats), leading)
+
+
+def _is_guessed(wave: wire.WaveMessage) -> bool:
+    return not wave.calibrated and any(value is not None for value in wave.values)
 
 
 def _keep(items: list[T], item: T, time_of: "attrgetter[float]", most: int) -> None:

@@ -30,15 +30,15 @@ BRAILLE = Glyphs(
 CONSOLE = Glyphs(
     dots=((1,), (2,), (4,)),
     cells=" '-'_│.│",
-    fonts=(digits.HUGE, digits.SOLID, digits.LINES),
-    spelling=str.maketrans({"●": "■", "▾": "▼", "–": "-", "×": "x", "…": ".", "›": ">"}),
+    fonts=(digits.WIDE, digits.SOLID, digits.LINES),
+    spelling=str.maketrans({"●": "■", "▾": "▼", "–": "-", "×": "x", "…": ".", "▸": ">"}),
 )
 """The Linux console's usual fonts have neither braille nor half blocks."""
 ASCII = Glyphs(
     dots=CONSOLE.dots,
     cells=" '-'_|.|",
     fonts=(digits.SEGMENTS,),
-    spelling=str.maketrans(dict(zip("●▾–−×…›·↑↓─", "*v--x.>-^v-", strict=True))),
+    spelling=str.maketrans(dict(zip("●▾–−×…▸·↑↓─", "*v--x.>-^v-", strict=True))),
 )
 BY_NAME = {"braille": BRAILLE, "console": CONSOLE, "ascii": ASCII}
 

@@ -32,6 +32,16 @@ def gap(columns: int) -> Row:
     return drawn(" " * columns)
 
 
+def rule(columns: int) -> Row:
+    return drawn("─" * columns, QUIET)
+
+
+def ruled(left: Row, right: Row, width: int) -> Row:
+    """A heading: a line runs from what is at one margin to what is at the other."""
+    left, right = left and left + gap(1), right and gap(1) + right
+    return left + rule(width - length(left) - length(right)) + right
+
+
 def length(row: Row) -> int:
     return sum(cell_len(segment.text) for segment in row)
 

@@ -7,7 +7,19 @@ import numpy as np
 from cli.monitor import plot
 from cli.monitor.device import ADC, HUM, LEADS, Device
 from cli.monitor.glyphs import Glyphs
-from cli.monitor.rows import BAD, QUIET, Row, drawn, gap, padded, words
+from cli.monitor.rows import (
+    BAD,
+    QUIET,
+    STRONG,
+    Row,
+    drawn,
+    fitting,
+    gap,
+    padded,
+    rule,
+    ruled,
+    words,
+)
 from cli.monitor.trace import TraceKind
 from messages.arrays import Floats
 from messages.samples import ECG
@@ -27,24 +39,35 @@ def strip(
     device: Device, kind: TraceKind, end_t: float, size: tuple[int, int], glyphs: Glyphs
 ) -> list[Row]:
     width, height = size
-    columns = width - GUTTER
+    columns, end_t = width - GUTTER, end_t - kind.behind_s
     dots = plot.dots_across(columns, glyphs)
     step_s = span_s(width) / dots
     # Dots keep their place in time, so a wave keeps its shape as it scrolls.
     edges_t = (np.arange(-dots, 1.0) + floor(end_t / step_s) + 1) * step_s
     low, high = plot.envelope(*_samples(device, kind, edges_t[0], end_t), edges_t, LONGEST_STEP_S)
-    heading = padded(words(kind.label, kind.colour), GUTTER)
-    if np.isnan(low).all():
-        return [heading + words("no samples", QUIET), *([] for _ in range(height - 1))]
+    guessed = bool(kind.behind_s) and device.uncalibrated_wave_t > edges_t[0]
+    heading = padded(words(kind.label, f"{STRONG} {kind.colour}"), GUTTER)
+    if kind.mark_t:
+        heading += _marks(device, kind, edges_t, columns)
+    else:
+        heading += _title(device, kind, columns, guessed=guessed)
+    if np.isnan(low).all() or device.is_out_of_touch:
+        waiting = "No wave without a recent reading." if kind.behind_s else "No samples."
+        return [heading, *empty(waiting, width, height - 1)]
     troubled = bool(device.trouble(ADC, kind.channel, *([LEADS] * (kind.channel == ECG))))
     limits = device.traces[kind.channel].limits(
         float(np.nanmin(low)), float(np.nanmax(high)), end_t, hold=troubled
     )
     lines = plot.draw([(low, high)], limits, height - 1, glyphs)
     style = kind.colour if device.is_live and not troubled else QUIET
-    scale = gutter(limits if kind.unit else None, height - 1)
-    heading += _marks(device, kind, edges_t, columns) if kind.mark_t else words(kind.unit, QUIET)
+    scale = gutter(None if kind.mark_t or guessed else limits, height - 1)
     return [heading, *(side + drawn(line, style) for side, line in zip(scale, lines, strict=True))]
+
+
+def empty(reason: str, width: int, rows: int) -> list[Row]:
+    """A plot with nothing to draw."""
+    note = fitting(width, gap(GUTTER) + words(reason, QUIET), [])
+    return [note if y == (rows - 1) // 2 else [] for y in range(rows)]
 
 
 def gutter(limits: tuple[float, float] | None, rows: int) -> list[Row]:
@@ -70,6 +93,15 @@ def _samples(
     return t, -values if device.is_inverted(kind.channel) else values
 
 
+def _title(device: Device, kind: TraceKind, columns: int, *, guessed: bool) -> Row:
+    """However narrow the plot, it says where a pressure wave came from."""
+    origin = words(kind.origin, kind.colour)
+    scale = "uncalibrated" if guessed else device.traces[kind.channel].unit
+    notes = [scale, f"{kind.behind_s:.0f} s behind" * bool(kind.behind_s)]
+    titles = (words(" · ".join(filter(None, notes[:count])), QUIET) for count in (2, 1, 0))
+    return fitting(columns, *(ruled(origin, title, columns) for title in titles), origin)
+
+
 def _marks(device: Device, kind: TraceKind, edges_t: Floats, columns: int) -> Row:
     assert kind.mark_t
     start_t, end_t = float(edges_t[0]), float(edges_t[-1])
@@ -83,6 +115,6 @@ def _marks(device: Device, kind: TraceKind, edges_t: Floats, columns: int) -> Ro
         column = floor((t - start_t) / (end_t - start_t) * columns)
         if used <= column < columns:
             mark, style = (REJECTED, BAD) if beat.rejected else (ACCEPTED, kind.colour)
-            row += gap(column - used) + drawn(mark, style if device.is_live else QUIET)
+            row += rule(column - used) + drawn(mark, style if device.is_live else QUIET)
             used = column + 1
-    return row
+    return row + rule(columns - used)

@@ -9,10 +9,11 @@ from msgspec import Struct
 
 from messages.arrays import Floats
 from messages.samples import ABP, ECG, PPG
+from messages.wave import RECONSTRUCTED
 from messages.wire import BeatMessage, SamplesMessage
 
 KEPT_S = 120.0
-MOST_BLOCKS = 2400
+MOST_BLOCKS, MOST_SAMPLES = 2400, 300_000
 LARGEST_VALUE = 1e15
 SHRINK_S = 2.0
 
@@ -27,26 +28,33 @@ def _pulse_t(beat: BeatMessage) -> float | None:
 
 
 class TraceKind(Struct, frozen=True):
-    """`mark_t` says where a beat is marked. A trace with a `unit` is drawn with its scale."""
+    """`mark_t` says where a beat is marked. One that has none is a pressure, of that `origin`.
+
+    A trace that is made `behind_s` after the others is drawn that much later, so that it scrolls.
+    """
 
     channel: str
     label: str
     colour: str
     mark_t: Callable[[BeatMessage], float | None] | None = None
-    unit: str = ""
+    origin: str = ""
+    behind_s: float = 0.0
 
 
 TRACES = (
     TraceKind(ECG, "ECG", "green", _r_peak_t),
     TraceKind(PPG, "PPG", "cyan", _pulse_t),
-    TraceKind(ABP, "ABP", "red", unit="mmHg"),
+    TraceKind(RECONSTRUCTED, "ABP", "red", origin="reconstructed", behind_s=6.0),
+    TraceKind(ABP, "ABP", "red", origin="arterial line"),
 )
 """From the top down. Each is drawn if the device has that channel."""
 
 
 class Trace:
     def __init__(self) -> None:
-        self._blocks: deque[tuple[Floats, Floats]] = deque(maxlen=MOST_BLOCKS)
+        self.unit = ""
+        self._blocks: deque[tuple[Floats, Floats]] = deque()
+        self._samples = 0
         self._span, self._middle, self._scaled_t = 0.0, 0.0, -inf
 
     @property
@@ -59,10 +67,16 @@ class Trace:
             return
         if t[0] < self.until_t:
             self._blocks.clear()
+            self._samples = 0
         values[np.abs(values) > LARGEST_VALUE] = np.nan
         self._blocks.append((t, values))
-        while self._blocks[0][0][-1] < t[-1] - KEPT_S:
-            self._blocks.popleft()
+        self.unit, self._samples = message.unit, self._samples + len(t)
+        while len(self._blocks) > 1 and self._is_overfull():
+            self._samples -= len(self._blocks.popleft()[0])
+
+    def _is_overfull(self) -> bool:
+        too_many = len(self._blocks) > MOST_BLOCKS or self._samples > MOST_SAMPLES
+        return too_many or self._blocks[0][0][-1] < self.until_t - KEPT_S
 
     def between(self, start_t: float, end_t: float) -> tuple[Floats, Floats]:
         blocks = []

@@ -7,8 +7,8 @@ import numpy as np
 from cli.monitor import plot
 from cli.monitor.device import Device
 from cli.monitor.glyphs import Glyphs
-from cli.monitor.rows import QUIET, Row, drawn, fitting, padded, spread, words
-from cli.monitor.strip import GUTTER, gutter
+from cli.monitor.rows import QUIET, STRONG, Row, drawn, fitting, length, padded, rule, ruled, words
+from cli.monitor.strip import GUTTER, empty, gutter
 from config.durations import format_duration
 from messages.pressure import Reading
 
@@ -26,10 +26,10 @@ def trend(device: Device, size: tuple[int, int], glyphs: Glyphs) -> list[Row]:
     start_t = max(device.until_t - span_s, 0)
     readings = [reading for reading in device.readings if reading.t_end > start_t]
     readings = [reading for reading in readings if reading.calibrated] or readings
-    label = padded(words("BP", COLOUR), GUTTER)
+    label = padded(words("BP", f"{STRONG} {COLOUR}"), GUTTER)
     if not readings or device.status is None:
-        waiting = words("The trend begins with the first reading.", QUIET)
-        return [label + fitting(columns, waiting, []), *([] for _ in range(height - 1))]
+        waiting = empty("The trend begins with the first reading.", width, height - 1)
+        return [label + rule(columns), *waiting]
     edges_t = start_t + np.linspace(0, span_s, plot.dots_across(columns, glyphs) + 1)
     period_s = max(device.status.window_s, device.status.every_s or 0)
     t, sbp, dbp = np.array(_points(readings, period_s), dtype=np.float64).T
@@ -38,13 +38,13 @@ def trend(device: Device, size: tuple[int, int], glyphs: Glyphs) -> list[Row]:
     limits = (bottom, max(ceil(sbp.max() / STEP_MMHG) * STEP_MMHG, bottom + STEP_MMHG))
     calibrated = readings[-1].calibrated
     title = words(f"{'' if calibrated else 'uncalibrated '}trend, {format_duration(span_s)}", QUIET)
-    marks = _marks(device, start_t, span_s / columns, columns - len(title[0].text) - 2)
+    marks = _marks(device, start_t, span_s / columns, columns - length(title) - 3)
     style = COLOUR if calibrated and device.is_live else QUIET
     rows = zip(
         gutter(limits, height - 1), plot.draw(lines, limits, height - 1, glyphs), strict=True
     )
     return [
-        label + fitting(columns, spread(marks, title, columns), title),
+        label + fitting(columns, ruled(marks, title, columns), title),
         *(side + drawn(line, style) for side, line in rows),
     ]
 
@@ -63,10 +63,10 @@ def _points(readings: list[Reading], period_s: float) -> list[tuple[float, float
 
 
 def _marks(device: Device, start_t: float, column_s: float, room: int) -> Row:
-    text = ""
+    row: Row = []
     for event in device.marks:
         column = floor((event.t - start_t) / column_s)
         name = f"▾{_MARK_NAMES.get(event.kind, event.kind)}"
-        if len(text) <= column <= room - len(name):
-            text = text.ljust(column) + name + " "
-    return drawn(text.rstrip(), QUIET)
+        if length(row) <= column <= room - len(name):
+            row += rule(column - length(row)) + drawn(name)
+    return row

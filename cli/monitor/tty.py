@@ -34,6 +34,12 @@ _NAMES = {
 }
 _KEY = re.compile(r"\x1b\[\[.|\x1b\[[0-?]*[ -/]*[@-~]|\x1bO.|\r\n|.", re.DOTALL)
 _STDIN = 0
+_DUMB = ("dumb", "unknown")
+
+
+def has_screen() -> bool:
+    """Whether standard output is a terminal that can be drawn on."""
+    return sys.stdout.isatty() and os.environ.get("TERM", "").lower() not in _DUMB
 
 
 def keyboard_fd() -> int | None:

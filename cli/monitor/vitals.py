@@ -21,6 +21,7 @@ from cli.summary_text import describe_interval
 NO_PRESSURE, NO_NUMBER = "--/--", "--"
 _WIDEST = ("000/000", "000", "000")
 _LEAST_GAP = 4
+_RATE_CAPTIONS = ("Heart rate, bpm", "Heart rate")
 
 
 class Numbers(Struct, frozen=True):
@@ -52,12 +53,12 @@ def width_in(font: Font) -> int:
 def large(device: Device, font: Font, width: int) -> list[Row]:
     """A row of captions, then the digits."""
     shown = numbers(device)
-    space = min(_LEAST_GAP + (width - width_in(font)) // 2, 12)
+    space = min(_LEAST_GAP + (width - width_in(font)) // 2, 16)
     first, second = (len(spell(text, font)[0]) + space for text in _WIDEST[:2])
     captions = [
-        fitting(first - 1, *(words(each, QUIET) + _doubt(device) for each in _captions(device))),
+        fitting(first - 2, *(words(each, QUIET) + _doubt(device) for each in _captions(device))),
         words("MAP", QUIET),
-        fitting(width - first - second, words("Heart rate", QUIET)),
+        fitting(width - first - second, *(words(each, QUIET) for each in _RATE_CAPTIONS)),
     ]
     columns = [
         [caption, *(drawn(line, style) for line in spell(text, font))]
@@ -110,8 +111,10 @@ def ago(seconds: float) -> str:
 def _captions(device: Device) -> list[str]:
     if (reading := device.reading) is None:
         return ["SBP/DBP mmHg"]
-    age = ("old, " if device.reading_age == "old" else "") + ago(device.now_t - reading.t_end)
-    return [f"SBP/DBP mmHg · {age}", f"mmHg · {age}", age, age.partition(",")[0]]
+    age = ago(device.now_t - reading.t_end)
+    if device.reading_age == "old":
+        return [f"SBP/DBP mmHg · old, {age}", f"SBP/DBP · old, {age}", f"old, {age}", "old"]
+    return [f"SBP/DBP mmHg · {age}", f"SBP/DBP · {age}", "SBP/DBP mmHg", "SBP/DBP"]
 
 
 def _doubt(device: Device) -> Row:
@@ -120,12 +123,14 @@ def _doubt(device: Device) -> Row:
 
 
 def _calibration(device: Device) -> tuple[str, str]:
-    """At length, and in short. A cuff reading that was not used does not make it any younger."""
-    cuff, used = device.status.cuff if device.status else None, device.calibration
+    """At length, and in short. Beside a reading from before the cuff, it claims no calibration."""
     calibrated = bool(device.readings and device.readings[-1].calibrated)
-    if used is None and not (cuff and calibrated):
-        return ("calibrated", "calibrated") if calibrated else ("not calibrated yet", "no cuff yet")
-    t = used.t if used else cuff.t if cuff else 0.0
-    pressure = f" {cuff.sbp:.0f}/{cuff.dbp:.0f}" if cuff and abs(cuff.t - t) < 1 else ""
-    age = ago(device.now_t - t)
-    return f"calibrated{pressure and ' to'}{pressure}, {age}", f"cuff {age}"
+    if (t := device.calibrated_t) is None:
+        return (
+            ("calibrated", "calibrated") if calibrated else ("no cuff reading yet", "no cuff yet")
+        )
+    cuff, age = device.status.cuff if device.status else None, ago(device.now_t - t)
+    if cuff is None or abs(cuff.t - t) > 1:
+        return f"{'calibrated' if calibrated else 'cuff'} {age}", f"cuff {age}"
+    pressure = f"{_whole(cuff.sbp)}/{_whole(cuff.dbp)}"
+    return f"{'calibrated to' if calibrated else 'cuff'} {pressure}, {age}", f"cuff {age}"

@@ -38,7 +38,7 @@ def ward(devices: Sequence[Device], chosen: int, size: tuple[int, int]) -> list[
     headings = _line({name: words(name, QUIET) for name in HEADINGS}, widths)
     rows: list[Row] = []
     for place, (device, own) in enumerate(zip(shown, cells, strict=True), first):
-        row = words("› " if place == chosen else "  ", STRONG) + _line(own, widths) + gap(2)
+        row = words("▸ " if place == chosen else "  ", STRONG) + _line(own, widths) + gap(2)
         advice = fitting(width - length(row), *bars.advice_choices(advise(device)))
         rows.append(fitting(width, row + advice, row[:-1], []))
     head = _header(devices, f"{first + 1}–{first + len(shown)} of " * (len(devices) > room), width)
@@ -56,7 +56,7 @@ def _header(devices: Sequence[Device], part: str, width: int) -> Row:
 
 def _cells(device: Device) -> list[Row]:
     shown, reading, status = vitals.numbers(device), device.reading, device.status
-    quality, calibration = device.quality, device.calibration
+    quality, cuff_t = device.quality, device.calibrated_t
     doubts = {
         "sim.": status and status.simulated,
         "uncal.": reading and not reading.calibrated,
@@ -72,7 +72,7 @@ def _cells(device: Device) -> list[Row]:
         words(*shown.mean),
         words(*shown.rate),
         words(describe_interval(reading) if reading else "", QUIET),
-        words(vitals.ago(device.now_t - calibration.t) if calibration else "", QUIET),
+        words("" if cuff_t is None else vitals.ago(device.now_t - cuff_t), QUIET),
         words(f"{quality.share:.0%}" if quality else "", QUIET),
         words(format_elapsed(max(device.until_t, 0)) if status else "", QUIET),
         words(bars.describe_disk(status and status.disk_free_mb).removesuffix(" free"), QUIET),

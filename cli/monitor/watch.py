@@ -14,6 +14,7 @@ from cli.monitor.device import Device
 from cli.monitor.keys import Role
 from cli.monitor.lines import Lines
 from cli.monitor.screen import open_screen
+from cli.monitor.tty import has_screen
 from cli.output import console
 from config.network import Endpoint
 from drivers.network.keyring import Keyring
@@ -55,7 +56,7 @@ class Ending(Struct, frozen=True):
 def watch(plan: Plan, stopped: Callable[[], bool]) -> Ending:
     """Until every recording has finished, the time is up, the user quits or `stopped` is true."""
     out = console()
-    on_screen = out.file.isatty() and not out.is_dumb_terminal and not plan.as_json
+    on_screen = has_screen() and not plan.as_json
     glyphs = glyph_sets.BY_NAME.get(plan.glyphs or "") or glyph_sets.choose(
         out.encoding, os.environ
     )
