@@ -6,10 +6,11 @@ from dsp.grid import RATE_HZ, points
 from dsp.landmarks import Landmarks
 from dsp.peaks import around
 from messages.arrays import Floats, Indices, Table
+from messages.beats import CONTOUR_FIELDS, CONTOUR_MS
 
 SHAPE = points(0.8)
 """Shape is measured for one interval or this long, whichever is shorter."""
-EARLY_S, CREST_S, LATE_S = -0.064, 0.128, 0.288
+LATE_S = 0.288
 NOTCH_S = (0.144, 0.4)
 """These are times from the steepest rise."""
 STEP = points(0.016)
@@ -42,8 +43,8 @@ def _measure_contour(rows: Table, clean: Floats, at: Indices, base: Floats, scal
     def value(offset: int) -> Floats:
         return np.asarray(clean.take(at + offset, mode="clip"))
 
-    for name, time_s in (("early_slope_per_s", EARLY_S), ("crest_slope_per_s", CREST_S)):
-        rise = value(points(time_s) + STEP) - value(points(time_s) - STEP)
+    for name, time_ms in zip(CONTOUR_FIELDS, CONTOUR_MS, strict=True):
+        rise = value(points(time_ms / 1000) + STEP) - value(points(time_ms / 1000) - STEP)
         rows[name] = rise * RATE_HZ / (2 * STEP) / scale
     rows["late_height"] = (value(points(LATE_S)) - base) / scale
     first, last = map(points, NOTCH_S)

@@ -32,6 +32,9 @@ REJECTIONS = {
 }
 LABEL = "U8"
 
+CONTOUR_MS = (-128, -64, 64, 128, 192, 256, 320, 384)
+CONTOUR_FIELDS = tuple(f"slope{number}_per_s" for number in range(1, len(CONTOUR_MS) + 1))
+"""The wave's slope at each of these times from the steepest rise, over the amplitude."""
 SHAPE_FIELDS = (
     "amplitude",  # minimum to peak, in the PPG's own units
     "slope_per_s",  # the steepest rise, over the amplitude
@@ -41,9 +44,8 @@ SHAPE_FIELDS = (
     "area",  # mean height, over the amplitude
     "b_over_a",  # the second derivative's first trough over its first crest
     "pp_ms",  # time since the pulse before: the heart rate's cross-check
-    "early_slope_per_s",  # 64 ms before the steepest rise, over the amplitude
-    "crest_slope_per_s",  # 128 ms after it
-    "late_height",  # 288 ms after it
+    *CONTOUR_FIELDS,
+    "late_height",  # 288 ms after the steepest rise
     "notch_per_s2",  # the sharpest upward bend of the falling wave, over the amplitude
     "harmonic2",  # the part at twice the pulse rate, over the amplitude
     "harmonic4",
