@@ -99,10 +99,10 @@ def serving(
             outlet = WaveOutlet(publisher, archive, pipeline.job.start_t)
             if pipeline.wiring.add_reconstructor(outlet):
                 desk.channels = (*desk.channels, WAVE_CHANNEL)
-        station.start()
-        stack.callback(station.stop)
         try:
             with advertised(_advertisement(served)):
+                station.start()
+                stack.callback(station.stop)
                 yield served
         except BaseException as error:
             desk.state = "interrupted"

@@ -101,7 +101,7 @@ def report(spot: Spot, patient_id: str | None, *, as_json: bool) -> None:
     if not spot.reading.calibrated:
         notice(
             "With no cuff reading this is little better than a population's average. For this "
-            "person's own, `calibrate` a running recorder and use `measure --control`."
+            "person's own, `calibrate` a running recorder before `measure --control`."
         )
 
 

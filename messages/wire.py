@@ -12,19 +12,21 @@ from msgspec import Meta, Struct
 from messages.events import Event
 from messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC
 from messages.pressure import CuffReading, Reading
-from messages.samples import ABP, ECG, PPG, Channel
+from messages.samples import ABP, CUFF, ECG, PPG, Channel
 from messages.wave import RECONSTRUCTED
 
 VERSION = 1
 STATUS_TOPIC = "status"
 WAVE_TOPIC = ABP
 """The reconstructed wave alone. A measured arterial line goes on `x_abp`."""
+CUFF_TOPIC = CUFF
+"""Cuff readings. The samples of a cuff's pressure sensor go on `x_cuff`."""
 LOG_TOPICS = (BEAT_TOPIC, READING_TOPIC, EVENT_TOPIC)
 STATUS_EVERY_S = 1.0
 MAX_SAMPLES_BYTES = 1 << 24
 """Five minutes of one channel at 1 kHz, as a fast replay gives them, with room to spare."""
 MAX_MESSAGE_BYTES = 1 << 16
-_FIXED_TOPICS = (ECG, PPG, WAVE_TOPIC, *LOG_TOPICS, STATUS_TOPIC)
+_FIXED_TOPICS = (ECG, PPG, WAVE_TOPIC, CUFF_TOPIC, *LOG_TOPICS, STATUS_TOPIC)
 
 Name = Annotated[str, Meta(pattern=r"\A[0-9A-Za-z][0-9A-Za-z_-]{0,63}\Z")]
 """Safe as the name of a file."""
@@ -113,6 +115,15 @@ class EventMessage(Message, frozen=True, kw_only=True):
         return Event(self.t, self.kind, self.detail, self.value)
 
 
+class CuffMessage(Message, frozen=True, kw_only=True):
+    """`origin` is `user`, or `sensor` for a deflation that the recorder measured itself."""
+
+    t: Number
+    sbp: Number
+    dbp: Number
+    origin: Name
+
+
 class Status(Message, frozen=True, kw_only=True):
     """`t` is how far the samples have come. `cuff` is the latest cuff reading.
 
@@ -137,11 +148,14 @@ class Status(Message, frozen=True, kw_only=True):
     dropped: Count = 0
 
 
-Published: TypeAlias = SamplesMessage | BeatMessage | ReadingMessage | EventMessage | Status
+Published: TypeAlias = (
+    SamplesMessage | BeatMessage | ReadingMessage | EventMessage | CuffMessage | Status
+)
 _KINDS: dict[str, type[Published]] = {
     BEAT_TOPIC: BeatMessage,
     READING_TOPIC: ReadingMessage,
     EVENT_TOPIC: EventMessage,
+    CUFF_TOPIC: CuffMessage,
     STATUS_TOPIC: Status,
     WAVE_TOPIC: WaveMessage,
 }

@@ -8,6 +8,7 @@ from msgspec.structs import asdict
 from drivers.network.discretion import Discretion
 from messages import wire
 from messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC, Entry
+from messages.pressure import CuffReading
 from messages.samples import Channel, SampleBlock
 from storage.recording import LOGS, Recording
 
@@ -33,7 +34,7 @@ class Composer:
 
     @property
     def topics(self) -> list[str]:
-        return [*self._channel_of, *_KINDS]
+        return [*self._channel_of, *_KINDS, wire.CUFF_TOPIC]
 
     def of_entry(self, entry: Entry) -> Iterator[wire.Published]:
         for block in entry.samples:
@@ -50,11 +51,19 @@ class Composer:
             for seq, row in enumerate(rows, entry.seq.get(topic, 0)):
                 yield self._row(topic, seq, row)
 
+    def of_cuff(self, seq: int, cuff: CuffReading) -> wire.CuffMessage:
+        return wire.CuffMessage(**self._stamp, seq=seq, **asdict(cuff))
+
     def stored(self, recording: Recording, topic: str, seq: int) -> Iterator[wire.Published]:
         """Some of the messages of one of `topics`, from `seq` on."""
         if topic in self._channel_of:
             for number, block in recording.numbered_blocks(self._channel_of[topic], seq):
                 yield self._samples(number, block)
+            return
+        if topic == wire.CUFF_TOPIC:
+            sql = "SELECT * FROM cuff_log WHERE rowid > ? ORDER BY rowid LIMIT ?"
+            for number, row in enumerate(recording.query(sql, seq, _FETCH_ROWS), seq):
+                yield self.of_cuff(number, CuffReading(*row))
             return
         names = _COLUMNS[topic]
         sql = f"SELECT seq, {', '.join(names)} FROM {LOGS[topic]} WHERE seq >= ? ORDER BY 1 LIMIT ?"

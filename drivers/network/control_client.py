@@ -8,10 +8,10 @@ from config.network import CONTROL_PORT, Endpoint
 from drivers.network.dialling import Line, announced_control, read_reply, wait_for_any
 from drivers.network.keyring import Keyring
 from messages import wire
-from messages.control import AskStatus, Calibrate, Fetch, Mark, Reply, Request, Spot
+from messages.control import AskStatus, Calibrate, Mark, Reply, Request
 from messages.errors import InputError
 from messages.events import Event
-from messages.pressure import CuffReading, Reading
+from messages.pressure import CuffReading
 
 FIND_S = 4.0
 ANSWER_S = 12.0
@@ -77,20 +77,6 @@ class ControlClient:
         """`kind` is one of `MARKS`. Returns once the recorder has stored it."""
         request = Mark(recording=self.status().recording, kind=kind, note=note)
         return self._field(self.ask(request).event)
-
-    def spot(self) -> Reading:
-        """A reading of the last 30 s."""
-        reply = self.ask(Spot(recording=self.status().recording))
-        if reply.no_reading:
-            raise InputError(f"No reading: {reply.no_reading}.")
-        return self._field(reply.reading)
-
-    def fetch(self, topic: str, seq: int, count: int = 1000) -> list[wire.Published]:
-        messages = self._field(self.ask(Fetch(topic=topic, seq=seq, count=count)).messages)
-        try:
-            return [wire.decode([topic.encode(), bytes(message)]) for message in messages]
-        except wire.WireError as error:
-            raise self._garbled() from error
 
     def ask(self, request: Request) -> Reply:
         if self._line is None:

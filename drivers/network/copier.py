@@ -4,6 +4,7 @@ Only committed rows are copied, and the tap is no more than a doorbell: what a k
 published in its last second was never stored, and its successor uses those numbers again.
 """
 
+import platform
 import time
 import uuid
 from collections.abc import Callable
@@ -33,7 +34,7 @@ class Copier:
     def __init__(self, link: Link, folder: Path, tell: Callable[[str], None]) -> None:
         self.link = link
         self._folder, self._tell = folder, tell
-        self._name = uuid.uuid5(uuid.NAMESPACE_URL, f"{uuid.getnode()}{folder.resolve()}").hex
+        self._name = uuid.uuid5(uuid.NAMESPACE_URL, f"{platform.node()}{folder.resolve()}").hex
         self._status: wire.Status | None = None
         self._replica: Replica | None = None
         self._holdings: dict[str, Holding] = {}
@@ -57,6 +58,16 @@ class Copier:
     def idle_s(self) -> float:
         """For how long the device has been of no use."""
         return self.link.silent_s if self._is_settled else time.monotonic() - self._copied_at
+
+    @property
+    def progress(self) -> tuple[float, float]:
+        """The seconds that are copied, and those that the device has announced."""
+        if self._status is None:
+            return 0.0, 0.0
+        if self._replica:
+            return self._replica.recording.duration_s(), self._status.t
+        holding = self._holdings.get(self._status.recording)
+        return holding.duration_s if holding else 0.0, self._status.t
 
     def holdings(self) -> list[Holding]:
         """One for each recording that the device has announced."""

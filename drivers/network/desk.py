@@ -23,6 +23,9 @@ COMMANDS_A_MINUTE = 120
 """Of each kind. No person gives more, and each one that is stored costs a sync of the disk."""
 STATUSES_PER_S = 10
 """The most that are sent. Statuses are not stored, so a resumed run numbers on from its time."""
+OPENING_S = 33.0
+"""No beat is known until the opening stretch has been looked at."""
+STALE_SPOT_S = 15.0
 
 
 class Recorder(Protocol):
@@ -60,7 +63,8 @@ class Desk:
         self.audience = Audience()
         self.channels = archive.head.channels
         self._recorder, self._tally, self._archive = recorder, tally, archive
-        self._settings = settings
+        self._settings, self._start_t = settings, recorder.until_t
+        self._first_cuff = self._next_cuff = len(tally.cuffs)
         self._given_at: dict[type, deque[float]] = defaultdict(
             lambda: deque(maxlen=COMMANDS_A_MINUTE)
         )
@@ -82,12 +86,18 @@ class Desk:
             window_s=self._settings.window_s,
             every_s=self._settings.every_s,
             channels=self.channels,
-            first_seq=_by_topic(archive.first_seq),
-            next_seq=_by_topic(dict(self._tally.next_seq)),
+            first_seq=_by_topic(archive.first_seq, self._first_cuff),
+            next_seq=_by_topic(dict(self._tally.next_seq), len(self._tally.cuffs)),
             control=str(door.control),
             commands=door.access is not Access.OPEN and self.state == "recording",
             dropped=self.dropped,
         )
+
+    def new_cuffs(self) -> list[wire.CuffMessage]:
+        """The cuff readings that have come since the last call, from anywhere."""
+        fresh = list(enumerate(self._tally.cuffs[self._next_cuff :], self._next_cuff))
+        self._next_cuff += len(fresh)
+        return [self._archive.composer.of_cuff(seq, cuff) for seq, cuff in fresh]
 
     def reply(self, **fields: Any) -> Reply:
         return Reply(recording=self._archive.head.header.id, **fields)
@@ -135,9 +145,18 @@ class Desk:
                 return self.reply(event=replace(event, detail=detail))
             case control.Spot():
                 patient = self._archive.head.header.patient
-                if isinstance(reading := self._recorder.spot(), str):
+                if isinstance(reading := self._spot(), str):
                     return self.reply(no_reading=reading, patient=patient)
                 return self.reply(reading=reading, patient=patient)
+
+    def _spot(self) -> Reading | str:
+        """Until the analysis has caught up, its last 30 s may be those of an earlier run."""
+        asked_t, outcome = self._recorder.until_t, self._recorder.spot()
+        if not isinstance(outcome, str) and asked_t - outcome.t_end <= STALE_SPOT_S:
+            return outcome
+        if asked_t - self._start_t < OPENING_S:
+            return "the recorder has only just begun"
+        return outcome if isinstance(outcome, str) else "the analysis is behind"
 
     def _copy(self, query: control.Copy, door: Door) -> Reply:
         if query.listener:
@@ -165,8 +184,8 @@ class Desk:
         given_at.append(now)
 
 
-def _by_topic(seq: Mapping[str, int]) -> dict[str, int]:
-    return {
+def _by_topic(seq: Mapping[str, int], cuff_seq: int) -> dict[str, int]:
+    return {wire.CUFF_TOPIC: cuff_seq} | {
         name if name in wire.LOG_TOPICS else wire.channel_topic(name): number
         for name, number in seq.items()
     }

@@ -12,6 +12,8 @@ from messages.errors import InputError
 from messages.journal import BEAT_TOPIC, READING_TOPIC
 from storage.recording import Recording
 
+_NOUNS = {topic: topic for topic in wire.LOG_TOPICS} | {wire.CUFF_TOPIC: "cuff reading"}
+
 
 class Holding(Struct, frozen=True):
     """`missing` counts, for each topic, the messages that were announced and are not in the copy.
@@ -36,18 +38,23 @@ class Holding(Struct, frozen=True):
         if self.path is None:
             return f"All of recording {self.recording} is missing."
         until = format_elapsed(self.duration_s)
-        held = f"{self.path} holds {until}, {self.beats} beats and {self.readings} readings"
+        beats, readings = _counted(self.beats, "beat"), _counted(self.readings, "reading")
+        held = f"{self.path} holds {until}, {beats} and {readings}"
         if self.complete:
             return f"{held}: all of the recording."
         lost_s = self.announced_s - self.duration_s
         known = [f"{lost_s:.1f} s of signal"] if lost_s >= 0.05 else []
         known += [
-            f"{count} {topic}{'s' * (count > 1)}"
-            for topic in wire.LOG_TOPICS
+            _counted(count, noun)
+            for topic, noun in _NOUNS.items()
             if (count := self.missing.get(topic))
         ]
         announced = f", which is at least {', '.join(known)}" if known else ""
         return f"{held}. Whatever was recorded after {until} is missing{announced}."
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def holding_of(path: Path, status: wire.Status) -> Holding:
@@ -58,6 +65,7 @@ def holding_of(path: Path, status: wire.Status) -> Holding:
             duration_s = copy.duration_s()
             held = {wire.channel_topic(name): copy.next_seq(name) for name in copy.channels}
             held |= {topic: copy.next_seq(topic) for topic in wire.LOG_TOPICS}
+            held[wire.CUFF_TOPIC] = len(copy.cuffs())
     short = {topic: seq - held.get(topic, 0) for topic, seq in status.next_seq.items()}
     return Holding(
         recording=status.recording,

@@ -20,7 +20,7 @@ TAP_BACKLOG = 1000
 """Messages kept for a subscriber that has stalled: about 45 s. Then it misses some."""
 HANG_UP_BYTES = 1 << 24
 """ZeroMQ itself drops a peer that sends a longer frame, before we can count it."""
-LAST_WORDS_MS = 200
+LAST_WORDS_MS = 1000
 _OPTIONS = {
     zmq.XPUB: {zmq.SNDHWM: TAP_BACKLOG, zmq.XPUB_VERBOSE: 1, zmq.MAXMSGSIZE: 1 << 12},
     zmq.ROUTER: {zmq.SNDHWM: 16, zmq.RCVHWM: 2, zmq.MAXMSGSIZE: HANG_UP_BYTES},

@@ -1,4 +1,4 @@
-"""The thread that sends `status` and serves the control sockets."""
+"""The thread that sends `status` and cuff readings, and serves the control sockets."""
 
 import threading
 import time
@@ -77,6 +77,7 @@ class Station(threading.Thread):
             due = now - at > wire.STATUS_EVERY_S - TICK_S / 2 or state != self._desk.state
             if self._publisher.has_newcomer() or due:
                 self._announce()
+            self._publish_cuffs()
         self._send_outcomes()
         for opened in self._doors:
             for frames in waiting(opened.control, 1):
@@ -84,10 +85,15 @@ class Station(threading.Thread):
 
     def _announce(self) -> None:
         self._announced = (self._desk.state, time.monotonic())
+        self._publish_cuffs()
         for opened in self._doors:
             if opened.tap:
                 self._publisher.publish(self._desk.status(opened.door), opened.tap)
         self._desk.status_seq += 1
+
+    def _publish_cuffs(self) -> None:
+        for message in self._desk.new_cuffs():
+            self._publisher.publish(message)
 
     def _take(self, opened: OpenDoor, envelope: list[bytes], body: bytes) -> None:
         if len(envelope) > ENVELOPE_FRAMES or sum(map(len, envelope)) > ENVELOPE_BYTES:
