@@ -1,15 +1,16 @@
 """The work of `listen`."""
 
 import threading
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing, suppress
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
 from msgspec.structs import asdict
 
 from cli.live import stopping_on_signals
-from cli.output import notice, print_json, say
+from cli.output import console, notice, print_json, say
 from config.durations import format_duration, format_elapsed
 from config.network import Endpoint
 from drivers.network.copier import Copier
@@ -23,6 +24,7 @@ from storage.outputs import PRIVATE_FOLDER
 from storage.recording import Recording
 
 TICK_S = 0.1
+REDRAW_S = 0.5
 
 
 def listen(
@@ -56,7 +58,8 @@ def listen(
             copiers.append(stack.enter_context(closing(Copier(link, folder, partial(_tell, tap)))))
         folder.mkdir(PRIVATE_FOLDER, parents=True, exist_ok=True)
         notice(f"Listening to {', '.join(str(tap) for tap, _ in devices)}. Ctrl-C ends it.")
-        _step_until(copiers, lambda: stop.is_set() or over())
+        with _progress(copiers) as redraw:
+            _step_until(copiers, lambda: stop.is_set() or over(), redraw)
         for copier in copiers:
             copier.leave()
         _step_until(copiers, lambda: all(copier.has_left for copier in copiers))
@@ -74,11 +77,51 @@ def listen(
             )
 
 
-def _step_until(copiers: Sequence[Copier], over: Callable[[], bool]) -> None:
+def _step_until(
+    copiers: Sequence[Copier], over: Callable[[], bool], redraw: Callable[[], None] = lambda: None
+) -> None:
     while not over():
         wait_for_any((line for copier in copiers for line in copier.link.lines), TICK_S)
         for copier in copiers:
             copier.step()
+        redraw()
+
+
+@contextmanager
+def _progress(copiers: Sequence[Copier]) -> Iterator[Callable[[], None]]:
+    """On a terminal, a line for each device with how much of its recording is copied."""
+    screen = console(stderr=True)
+    if not screen.is_terminal:
+        yield lambda: None
+        return
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    name, state = (
+        TextColumn(f"{{task.{x}}}", markup=False) for x in ("description", "fields[state]")
+    )
+    bars = Progress(
+        name, BarColumn(20), state, console=screen, transient=True, refresh_per_second=2
+    )
+    tasks = [bars.add_task(str(copier.link.endpoint), state="") for copier in copiers]
+    drawn_at = 0.0
+
+    def redraw() -> None:
+        nonlocal drawn_at
+        if time.monotonic() - drawn_at < REDRAW_S:
+            return
+        drawn_at = time.monotonic()
+        for task, copier in zip(tasks, copiers, strict=True):
+            held_s, announced_s = copier.progress
+            total_s = max(held_s, announced_s)
+            text = f"{format_elapsed(held_s)} of {format_elapsed(total_s)}, {copier.link.state}"
+            bars.update(task, completed=held_s, total=total_s or 1, state=text)
+
+    bars.start()
+    try:
+        yield redraw
+    finally:
+        with suppress(OSError, SystemExit):
+            bars.stop()
 
 
 def _tell(tap: Endpoint, text: str) -> None:

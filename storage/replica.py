@@ -15,7 +15,7 @@ from storage import codec
 from storage.lock import discard_log, sole_writer
 from storage.outputs import whole_file
 from storage.paging import CHUNKS, TIME_COLUMNS, checks_at, cursor_of
-from storage.recording import Recording
+from storage.recording import LOGS, Recording
 from storage.schema import FORMAT_VERSION
 from storage.writer import create_recording, storing
 
@@ -94,11 +94,12 @@ class Replica:
             return
         columns = self._db.execute(f"SELECT name, type FROM pragma_table_info('{table}')")
         names, kinds = zip(("rowid", "INTEGER"), *columns, strict=True)
-        # A log's rows count from 0, and SQLite's own row numbers from 1.
-        first = self.cursor[table] or int(rows[0][0] == 1)
-        for number, row in enumerate(rows, first):
+        # A log's row number is its `seq`, which counts from 0. SQLite's own count from 1.
+        is_log = table in LOGS.values()
+        for number, row in enumerate(rows, self.cursor[table] or int(not is_log)):
             cells = zip(row, kinds, strict=True)
-            if row[0] != number or not all(c is None or type(c) in _CELLS[k] for c, k in cells):
+            in_place = row[0] == number and (row[1] == number or not is_log)
+            if not in_place or not all(c is None or type(c) in _CELLS[k] for c, k in cells):
                 raise ValueError("a row is out of place, or of the wrong shape")
         slots = ", ".join("?" * len(names))
         self._db.executemany(f"INSERT INTO {table} ({', '.join(names)}) VALUES ({slots})", rows)
@@ -131,4 +132,6 @@ def _checked() -> Iterator[None]:
     try:
         yield
     except (ValueError, OverflowError, IndexError, sqlite3.IntegrityError) as error:
-        raise WireError("The rows do not fit the recording.") from error
+        raise WireError(
+            "The device sends rows that do not fit the copy. Run one cuffless on both sides."
+        ) from error
