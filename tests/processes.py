@@ -10,9 +10,9 @@ MAIN = Path(__file__).parent.parent / "main.py"
 
 
 @contextmanager
-def running(*args, **options):
+def running(*args, script=MAIN, **options):
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    command = [sys.executable, MAIN, *map(str, args)]
+    command = [sys.executable, script, *map(str, args)]
     with subprocess.Popen(command, text=True, **(pipes | options)) as process:
         try:
             yield process

@@ -1,0 +1,185 @@
+"""A recorder on real sockets whose signal is fed by hand, and ways to look at what it serves."""
+
+import json
+import queue
+import sqlite3
+import threading
+import time
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+import zmq
+
+from cli import live
+from cli.serving import binding, serving
+from cli.sources import Started
+from config.analysis import AnalysisSettings
+from config.network import Endpoint, NetworkSettings
+from drivers.network.copier import Copier
+from drivers.network.dialling import wait_for_any
+from drivers.network.keyring import Keyring
+from drivers.network.link import Link
+from drivers.wearer import SimulatedSource, Wearer
+from storage.lock import sole_writer
+
+ROOT = Path(__file__).parent.parent
+ANY_PORT = "tcp://127.0.0.1:*"
+PATIENCE_S = 90
+
+
+def until(condition, step=lambda: time.sleep(0.02)):
+    deadline = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        step()
+    return result
+
+
+class Device:
+    def __init__(self, path, *, block_s=1.0, resume=False, patient=None, source=None, **network):
+        self.path, self.told = path, []
+        self._block_s, self._permits = block_s, queue.SimpleQueue()
+        self._stack = stack = ExitStack()
+        settings = NetworkSettings(**{"tap": ANY_PORT, "linger": "0s"} | network)
+        stack.enter_context(sole_writer(path))
+        bound = stack.enter_context(binding(settings))
+        source = source or SimulatedSource(Wearer(), 1e6, block_s=block_s)
+        started = Started(source.info, self._fed(source), self._end, lambda: 0.0)
+        analysis = AnalysisSettings(window="15s")
+        if resume:
+            self.pipeline = live.resume(path, started, analysis)
+        else:
+            self.pipeline = live.begin(path, started, analysis, patient=(patient, None))
+        self.served = stack.enter_context(serving(self.pipeline, bound, self.told.append))
+        self.tap, self.control = self.served.tap, self.served.control
+        self._fed_t = self.pipeline.until_t
+        self._thread = threading.Thread(target=self.pipeline.run)
+        self._thread.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.finish()
+
+    def feed(self, seconds):
+        """Returns when that much more has been analysed, published and stored."""
+        for _ in range(round(seconds / self._block_s)):
+            self._permits.put(True)
+        self._fed_t += seconds
+        wiring = self.pipeline.wiring
+        until(lambda: self.pipeline.until_t > self._fed_t - 1e-3)
+        until(lambda: all(each.idle for each in (*wiring.upstream, *wiring.listeners)))
+        assert wiring.recorder.wait_for(wiring.ledger.flush(), PATIENCE_S)
+
+    def finish(self):
+        self._end()
+        self._thread.join()
+        self._stack.close()
+
+    @contextmanager
+    def finishing(self):
+        """Ends the recording while the block runs."""
+        thread = threading.Thread(target=self.finish)
+        thread.start()
+        yield
+        thread.join()
+
+    def _end(self):
+        self._permits.put(False)
+
+    def _fed(self, source):
+        for batch in source.batches():
+            if not self._permits.get():
+                return
+            yield batch
+
+
+class Logger:
+    """One device's share of `listen`, stepped by hand."""
+
+    def __init__(self, tap, folder, control=None, keyring=None):
+        folder.mkdir(exist_ok=True)
+        self.told, self._folder = [], folder
+        control = control and Endpoint.parse(control)
+        self.link = Link(Endpoint.parse(tap), keyring or Keyring(), ["status"], control)
+        self.copier = Copier(self.link, folder, self.told.append)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.copier.close()
+
+    @property
+    def copy(self):
+        [path] = self._folder.glob("*.db")
+        return path
+
+    def until(self, condition):
+        def step():
+            wait_for_any(self.link.lines, 0.05)
+            self.copier.step()
+
+        return until(condition, step)
+
+    def reach(self, t):
+        self.until(lambda: any(h.duration_s >= t for h in self.copier.holdings()[-1:]))
+
+    def see_out(self, device):
+        with device.finishing():
+            self.until(lambda: self.copier.done)
+
+
+@contextmanager
+def plain_socket(kind, endpoint, *topics, **options):
+    """pyzmq alone, as a user's own script has it."""
+    with zmq.Context() as context, context.socket(kind) as socket:
+        for name, value in ({"linger": 0, "rcvtimeo": PATIENCE_S * 1000} | options).items():
+            setattr(socket, name, value)
+        for topic in topics:
+            socket.subscribe(topic)
+        socket.connect(endpoint)
+        yield socket
+
+
+def ask(endpoint, **request):
+    with plain_socket(zmq.REQ, endpoint) as socket:
+        socket.send_json({"v": 1} | request)
+        return socket.recv_json()
+
+
+def heard_to_the_end(socket):
+    """Each topic's messages, up to the recorder's last status."""
+    heard = {}
+    while True:
+        topic, body = socket.recv_multipart()
+        message = json.loads(body, parse_constant=_not_json)
+        heard.setdefault(topic.decode(), []).append(message)
+        if message.get("state") == "finished":
+            return heard
+
+
+def _not_json(word):
+    raise AssertionError(f"{word} is not JSON")
+
+
+def rows(path, sql):
+    with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as db:
+        return db.execute(sql).fetchall()
+
+
+def contents(path):
+    """Every row of every table, but for the name of the source."""
+    tables = rows(path, "SELECT name FROM sqlite_master WHERE type = 'table'")
+    found = {table: rows(path, f"SELECT * FROM {table}") for (table,) in tables}
+    return found | {"header": [row for row in found["header"] if row[0] != "source"]}
+
+
+def line_with(stream, words):
+    seen = []
+    for line in stream:
+        if words in line:
+            return line
+        seen.append(line)
+    raise AssertionError(f"{words!r} never came: {seen}")
