@@ -17,6 +17,7 @@ from config.settings import Settings, load_settings, override
 from drivers.batches import annotated
 from drivers.files import open_signal
 from drivers.files.cuff_file import read_cuff_file
+from drivers.heap import keep_freed_memory
 from drivers.recorded import RecordedSource
 from drivers.source import Source
 from messages.errors import InputError
@@ -72,6 +73,7 @@ def analyze_file(
     If `path` is a recording, its settings, cuff readings and slopes hold unless overridden.
     """
     check_free(out, force=request.force, inputs=[path])
+    keep_freed_memory()
     source = open_input(path, request.columns)
     for note in source.info.notes:
         notice(note)

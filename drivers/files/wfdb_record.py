@@ -21,6 +21,8 @@ from storage.export.labels import SIMULATED
 
 _BITS = {"80": 8, "508": 8, "310": 10, "311": 10, "212": 12, "24": 24, "524": 24, "32": 32}
 """The resolution of each format that does not have 16 bits. Its lowest count means no sample."""
+_STRETCHES_PER_READ = 8
+"""wfdb parses the header again for every read, which takes longer than a stretch's samples."""
 
 
 class _Segment(Struct, frozen=True):
@@ -53,13 +55,17 @@ class WfdbRecord:
     def stretches(self, indices: Sequence[int], span_s: float) -> Iterator[Stretch]:
         step = max(1, round(span_s * self._frame_hz))
         for segment in self._segments:
-            for first in range(0, segment.frames, step):
-                last = min(first + step, segment.frames)
-                yield Stretch(
-                    (segment.first_frame + first) / self._frame_hz,
-                    (segment.first_frame + last) / self._frame_hz,
-                    self._read(segment, indices, first, last),
-                )
+            for first in range(0, segment.frames, _STRETCHES_PER_READ * step):
+                frames = min(_STRETCHES_PER_READ * step, segment.frames - first)
+                parts = self._read(segment, indices, first, first + frames)
+                rows = [part.reshape(frames, len(part) // frames) for part in parts]
+                start = segment.first_frame + first
+                for row in range(0, frames, step):
+                    yield Stretch(
+                        (start + row) / self._frame_hz,
+                        (start + min(row + step, frames)) / self._frame_hz,
+                        [own[row : row + step].ravel() for own in rows],
+                    )
         if self._segments[-1].first_frame + self._segments[-1].frames < self._frames:
             yield Stretch(self.duration_s, self.duration_s, [np.empty(0)] * len(indices))
 

@@ -14,12 +14,10 @@ VALUES = st.one_of(
 )
 
 
-@given(
-    st.lists(VALUES, min_size=1, max_size=1), st.integers(1, 4), st.integers(0, 2**31), st.data()
-)
+@given(VALUES, st.integers(1, 4), st.integers(0, 2**31), st.data())
 def test_every_block_comes_back_exactly(values, repeats, first_tick, data):
     blocks = []
-    for own in values * repeats:
+    for own in [values] * repeats:
         steps = data.draw(arrays("i8", len(own), elements=st.integers(1, 10**9)))
         ticks = first_tick + np.cumsum(steps)
         blocks.append(SampleBlock("ecg", ticks / 1e6, own))
