@@ -1,7 +1,9 @@
 """One recording, reduced to what fitting and scoring need."""
 
+import hashlib
 from collections.abc import Sequence
 
+import numpy as np
 from msgspec import Struct
 
 from messages.arrays import Table
@@ -19,6 +21,7 @@ class Case(Struct, frozen=True, eq=False):
     beats: Table
     reference: Reference
     signal_s: float
+    simulated: bool = False
 
 
 def folds_of(cases: Sequence[Case]) -> dict[str, str]:
@@ -28,3 +31,13 @@ def folds_of(cases: Sequence[Case]) -> dict[str, str]:
     if len(given) == len(patients) and len(set(given.values())) > 1:
         return given
     return {patient: str(1 + at * FOLDS // len(patients)) for at, patient in enumerate(patients)}
+
+
+def marks_of(case: Case) -> tuple[str, str]:
+    """Digests by which a model knows its training set again: by the truth, and by the patient."""
+    truth = np.rint(case.reference.mmhg[:, :2]).astype("<i2").tobytes()
+    return _digest(truth), _digest(case.patient.encode(errors="replace"))
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:12]

@@ -1,0 +1,66 @@
+"""`cuffless evaluate`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cli import analysis_options as flags
+from cli import options
+
+
+def command(
+    folder: Annotated[
+        Path,
+        Argument(metavar="DIR", help="Recordings with an arterial channel or with cuff readings."),
+    ],
+    out: Annotated[
+        Path | None, Option("--output", "-o", metavar="PAGE", help="Write an HTML page with plots.")
+    ] = None,
+    cuff_every: Annotated[
+        str, Option(metavar="TIME", help="The interval at which repeated cuff readings are scored.")
+    ] = "30m",
+    thesis: Annotated[
+        bool, Option("--thesis", help="Repeat the thesis's experiment, beside its own figures.")
+    ] = False,
+    ecg: options.Ecg = None,
+    ppg: options.Ppg = None,
+    abp: options.Abp = None,
+    time: options.Time = None,
+    rate: options.Rate = None,
+    model: flags.Model = None,
+    every: flags.Every = None,
+    window: flags.Window = None,
+    chain: flags.Chain = None,
+    ppg_delay: flags.PpgDelay = None,
+    ecg_polarity: flags.EcgPolarity = None,
+    ppg_polarity: flags.PpgPolarity = None,
+    mains: flags.Mains = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    config: options.Config = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Score an estimator against the true pressure, beside the baselines that it must beat."""
+    from cli import pressure_scoring
+    from cli.offline import Request
+    from config.durations import parse_duration
+
+    given = flags.analysis_flags(
+        model,
+        every=every,
+        window=window,
+        chain=chain,
+        ppg_delay_ms=ppg_delay,
+        ecg_polarity=ecg_polarity,
+        ppg_polarity=ppg_polarity,
+        mains=mains,
+    )
+    columns = options.columns(time, rate, ecg=ecg, ppg=ppg, abp=abp)
+    request = Request(columns, given, config, force=force)
+    if thesis:
+        pressure_scoring.repeat_thesis(folder, out, request, jobs, scheduler, as_json=as_json)
+        return
+    every_s = parse_duration(cuff_every)
+    pressure_scoring.score_model(folder, out, every_s, request, jobs, scheduler, as_json=as_json)

@@ -1,0 +1,58 @@
+"""`cuffless train`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cli import analysis_options as flags
+from cli import options
+
+PRESSURE_KINDS = ("default", "thesis")
+
+
+def command(
+    folder: Annotated[
+        Path,
+        Argument(metavar="DIR", help="Recordings with an arterial channel or with cuff readings."),
+    ],
+    out: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The file to write.")],
+    kind: Annotated[str, Option("--kind", metavar="KIND", help="default or thesis.")] = "default",
+    ecg: options.Ecg = None,
+    ppg: options.Ppg = None,
+    abp: options.Abp = None,
+    time: options.Time = None,
+    rate: options.Rate = None,
+    window: flags.Window = None,
+    chain: flags.Chain = None,
+    ppg_delay: flags.PpgDelay = None,
+    ecg_polarity: flags.EcgPolarity = None,
+    ppg_polarity: flags.PpgPolarity = None,
+    mains: flags.Mains = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    config: options.Config = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Fit an estimator to your own recordings, and score it on patients that it has not seen."""
+    from cli.offline import Request
+    from messages.errors import UsageError
+
+    given = flags.analysis_flags(
+        None,
+        every="continuous",
+        window=window,
+        chain=chain,
+        ppg_delay_ms=ppg_delay,
+        ecg_polarity=ecg_polarity,
+        ppg_polarity=ppg_polarity,
+        mains=mains,
+    )
+    columns = options.columns(time, rate, ecg=ecg, ppg=ppg, abp=abp)
+    request = Request(columns, given, config, force=force)
+    if kind not in PRESSURE_KINDS:
+        raise UsageError(f"There is no kind {kind!r}. Choose from: {', '.join(PRESSURE_KINDS)}.")
+    from cli.pressure_training import train_pressure
+
+    train_pressure(folder, out, kind, request, jobs, scheduler, as_json=as_json)
