@@ -1,0 +1,83 @@
+"""Beats accepted on real recordings by each chain, and the timing error on the simulated wearer."""
+
+import tempfile
+from collections import Counter
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+
+from benchmarks import DATA
+from cli.offline import Request, analyze_file
+from cli.output import print_table
+from cli.workers import each
+from config.analysis import ChainName
+from config.columns import Columns
+from drivers.wearer import Profile, Wearer
+from storage.recording import Recording
+from tests.signals import analysed, simulated
+
+HOBBY = Columns({"ecg": "2", "ppg": "4"}, "1")
+SIMULATED_S = 600
+
+
+def beats_of(task: tuple[Path, Columns, str]) -> np.ndarray:
+    path, columns, chain = task
+    with tempfile.TemporaryDirectory() as folder:
+        analyze_file(path, Path(folder) / "out.db", Request(columns, {"chain": chain}))
+        with Recording(Path(folder) / "out.db") as recording:
+            return recording.beats()[["ptt2_ms", "rejected"]]
+
+
+def cohort(paths: list[Path], columns: Columns, chain: str) -> list[np.ndarray]:
+    return [beats for _, beats in each(beats_of, [(path, columns, chain) for path in paths], None)]
+
+
+def share(beats: np.ndarray) -> float:
+    return float(np.mean(beats["rejected"] == "")) if len(beats) else 0.0
+
+
+def accepted_ptt(beats: np.ndarray) -> np.ndarray:
+    return beats["ptt2_ms"][beats["rejected"] == ""]
+
+
+def scatter_ms(records: list[np.ndarray]) -> float:
+    """The median step in PTT2 from one accepted beat to the next, in the median record."""
+    ptts = [ptt for beats in records if len(ptt := accepted_ptt(beats)) > 10]
+    return float(np.median([np.median(np.abs(np.diff(ptt))) for ptt in ptts]))
+
+
+def chain_row(chain: str) -> tuple[object, ...]:
+    icu = cohort(sorted((DATA / "icu").glob("*.hea")), Columns(), chain)
+    captures = [path for path in (DATA / "hobby").glob("*.csv") if "reference" not in path.name]
+    hobby = cohort(captures, HOBBY, chain)
+    good = sum(share(b) >= 0.7 and 200 <= np.median(accepted_ptt(b)) <= 350 for b in hobby)
+    reasons = Counter(np.concatenate(icu)["rejected"].tolist())
+    leading = (f"{r} {n / reasons.total():.1%}" for r, n in reasons.most_common(5) if r)
+    return (
+        chain,
+        ", ".join(leading),
+        f"{np.median([share(beats) for beats in icu]):.1%}",
+        f"{scatter_ms(icu):.1f}",
+        f"{good} of {len(hobby)}",
+        f"{scatter_ms(hobby):.1f}",
+    )
+
+
+def timing_row(hr_bpm: int) -> tuple[object, ...]:
+    truth = Wearer(Profile(hr_bpm=hr_bpm)).beats(0, SIMULATED_S)
+    found = analysed(simulated(SIMULATED_S, hr_bpm=hr_bpm)).accepted
+    error_ms = found["ptt2_ms"] - truth["ptt2_ms"][np.searchsorted(truth["t"], found["t"] - 0.1)]
+    rms_ms = np.sqrt(np.mean(error_ms**2))
+    return hr_bpm, f"{len(found) / len(truth):.1%}", f"{error_ms.mean():+.2f}", f"{rms_ms:.2f}"
+
+
+def main() -> None:
+    rates = (40, 60, 80, 110, 150, 180)
+    print_table(("Simulated, bpm", "accepted", "PTT2 bias, ms", "RMS, ms"), map(timing_row, rates))
+    headings = ("Chain", "icu: rejected as", "accepted", "step, ms", "hobby: good", "step, ms")
+    print_table(headings, map(chain_row, get_args(ChainName)), left=2)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,70 @@
+"""`analyze` on a simulated day and week against NeuroKit2, and how soon commands answer.
+
+Each is a whole process, and reads the same 16-bit WFDB record of ECG and PPG at 250 Hz.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.processes import CUFFLESS, Usage, measure, quickest
+from cli.output import print_table
+from drivers.wearer import Profile, Trouble, Wearer
+
+RATE_HZ = 250
+COUNTS_PER_V = 8000
+HOUR_S = 3600
+NEUROKIT = f"""
+import sys, neurokit2 as nk, numpy as np
+ecg, ppg = np.fromfile(sys.argv[1], "<i2").reshape(-1, 2).T / {COUNTS_PER_V}
+nk.ecg_peaks(nk.ecg_clean(ecg, sampling_rate={RATE_HZ}), sampling_rate={RATE_HZ})
+nk.ppg_findpeaks(nk.ppg_clean(ppg, sampling_rate={RATE_HZ}), sampling_rate={RATE_HZ})
+"""
+
+
+def write_days(folder: Path, days: int) -> Path:
+    """The same simulated day, over and over."""
+    wearer = Wearer(Profile(troubles=(Trouble("drift"), Trouble("ectopic", level=0.01))))
+    hours = []
+    for hour in range(24):
+        t = hour * HOUR_S + np.arange(HOUR_S * RATE_HZ) / RATE_HZ
+        volts = np.column_stack([wearer.volts("ecg", t), wearer.volts("ppg", t)])
+        hours.append(np.rint(volts * COUNTS_PER_V).astype("<i2").tobytes())
+    name = f"days{days}"
+    with (folder / f"{name}.dat").open("wb") as file:
+        file.writelines(hours * days)
+    lines = [f"{name} 2 {RATE_HZ} {days * 24 * HOUR_S * RATE_HZ}"]
+    lines += [f"{name}.dat 16 {COUNTS_PER_V}/V 16 0 0 0 0 {label}" for label in ("II", "PLETH")]
+    (folder / f"{name}.hea").write_text("\n".join(lines) + "\n")
+    return folder / f"{name}.hea"
+
+
+def row(name: str, usage: Usage, baseline: Usage) -> tuple[str, ...]:
+    ratios = usage.wall_s / baseline.wall_s, usage.cpu_s / baseline.cpu_s
+    figures = (f"{value:.2f}" for value in (usage.wall_s, usage.cpu_s, *ratios))
+    return name, *figures, f"{usage.peak_mb:.0f}"
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        day, week, out = write_days(folder, 1), write_days(folder, 7), folder / "day.db"
+        peer = quickest(2, sys.executable, "-c", NEUROKIT, day.with_suffix(".dat"))
+        ours = quickest(2, *CUFFLESS, "analyze", day, "-o", out, "--force")
+        seven = measure(*CUFFLESS, "analyze", week, "-o", folder / "week.db")
+        imports = quickest(9, sys.executable, "-c", "import rich.console, numpy")
+        rows = [
+            row("NeuroKit2, 24 h", peer, peer),
+            row("analyze, 24 h, against NeuroKit2", ours, peer),
+            row("analyze, 7 days, against 24 h", seven, ours),
+            row("import rich.console, numpy", imports, imports),
+            row("--help, against that", quickest(9, *CUFFLESS, "--help"), imports),
+            row("info on 24 h, against that", quickest(9, *CUFFLESS, "info", out), imports),
+        ]
+    print_table(("", "s", "CPU s", "ratio", "CPU ratio", "peak MB"), rows)
+
+
+if __name__ == "__main__":
+    main()
