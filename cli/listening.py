@@ -8,9 +8,10 @@ from functools import partial
 from pathlib import Path
 
 from msgspec.structs import asdict
+from rich.console import Console
 
 from cli.live import stopping_on_signals
-from cli.output import console, notice, print_json, say
+from cli.output import console, plain, print_json, say
 from config.durations import format_duration, format_elapsed
 from config.network import Endpoint
 from drivers.network.copier import Copier
@@ -42,7 +43,7 @@ def listen(
     """
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the recordings.")
-    stop = threading.Event()
+    stop, screen = threading.Event(), console(stderr=True)
 
     def given_up(copier: Copier) -> bool:
         return timeout_s is not None and copier.idle_s > timeout_s
@@ -55,10 +56,11 @@ def listen(
         copiers: list[Copier] = []
         for tap, control in devices:
             link = Link(tap, keyring, [STATUS_TOPIC], control)
-            copiers.append(stack.enter_context(closing(Copier(link, folder, partial(_tell, tap)))))
+            copier = Copier(link, folder, partial(_tell_of, screen, tap))
+            copiers.append(stack.enter_context(closing(copier)))
         folder.mkdir(PRIVATE_FOLDER, parents=True, exist_ok=True)
-        notice(f"Listening to {', '.join(str(tap) for tap, _ in devices)}. Ctrl-C ends it.")
-        with _progress(copiers) as redraw:
+        _tell(screen, f"Listening to {', '.join(str(tap) for tap, _ in devices)}. Ctrl-C ends it.")
+        with _progress(screen, copiers) as redraw:
             _step_until(copiers, lambda: stop.is_set() or over(), redraw)
         for copier in copiers:
             copier.leave()
@@ -88,9 +90,8 @@ def _step_until(
 
 
 @contextmanager
-def _progress(copiers: Sequence[Copier]) -> Iterator[Callable[[], None]]:
+def _progress(screen: Console, copiers: Sequence[Copier]) -> Iterator[Callable[[], None]]:
     """On a terminal, a line for each device with how much of its recording is copied."""
-    screen = console(stderr=True)
     if not screen.is_terminal:
         yield lambda: None
         return
@@ -124,10 +125,15 @@ def _progress(copiers: Sequence[Copier]) -> Iterator[Callable[[], None]]:
             bars.stop()
 
 
-def _tell(tap: Endpoint, text: str) -> None:
+def _tell_of(screen: Console, tap: Endpoint, text: str) -> None:
+    _tell(screen, text if text.startswith(str(tap)) else f"{tap}: {text}")
+
+
+def _tell(screen: Console, text: str) -> None:
+    """Only the console that draws the bars can write above them."""
     # A terminal that has gone away is no reason to stop logging.
     with suppress(OSError, SystemExit):
-        notice(text if text.startswith(str(tap)) else f"{tap}: {text}")
+        screen.print(plain(text, "dim"), soft_wrap=True)
 
 
 def _report(copiers: Sequence[Copier], folder: Path, *, as_json: bool) -> None:

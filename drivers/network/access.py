@@ -59,8 +59,10 @@ def _access(endpoint: Endpoint, settings: NetworkSettings, all_local: bool) -> A
 def _check_keys(door: Door, keyring: Keyring) -> None:
     if keyring.own() and keyring.peers().allowed:
         return
-    why = "is to ask for keys" if door.control.is_local else "can be reached from other machines"
+    why, instead = "can be reached from other machines", "pass --insecure to let anyone listen"
+    if door.control.is_local:
+        why, instead = "is to ask for keys", "take `secure` out of the settings"
     raise UsageError(
         f"{door.tap or door.control} {why}, and no client's key is allowed yet. Set that up with "
-        "`cuffless keys`, or pass --insecure to let anyone listen."
+        f"`cuffless keys`, or {instead}."
     )

@@ -53,8 +53,9 @@ class ControlClient:
         self._line = control = Line(self.endpoint, self._keyring)
         control.ask(AskStatus())
         deadline = time.monotonic() + self._find_s
+        refusal = None
         with closing(Line(self.endpoint, self._keyring, topics=[wire.STATUS_TOPIC])) as tap:
-            while time.monotonic() < deadline and not control.refusal():
+            while time.monotonic() < deadline and not refusal:
                 wait_for_any([control, tap], 0.1)
                 with suppress(wire.WireError):
                     for frames in control.received():
@@ -62,8 +63,9 @@ class ControlClient:
                     for frames in tap.received():
                         if isinstance(status := wire.decode(frames), wire.Status):
                             return self._follow(status)
+                refusal = control.refusal() or tap.refusal()
         raise InputError(
-            control.refusal()
+            refusal
             or f"No recorder answers at {self.endpoint}. Start one with `cuffless record "
             "--control ENDPOINT`, and give that endpoint here."
         )

@@ -14,7 +14,7 @@ from messages.control import Fetch
 from messages.errors import InputError, UsageError
 from storage.patients import Register
 from storage.recording import Recording
-from tests.devices import Device, Logger, contents, plain_socket, rows, until
+from tests.devices import PATIENCE_S, Device, Logger, contents, plain_socket, rows, until
 from tests.proxy import Proxy
 
 PUBLIC = "tcp://192.0.2.1:5555"
@@ -86,8 +86,10 @@ def test_a_listed_key_copies_and_calibrates_and_nothing_travels_in_clear(tmp_pat
     assert b"recording" not in tap.heard + control.heard
 
 
-@pytest.mark.parametrize("stranger", ["unlisted", "keyless"])
-def test_a_client_with_an_unlisted_key_gets_nothing(tmp_path, listed, stranger):
+@pytest.mark.parametrize(
+    ("stranger", "remedy"), [("unlisted", "keys allow"), ("keyless", "keys trust")]
+)
+def test_a_client_with_an_unlisted_key_gets_nothing(tmp_path, listed, stranger, remedy):
     keyring = Keyring(tmp_path / stranger)
     if stranger == "unlisted":
         keyring = client_keys(keyring.folder, Keyring().own().public)
@@ -102,13 +104,15 @@ def test_a_client_with_an_unlisted_key_gets_nothing(tmp_path, listed, stranger):
         until(lambda: insider.poll(0.05))
         device.feed(3)
         until(lambda: insider.poll(0.05) and insider.links[0].status.t == 3)
-        with ControlClient(device.control, keyring) as client, pytest.raises(InputError) as refusal:
-            client.calibrate(120, 80)
+        for endpoint in (device.control, device.tap):
+            with (
+                ControlClient(endpoint, keyring, PATIENCE_S) as client,
+                pytest.raises(InputError, match=remedy),
+            ):
+                client.calibrate(120, 80)
         assert got + outsider.poll(0.1) == []
         assert not plain.poll(0)
-    remedy = "keys allow" if stranger == "unlisted" else "keys trust"
     assert remedy in outsider.links[0].problem
-    assert remedy in str(refusal.value)
     assert rows(device.path, "SELECT * FROM cuff") == []
 
 
