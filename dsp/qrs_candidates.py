@@ -143,10 +143,14 @@ def _running(combine: np.ufunc, values: Floats, width: int, done: int = 1) -> Fl
     return values
 
 
+def bends(rows: Floats, lag: int) -> Floats:
+    """How far each point stands over those `lag` to either side."""
+    return rows[:, lag:-lag] - (rows[:, : -2 * lag] + rows[:, 2 * lag :]) / 2
+
+
 def sharpness(clean: Floats, centres: Indices, reach: int, lag: int) -> Floats:
-    """How far each point within `reach` of a centre stands over those `lag` to either side."""
-    wide = around(clean, centres, reach + lag, reach + lag)
-    return wide[:, lag:-lag] - (wide[:, : -2 * lag] + wide[:, 2 * lag :]) / 2
+    """The bends within `reach` of each centre."""
+    return bends(around(clean, centres, reach + lag, reach + lag), lag)
 
 
 def _sharpest(clean: Floats, centres: Indices) -> tuple[Indices, Floats]:

@@ -7,7 +7,8 @@ from dsp.detector import Stretch
 from dsp.grid import points
 from dsp.peaks import around, earlier, vertex
 from dsp.qrs_candidates import sharpness, unit_rows
-from messages.arrays import Floats, Indices, Mask
+from dsp.qrs_limits import FLAT
+from messages.arrays import Floats, Indices
 
 SEARCH = points(0.076)
 CLIMB = 3
@@ -19,20 +20,16 @@ OPPOSITE = 2.5
 """A beat that goes this much further the other way (an ectopic one) is timed there."""
 CLOSE_SECOND = 0.5
 VOTERS, VOTING = 8, points(5)
-FLAT = 0.003
-"""Of the tip's height: how level a top must be to count as cut off."""
 OVERSHOOTS = 2
 FLAT_TOP, WIDEST_TOP, RAIL = points(0.016), points(0.12), points(0.3)
-CUT_BESIDE, LONG_AT_LIMIT = points(0.02), points(0.14)
 
 
 class Tips(Struct, frozen=True, eq=False):
-    """Each tip is `shift` points after `at`. `clipped` ones are too cut off to be trusted."""
+    """Each tip is `shift` points after `at`."""
 
     at: Indices
     shift: Floats
     height: Floats
-    clipped: Mask
 
 
 def find_tips(stretch: Stretch, centres: Indices) -> Tips:
@@ -42,17 +39,14 @@ def find_tips(stretch: Stretch, centres: Indices) -> Tips:
     shift = vertex(*around(clean, at, 1, 1).T)
     sides = around(clean, centres, SEARCH, SEARCH, step=2 * SEARCH)
     height = np.abs(clean[at] - sides.mean(axis=1))
-    clipped = _at_limits(stretch.raw, at)
     wave = around(stretch.raw, at, SHARPNESS, SHARPNESS) * sign
     # Interpolation overshoots at the corners of a flat top, so the highest points are passed over.
     highest = np.sort(wave, axis=1)[:, -FLAT_TOP - OVERSHOOTS : -OVERSHOOTS]
     if len(cut := np.flatnonzero(highest[:, -1] - highest[:, 0] < FLAT * height)):
-        top = highest[cut, :1]
-        middle, too_deep = _cut_tops(stretch.raw, at[cut], sign[cut], top)
-        clipped[cut] |= too_deep
+        middle = _middle_of_cut(stretch.raw, at[cut], sign[cut], highest[cut, :1])
         off = at[cut] - centres[cut]
         shift[cut] = np.clip(off + middle, -FURTHEST, FURTHEST) - off
-    return Tips(at, shift, height, clipped)
+    return Tips(at, shift, height)
 
 
 def _choose(clean: Floats, centres: Indices) -> tuple[Indices, Floats]:
@@ -82,32 +76,11 @@ def _slopes(clean: Floats, at: Indices) -> Floats:
     return unit_rows(np.diff(around(clean, at, SHAPE, SHAPE, step=2)))[0]
 
 
-def _cut_tops(raw: Floats, at: Indices, sign: Floats, top: Floats) -> tuple[Floats, Mask]:
-    """The middle of each flat top, from its two flanks, and whether too much has been cut off.
-
-    That is so if the same limit also cuts the waves beside it.
-    """
+def _middle_of_cut(raw: Floats, at: Indices, sign: Floats, top: Floats) -> Floats:
+    """The middle of each flat top, from its two flanks, in points from `at`."""
     depth = top - around(raw, at, RAIL, RAIL) * sign
     span = np.maximum(depth[:, RAIL - WIDEST_TOP : RAIL + WIDEST_TOP].max(axis=1), 1e-300)[:, None]
     weight = np.clip(1 - depth / (0.4 * span), 0, 1)
     lows = np.cumsum(weight == 0, axis=1)
-    own = lows == lows[:, RAIL, None]
-    weight = weight * own + 1e-12
-    middle = (weight * np.arange(-RAIL, RAIL + 1)).sum(axis=1) / weight.sum(axis=1)
-    level = np.abs(depth) <= FLAT * span
-    is_limit = depth.min(axis=1) >= -0.15 * span[:, 0]
-    return middle, is_limit & ((level & ~own).sum(axis=1) >= CUT_BESIDE)
-
-
-def _at_limits(raw: Floats, at: Indices) -> Mask:
-    """Whether each beat spends longer than a QRS at its highest and lowest levels.
-
-    A level that the signal rests at is no limit, unless the other is flat too.
-    """
-    ranked = np.sort(around(raw, at, RAIL, RAIL, step=2), axis=1)
-    limits = ranked[:, [OVERSHOOTS + 1, -OVERSHOOTS - 2]].T[..., None]
-    span = limits[1] - limits[0]
-    spent = 2 * (np.abs(ranked - limits) <= FLAT * span).sum(axis=2)
-    resting = (np.abs(limits - ranked[:, RAIL // 2, None]) <= 0.1 * span)[..., 0]
-    counted = spent * (~resting | (spent[::-1] >= LONG_AT_LIMIT // 2))
-    return np.asarray(counted.sum(axis=0) >= LONG_AT_LIMIT)
+    weight = weight * (lows == lows[:, RAIL, None]) + 1e-12
+    return np.asarray((weight * np.arange(-RAIL, RAIL + 1)).sum(axis=1) / weight.sum(axis=1))

@@ -6,8 +6,10 @@ from dsp import qrs
 from dsp.detector import Stretch
 from dsp.grid import points
 from dsp.peaks import around, earlier, lean
+from dsp.qrs_candidates import bends
+from dsp.qrs_limits import MEMORY, clipped
 from dsp.qrs_network import load_judges
-from dsp.qrs_tips import FURTHEST, SHARPNESS, VOTING, find_tips
+from dsp.qrs_tips import FURTHEST, SEARCH, SHARPNESS, VOTING, find_tips
 from messages.arrays import Floats, Mask, Table
 from messages.beats import R_PEAK
 
@@ -19,7 +21,7 @@ COMPANY = points(5)
 
 
 class RPeakDetector:
-    behind = qrs.BEHIND + max(COMPANY, VOTING) + FURTHEST
+    behind = qrs.BEHIND + max(COMPANY, VOTING, MEMORY) + FURTHEST
     ahead = qrs.AHEAD + FURTHEST
     dtype = R_PEAK
 
@@ -30,13 +32,17 @@ class RPeakDetector:
         rows["t"], rows["amplitude"] = stretch.time(tips.at, tips.shift), tips.height
         trusted, stray = _judge(complexes)
         rows["fault"][~trusted] = "noise"
-        rows["fault"][tips.clipped] = "clipped"
+        rows["fault"][clipped(stretch.raw, complexes.centre)] = "clipped"
         rows["fault"][around(stretch.holes, tips.at, SHARPNESS, SHARPNESS).any(axis=1)] = "gap"
         return rows[~stray]
 
     def lean(self, cells: Floats) -> Floats:
-        thin, lag = cells[:, ::2], SHARPNESS // 2
-        return lean(2 * thin[:, lag:-lag] - thin[:, : -2 * lag] - thin[:, 2 * lag :])
+        """Judged around the sharpest bend of each cell, where a tall T wave has no say."""
+        thin, lag, reach = cells[:, ::2], SHARPNESS // 2, SEARCH // 2
+        fine = lag // 2
+        first = np.abs(bends(thin[:, fine:-fine], fine))[:, reach:-reach].argmax(axis=1)
+        columns = first[:, None] + np.arange(2 * reach + 1)
+        return lean(np.take_along_axis(bends(thin, lag), columns, axis=1))
 
 
 def _judge(found: qrs.Complexes) -> tuple[Mask, Mask]:
