@@ -102,6 +102,11 @@ def choose(
     ]
     is_lone = not chosen and len(wanted) == len(signals) == len(unknown) == 1
     if is_lone and not names.names_a_channel(unknown[0].name):
+        if wanted[0] == "ecg" and likeness(*look(unknown[0])).keys() & {"ppg", "abp"}:
+            raise InputError(
+                f"{path.name} holds a pulse wave, and this needs an ECG. "
+                f"If it is one, pass --ecg {unknown[0].index + 1}."
+            )
         return {wanted[0]: Choice(unknown[0])}
     missing = [name for name in wanted if name in _BY_LOOKS and name not in chosen]
     if missing:
