@@ -4,6 +4,7 @@ from math import sqrt
 
 import numpy as np
 from msgspec import Struct
+from scipy import signal
 
 from analysis.ecg_beats import levelled
 from dsp import fir
@@ -18,6 +19,8 @@ P_CREST_S = (0.03, 0.3)
 """How long before the QRS a P wave's crest may come."""
 T_END_S = 0.37
 """The T wave is mostly over this long after its R peak at 60/min, and goes as the root of RR."""
+RIVAL_SHARE = 0.5
+"""A hump is taken for the valley before a P wave that has this share of its height."""
 FLANK_SHARE, KNEE_REACH_S = 0.5, 0.05
 LEAST_P_SHARE = 0.015
 """Of the QRS's height."""
@@ -29,14 +32,20 @@ FLUTTER_MISFITS = {"regular": 0.07, "irregular": 0.4}
 IRREGULAR_STEP = 0.1
 """In atrial fibrillation, the median step between intervals is over this share of one."""
 SHORTEST_PR_S = 0.08
+SHORTEST_RR_S = 0.44
+"""In a faster rhythm the P wave cannot be told from the T wave, nor from 2:1 flutter."""
 
 
 class PWave(Struct, frozen=True):
-    """Positions are points within a beat. `height` is in the lead's own units."""
+    """Positions are points within a beat. `height` is in the lead's own units.
+
+    `repeats` says that its twin came one flutter period before, so it may be a flutter wave.
+    """
 
     onset: float
     end: float
     height: float
+    repeats: bool
 
 
 def qrs_onset(beat: Floats, r_peak: int, rate_hz: float) -> float:
@@ -66,23 +75,25 @@ def find_p_wave(
     after_t = r_peak - round((usual_s - T_END_S * sqrt(usual_s)) * rate_hz)
     first = max(stop - round(P_CREST_S[1] * rate_hz), after_t, 2 * half)
     places = np.arange(first, stop - round(P_CREST_S[0] * rate_hz))
-    if len(places) < 3:
+    if len(places) < 3 or usual_s < SHORTEST_RR_S:
         return None
-    humps = smooth[places] - (smooth[places - half] + smooth[places + half]) / 2
-    best = int(np.abs(humps).argmax())
+    rise, fall = (smooth[places] - smooth[places + side] for side in (-half, half))
+    # A wave needs both flanks: the bend at the end of a T wave has only one.
+    humps = np.sign(rise) * np.sqrt(np.maximum(rise * fall, 0))
+    if (best := _p_hump(humps, half, after_t - first)) is None:
+        return None
     crest, height = int(places[best]), float(abs(humps[best]))
     span = slice(crest - 3 * half // 2, min(crest + 3 * half // 2, stop))
-    if best == 0 or height < LEAST_P_SHARE * np.ptp(beat[stop:]):
+    if height < LEAST_P_SHARE * np.ptp(beat[stop:]):
         return None
     if _agreement(beats[:, span]) < LEAST_AGREEMENT:
-        return None
-    if _repeat_misfit(smooth, stop, rate_hz) < FLUTTER_MISFITS[rhythm(rr_s)]:
         return None
     upright = smooth * np.sign(humps[best])
     onset = crest - _foot(upright[crest::-1], rate_hz)
     if qrs - onset < SHORTEST_PR_S * rate_hz:
         return None
-    return PWave(onset, min(crest + _foot(upright[crest:], rate_hz), qrs), height)
+    repeats = _repeat_misfit(smooth, stop, rate_hz) < FLUTTER_MISFITS[rhythm(rr_s)]
+    return PWave(onset, min(crest + _foot(upright[crest:], rate_hz), qrs), height, repeats)
 
 
 def rhythm(rr: Floats) -> str:
@@ -90,6 +101,21 @@ def rhythm(rr: Floats) -> str:
     steps = np.abs(np.diff(rr)) / rr[1:]
     steps = steps[np.isfinite(steps)]
     return "irregular" if len(steps) > 2 and np.median(steps) > IRREGULAR_STEP else "regular"
+
+
+def _p_hump(humps: Floats, half: int, t_end: int) -> int | None:
+    """The tallest hump, unless that is only the valley which follows the T wave."""
+    sizes = np.abs(humps)
+    tops = signal.find_peaks(np.append(sizes, 0))[0]
+    if not len(tops):
+        return None
+    best = int(tops[sizes[tops].argmax()])
+    if best - 2 * half >= t_end:
+        return best
+    beyond = tops[(tops > best) & (tops <= best + 2 * half) & (humps[tops] * humps[best] < 0)]
+    if len(beyond) and sizes[beyond].max() > RIVAL_SHARE * sizes[best]:
+        return int(beyond[sizes[beyond].argmax()])
+    return None if -np.sign(humps[best]) * humps[0] > sizes[best] else best
 
 
 def _foot(flank: Floats, rate_hz: float) -> float:

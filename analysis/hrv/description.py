@@ -6,8 +6,9 @@ from typing import Any
 
 from msgspec.structs import asdict
 
+from analysis.delineation import SHORTEST_RR_S
 from analysis.hrv.measures import LEAST_TRIANGLE_S, Measures
-from analysis.hrv.series import Kind, intervals_ms
+from analysis.hrv.series import LEAST_PR_RATE_HZ, Kind, intervals_ms
 from analysis.hrv.summary import HrvSummary, Spectra, Window
 from messages.arrays import Table
 
@@ -46,7 +47,9 @@ def reasons(summary: HrvSummary) -> dict[str, str]:
         found = {name: why for name, why in _NEEDS.items() if getattr(summary.rr, name) is None}
     if summary.pr.mean_ms is None:
         found["mean_pr_ms"] = (
-            f"PR needs a P wave, and only {summary.pr.count} of {summary.beats} beats show one."
+            f"PR needs a clear P wave, and {summary.pr.count} of {summary.beats} beats show one. "
+            f"None is sought above {60 / SHORTEST_RR_S:.0f} beats a minute, or when sampled under "
+            f"{LEAST_PR_RATE_HZ:.0f} Hz."
         )
     return found
 

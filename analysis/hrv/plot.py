@@ -18,6 +18,7 @@ from messages.arrays import Table
 MOST_POINTS = 40_000
 LINED_POINTS = 800
 LEAST_PEAK_SHARE = 0.05
+FARTHEST_RATIO = 1.5
 _LEFT_OUT = {Kind.ECTOPIC: RED, Kind.NOISE: GREY, Kind.MISSED: ORANGE}
 
 
@@ -83,7 +84,10 @@ def _thinned(count: int) -> slice:
 
 
 def _mark_left_out(axes: Axes, beats: Table, unit_s: float) -> None:
+    """A pause that would flatten the normal intervals is left off the top."""
     rr_ms = intervals_ms(beats)
+    if len(normal := rr_ms[beats["kind"] == Kind.NORMAL]):
+        rr_ms[rr_ms > FARTHEST_RATIO * normal.max()] = np.nan
     for kind, colour in _LEFT_OUT.items():
         if len(rows := np.flatnonzero(beats["kind"] == kind)):
             label, rows = f"{kind.name.lower()} ({len(rows)})", rows[_thinned(len(rows))]

@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from analysis.ecg_beats import scan
-from analysis.hrv.series import HEARTBEAT, LONGEST_RR_MS, classify
+from analysis.hrv.series import HEARTBEAT, LEAST_PR_RATE_HZ, LONGEST_RR_MS, classify
 from analysis.hrv.shapes import AFTER, BEFORE, compare
 from analysis.hrv.summary import WINDOW_S
 from drivers.source import Source
@@ -26,7 +26,8 @@ def read_heartbeats(
 ) -> tuple[Table, float]:
     """Classified rows of `HEARTBEAT`, and the length of the record in seconds."""
     channel = source.info.channel(ECG)
-    held = _Held(channel.rate_hz if channel else RATE_HZ)
+    rate_hz = channel.rate_hz if channel else RATE_HZ
+    held = _Held(rate_hz)
     pages: list[Table] = []
     duration_s = 0.0
     for block, until_t, found in scan(source):
@@ -34,7 +35,10 @@ def read_heartbeats(
         pages += held.take(found.until_t)
         if until_t < inf:
             on_progress(duration_s := until_t)
-    return classify(pages), duration_s
+    beats = classify(pages)
+    if rate_hz < LEAST_PR_RATE_HZ:
+        beats["pr_ms"] = np.nan
+    return beats, duration_s
 
 
 class _Held:

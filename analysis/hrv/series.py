@@ -33,6 +33,8 @@ HEARTBEAT = np.dtype(
 """`unlike` marks an odd QRS. `kind` is that of the interval which ends at this beat."""
 
 SHORTEST_RR_MS, LONGEST_RR_MS = 250.0, 3000.0
+LEAST_PR_RATE_HZ = 90.0
+"""Sampled more slowly, the start of the QRS is smeared over the PR segment."""
 NEIGHBOURS = 11
 STEPS = 61
 USUAL_STEPS = 5.0
@@ -43,8 +45,9 @@ PAUSED_STEPS, PAUSED_SHARE, PAUSE_RATIO = 3.0, 0.07, 1.3
 """Less is asked of an early beat if a pause follows, which overshoots the pace before it."""
 MISSED_RATIO = 1.7
 LONGEST_EARLY_RUN = 30
+SURROUNDINGS, RACING_SHARE = 401, 0.72
 LONGEST_MEND = 3
-_PAGE, _CONTEXT = 8192, 128
+_PAGE, _CONTEXT = 8192, 256
 
 
 class Series(Struct, frozen=True, eq=False):
@@ -103,9 +106,11 @@ def _kinds(beats: Table) -> tuple[Indices, Mask]:
     early = missed = np.zeros(len(beats), bool)
     trusted = ~(np.isnan(rr_ms) | noise | ectopic)
     if trusted.sum() >= 3:
+        racing = _racing(rr_ms, _running_median(rr_ms, trusted, SURROUNDINGS))
+        trusted &= ~racing
         usual_ms = _running_median(rr_ms, trusted, NEIGHBOURS)
         missed = rr_ms > MISSED_RATIO * usual_ms
-        early = _early(rr_ms, usual_ms, trusted & ~missed)
+        early = racing | _early(rr_ms, usual_ms, trusted & ~missed)
         ectopic |= touching(early)
     kinds = np.select(
         [np.isnan(rr_ms), noise, ectopic, missed], [Kind.GAP, Kind.NOISE, Kind.ECTOPIC, Kind.MISSED]
@@ -116,6 +121,15 @@ def _kinds(beats: Table) -> tuple[Indices, Mask]:
 def touching(flagged: Mask) -> Mask:
     """The intervals that end or start at a flagged beat."""
     return flagged | np.append(False, flagged[:-1])
+
+
+def _racing(rr_ms: Floats, surrounding_ms: Floats) -> Mask:
+    """Tachycardias that start within two beats, as the sinus node never does."""
+    racing: Mask = rr_ms < RACING_SHARE * surrounding_ms
+    for first, stop in np.flatnonzero(np.diff(racing, prepend=False, append=False)).reshape(-1, 2):
+        before_ms = np.fmax.reduce(rr_ms[max(first - 2, 0) : first], initial=0)
+        racing[first:stop] = np.median(rr_ms[first:stop][:3]) < RACING_SHARE * before_ms
+    return racing
 
 
 def _early(rr_ms: Floats, usual_ms: Floats, trusted: Mask) -> Mask:

@@ -20,6 +20,8 @@ P_ALIKE = 0.8
 LEAST_BEATS = 3
 LASTING_BEATS, LASTING_SHARE = 31, 0.8
 """A new shape that lasts, as after turning over in bed, gets a template of its own."""
+LASTING_PACE = 0.75
+"""A new shape whose intervals are under this share of the usual is a tachycardia, and gets none."""
 MOST_SHAPES = 3
 
 
@@ -31,24 +33,35 @@ def compare(beats: Table, at: Floats, clean: Floats, holes: Mask) -> None:
     beats["noisy"] |= ~whole
     rr_s = np.diff(beats["t"], prepend=np.nan)
     rr_s[beats["after_gap"]] = np.nan
-    rows = np.flatnonzero(whole)
+    rows, usual_s = np.flatnonzero(whole), 0.0
     for _ in range(MOST_SHAPES):
         if len(rows) < LEAST_BEATS:
             return
         stretches = around(clean, centres[rows], reach, reach)
         template = commonest(stretches[:, None, QRS_SHIFT:-QRS_SHIFT], rr_s[rows])[0]
         shift, alike = _fit(stretches, template)
-        beats["unlike"][rows] = ~alike
-        if len(own := rows[alike]):
+        own = rows[alike]
+        paces_s = _paces_s(rr_s, own)
+        pace_s = float(np.nanmedian(paces_s)) if np.isfinite(paces_s).any() else 0.0
+        if pace_s < LASTING_PACE * usual_s:
+            return
+        beats["unlike"][rows], usual_s = ~alike, usual_s or pace_s
+        if len(own):
             moved = centres[own] + shift[alike] - at[own]
             moved -= np.median(moved)
             beats["t"][own] += moved / RATE_HZ
-            beats["pr_ms"][own] = _pr_ms(at[own] + moved, rr_s[own], clean, holes)
+            beats["pr_ms"][own] = _pr_ms(at[own] + moved, paces_s, clean, holes)
         if len(beats) < LASTING_BEATS:
             return
         lasting = fir.moving_mean(beats["unlike"].astype(float), LASTING_BEATS) > LASTING_SHARE
         nearby = fir.moving_mean(lasting.astype(float), LASTING_BEATS) > 0
         rows = np.flatnonzero(beats["unlike"] & nearby)
+
+
+def _paces_s(rr_s: Floats, own: Indices) -> Floats:
+    """The intervals before the beats `own`: if there are enough, only those after another such."""
+    follows = (np.diff(own, prepend=-2) == 1) & np.isfinite(rr_s[own])
+    return np.where(follows, rr_s[own], np.nan) if follows.sum() >= LEAST_BEATS else rr_s[own]
 
 
 def _fit(stretches: Floats, template: Floats) -> tuple[Floats, Mask]:
@@ -74,7 +87,7 @@ def _pr_ms(at: Floats, rr_s: Floats, clean: Floats, holes: Mask) -> Floats:
     common = np.median(waves, axis=0)
     qrs = qrs_onset(common, BEFORE, RATE_HZ)
     p = find_p_wave(waves, BEFORE, qrs, rr_s[rows], RATE_HZ)
-    if p is None:
+    if p is None or p.repeats:
         return pr_ms
     first, stop = max(int(p.onset) - P_MARGIN, P_SHIFT), min(int(p.end) + P_MARGIN, int(qrs))
     waves[:, int(qrs) :] = waves[:, int(qrs) - 1, None]

@@ -3,7 +3,7 @@
 import numpy as np
 from msgspec import Struct
 
-from analysis.delineation import find_p_wave, qrs_onset
+from analysis.delineation import find_p_wave
 from analysis.saecg.averaging import BEFORE, Average
 from analysis.saecg.filtering import RATE_HZ, level_envelope, reach, rms
 from dsp import fir
@@ -43,15 +43,13 @@ class FilteredP(Struct, frozen=True):
     last_rms_uv: dict[int, float]
 
 
-def outline_p(beats: Floats, rr_s: Floats) -> Outline | None:
+def outline_p(beats: Floats, rr_s: Floats, qrs: int) -> Outline | None:
     """From the earliest onset to the latest end, in the leads that show the wave well."""
     smooth = np.apply_along_axis(lambda wave: fir.apply(_LOW_PASS, wave - wave[0]), 2, beats)
     smooth -= smooth[..., BEFORE - 300 : BEFORE - 50].mean(axis=2, keepdims=True)
-    common = np.median(smooth, axis=0)
-    heights = np.ptp(common[:, BEFORE - 80 : BEFORE + 80], axis=1)
-    qrs = min(qrs_onset(lead, BEFORE, RATE_HZ) for lead in common[heights >= heights.max() / 2])
     each = (find_p_wave(lead, BEFORE, qrs, rr_s, RATE_HZ) for lead in smooth.swapaxes(0, 1))
-    if not (waves := [wave for wave in each if wave]):
+    waves = [wave for wave in each if wave]
+    if 2 * sum(wave.repeats for wave in waves) >= len(waves):
         return None
     best = max(waves, key=lambda wave: wave.height)
     clear = [
@@ -61,7 +59,7 @@ def outline_p(beats: Floats, rr_s: Floats) -> Outline | None:
         and best.onset < (wave.onset + wave.end) / 2 < best.end
     ]
     onset, end = min(wave.onset for wave in clear), max(wave.end for wave in clear)
-    return Outline(round(onset), round(end), round(qrs))
+    return Outline(round(onset), round(end), qrs)
 
 
 def measure_p(average: Average, outline: Outline) -> FilteredP | None:

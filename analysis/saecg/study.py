@@ -7,12 +7,12 @@ from msgspec import Struct
 from scipy import ndimage
 
 from analysis.ecg_beats import find_r_peaks
-from analysis.saecg import averaging
+from analysis.saecg import averaging, doubts
 from analysis.saecg.averaging import AFTER, BEFORE, Average, Cutter, Fit
 from analysis.saecg.filtering import RATE_HZ
 from analysis.saecg.interference import Mains, bridge_spikes, subtract_mains
-from analysis.saecg.late_potentials import MOST_NOISE_UV, ST_SEGMENT, Qrs, measure_qrs, qrs_middle
-from analysis.saecg.leads import FRANK, Leads
+from analysis.saecg.late_potentials import ST_SEGMENT, Qrs, measure_qrs, qrs_middle
+from analysis.saecg.leads import Leads
 from analysis.saecg.p_wave import FilteredP, Outline, measure_p, outline_p
 from analysis.saecg.scale import Scale, find_scale, microvolts_in
 from messages.arrays import Floats, Mask
@@ -20,11 +20,10 @@ from messages.errors import InputError
 
 PAPER_CORRELATION = 0.98
 P_CORRELATION = 0.9
+QRS_GUARD_MS = 3
 LEAST_BEATS = 4
-LEAST_VERDICT_BEATS = 20
-LEAST_VERDICT_RATE_HZ = 0.99 * RATE_HZ
-LEAST_LEAD_SHARE = 0.03
-"""A lead whose QRS is lower than this share of the tallest is not connected."""
+LEAST_BEATS_A_MINUTE = 2
+"""Fewer than this can fit a template by chance, in noise alone."""
 BUSY_MS = {"qrs": (90, 170), "p": (280, 90)}
 """Hum is not fitted from this long before an R peak to this long after."""
 
@@ -92,17 +91,14 @@ def run_study(leads: Leads, choices: Choices) -> Study:
     if choices.wave == "p":
         fit, used, average, outline = _average_p(leads, cutter, fit, rr_s, seed, choices)
         filtered_p = measure_p(average, outline)
-        reasons = [] if filtered_p else ["The filtered P wave is lost in noise. Record longer."]
+        reasons = doubts.of_p_wave(average, filtered_p, int(used.sum()), scale)
     else:
         used = _choose(leads, fit, choices)
-        beats = cutter.cut(fit.t[used])
-        middle = qrs_middle(beats.mean(axis=0))
-        average = averaging.average(beats, middle, ST_SEGMENT, weighted=not choices.paper)
-        qrs = measure_qrs(average, middle, by_noise=choices.paper)
-        reasons = _against_leads(leads, heights * scale.uv_per_unit)
-        reasons += _against_average(average, qrs, int(used.sum()), scale)
-        if _paced(spikes, fit.t[used], leads.rate_hz):
-            reasons.append("The ventricles are paced, and the limits hold only for a natural QRS.")
+        average, qrs = _average_qrs(cutter.cut(fit.t[used]), choices)
+        reasons = doubts.of_leads(leads, heights * scale.uv_per_unit)
+        reasons += doubts.of_qrs(average, qrs, int(used.sum()), scale)
+        reasons += doubts.of_pacing(spikes, fit.t[used], leads.rate_hz)
+    reasons += doubts.of_clipping(leads, fit.t[used])
     return Study(
         leads=leads,
         choices=choices,
@@ -130,7 +126,7 @@ def _find_beats(leads: Leads, values: Floats, wave: str) -> tuple[Floats, Floats
     good = (first == last) & (peaks["fault"] == "")
     if good.sum() < LEAST_BEATS:
         raise InputError(
-            f"{leads.name} has {good.sum()} clear heartbeats, too few to average. "
+            f"{leads.name} has too few clear heartbeats to average: {good.sum()}. "
             "Check that the columns are ECG leads, unclipped, and that the rate is right."
         )
     before_s, after_s = np.array(BUSY_MS[wave]) / 1000
@@ -152,7 +148,9 @@ def _seed(leads: Leads, t: Floats, template_t: float | None) -> int | None:
 
 def _choose(leads: Leads, fit: Fit, choices: Choices) -> Mask:
     fitting = fit.correlation > choices.least_correlation
-    if fitting.sum() < LEAST_BEATS:
+    minutes = np.count_nonzero(~leads.missing) / leads.rate_hz / 60
+    least = LEAST_BEATS_A_MINUTE * minutes if choices.template_t is None else 0
+    if fitting.sum() < max(LEAST_BEATS, least):
         raise InputError(
             f"Only {fitting.sum()} of the {len(fitting)} beats in {leads.name} correlate above "
             f"{choices.least_correlation:g} with the template. "
@@ -161,12 +159,19 @@ def _choose(leads: Leads, fit: Fit, choices: Choices) -> Mask:
     return fitting & (np.cumsum(fitting) <= (choices.most_beats or len(fitting)))
 
 
+def _average_qrs(beats: Floats, choices: Choices) -> tuple[Average, Qrs | None]:
+    middle = qrs_middle(beats.mean(axis=0))
+    average = averaging.average(beats, middle, ST_SEGMENT, weighted=not choices.paper)
+    return average, measure_qrs(average, middle, by_noise=choices.paper)
+
+
 def _average_p(
     leads: Leads, cutter: Cutter, on_qrs: Fit, rr_s: Floats, seed: int | None, choices: Choices
 ) -> tuple[Fit, Mask, Average, Outline]:
     beats = cutter.cut(on_qrs.t)
     usual = on_qrs.correlation >= min(P_CORRELATION, np.median(on_qrs.correlation))
-    if (rough := outline_p(beats[usual], rr_s)) is None:
+    qrs = _average_qrs(beats[usual], choices)[1]
+    if (rough := qrs and outline_p(beats[usual], rr_s, qrs.onset - QRS_GUARD_MS)) is None:
         raise InputError(
             f"{leads.name} shows no P wave that keeps step with the QRS, as in atrial fibrillation "
             "or heavy noise. Look at the ECG, or try other leads."
@@ -176,39 +181,9 @@ def _average_p(
     fit = Fit(fit.t, fit.correlation * usual)
     used = _choose(leads, fit, choices)
     beats = cutter.cut(fit.t[used])
-    outline = outline_p(beats, rr_s) or rough
+    # Laid on their P waves, the beats no longer start their QRS together.
+    earliest = rough.qrs - round(float(np.quantile(fit.t[used] - on_qrs.t[used], 0.95)) * RATE_HZ)
+    outline = outline_p(beats, rr_s, min(earliest, rough.qrs)) or rough
     held = averaging.held_from(beats, outline.qrs)
     average = averaging.average(held, outline.middle, outline.quiet, weighted=not choices.paper)
     return fit, used, average, outline
-
-
-def _against_leads(leads: Leads, heights_uv: Floats) -> list[str]:
-    reasons = []
-    if (count := len(leads.channels)) < len(FRANK):
-        reasons.append(f"The limits need three leads (--x, --y, --z), and this has {count}.")
-    elif heights_uv.min() < LEAST_LEAD_SHARE * heights_uv.max():
-        name = leads.channels[int(heights_uv.argmin())].name.upper()
-        reasons.append(f"Lead {name} shows no QRS, and the limits need three leads.")
-    if leads.rate_hz < LEAST_VERDICT_RATE_HZ:
-        reasons.append(f"The limits need 1000 samples a second, and this has {leads.rate_hz:.0f}.")
-    return reasons
-
-
-def _against_average(average: Average, qrs: Qrs | None, beats: int, scale: Scale) -> list[str]:
-    reasons = []
-    if not scale.doubt and (noise_uv := average.total_noise_uv) >= MOST_NOISE_UV:
-        reasons.append(
-            f"The noise is {noise_uv:.2f} µV, and must be under {MOST_NOISE_UV:g}: that takes "
-            f"about {beats * (noise_uv / MOST_NOISE_UV) ** 2 * 1.1:.0f} such beats, not {beats}."
-        )
-    elif beats < LEAST_VERDICT_BEATS:
-        reasons.append(f"Only {beats} beats were averaged; a verdict needs {LEAST_VERDICT_BEATS}.")
-    if qrs is None:
-        reasons.append("The filtered QRS has no clear end. Look at --plot for hum or noise.")
-    return reasons
-
-
-def _paced(spikes: Mask, t: Floats, rate_hz: float) -> bool:
-    """Whether most beats have a spike at the start of the QRS or within it."""
-    first, last = np.searchsorted(np.flatnonzero(spikes) / rate_hz, [t - 0.11, t + 0.05])
-    return bool(np.mean(last > first) > 0.5)

@@ -101,10 +101,12 @@ def _check(path: Path, order: int, series: Path | None, plot: Path | None, force
 
 
 def _refusal(name: str, summary: "HrvSummary") -> str:
-    if summary.beats < 4:
+    from analysis.hrv.measures import LEAST_VALUES
+
+    if summary.beats <= LEAST_VALUES:
         length = format_duration(summary.duration_s)
         return (
-            f"{name} has {summary.beats or 'no'} clear heartbeats in {length}. "
+            f"{name} has too few clear heartbeats: {summary.beats} in {length}. "
             "Check --ecg and --rate, and record at least 10 s."
         )
     return (
