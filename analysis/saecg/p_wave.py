@@ -68,7 +68,9 @@ def measure_p(average: Average, outline: Outline) -> FilteredP | None:
     envelope, edge_uv = level_envelope(magnitude, noise_uv), max(EDGE_UV, EDGE_NOISES * noise_uv)
     first, stop = outline.onset - OVERHANG_MS, min(outline.end + OVERHANG_MS, outline.qrs)
     loud = outline.onset + np.flatnonzero(envelope[outline.onset : outline.end] >= edge_uv)
-    if len(loud) < (outline.end - outline.onset) / 2:
+    length = outline.end - outline.onset
+    # A smooth wave is loud only at its ends, so it need not be so throughout.
+    if len(loud) < length / 5 or np.ptp(loud) < length / 2:
         return None
     before = reach(np.pad(envelope[loud[0] : first : -1], (0, QUIET_MS)), edge_uv, QUIET_MS) or 0
     after = reach(np.pad(envelope[loud[-1] : stop], (0, QUIET_MS)), edge_uv, QUIET_MS) or 0
