@@ -104,6 +104,7 @@ def _record(path: Path, plan: Plan, cuffs: list[CuffReading]) -> None:
 
 @contextmanager
 def _monitored(pipeline: Pipeline, *, waveform: bool) -> Iterator[None]:
+    notice("Starting the monitor on a simulated wearer. Press q to end it early.")
     from cli.monitor.launch import monitor_process
     from cli.serving import binding, serving
 

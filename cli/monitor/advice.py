@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from cli.monitor.device import CUFF, LONGEST_PAUSE_S, NEWS, Device
+from cli.monitor.device import CUFF, NEWS, Device
 from cli.monitor.rows import BAD, DOUBTFUL, GOOD, QUIET
 from config.durations import format_duration
 from messages.beats import REJECTIONS
@@ -28,38 +28,43 @@ class Advice(Struct, frozen=True):
 
 _FINGER = "Put it back, with light pressure."
 _STILL = "Keep still."
+_STEPS = [cause for cause in REJECTIONS if cause.startswith("S")]
 _TROUBLES = {
-    "adc_fault": ("The converter is not answering", "Check its wiring."),
-    "lead_off": ("An electrode is loose", "Press all three back on."),
+    "adc_fault": ("The ADS1115 is silent", "Check its wiring."),
+    "lead_off": ("Loose electrode", "Press all three back on."),
     "ecg_flat": ("No ECG", "Check the electrodes and their leads."),
     "ecg_noise": ("The ECG is noisy", "Keep still, and check the electrodes."),
-    "ecg_clipped": ("The ECG is off its scale", "Check the electrodes."),
-    "ecg_gap": ("ECG samples are missing", ""),
+    "ecg_clipped": ("The ECG is clipped", "Check the electrodes."),
+    "ecg_gap": ("The ECG has a gap", ""),
     "ppg_flat": ("Finger off the sensor", _FINGER),
-    "ppg_noise": ("The pulse is lost in noise", "Keep still, and check the finger."),
-    "ppg_clipped": ("The pulse is off its scale", "Move the finger a little."),
-    "ppg_square": ("The pulse sensor is set to digital", "Switch it to analog."),
-    "ppg_gap": ("PPG samples are missing", ""),
-    "no_ppg": ("There is no PPG, so no pressure", ""),
-    "mismatch": ("The pulses do not follow the ECG", "Are both on one person?"),
+    "ppg_noise": ("No clear pulse", "Check the finger, and keep still."),
+    "ppg_clipped": ("The pulse is clipped", "Move the finger a little."),
+    "ppg_square": ("The pulse is square", "Set the sensor's switch to analog."),
+    "ppg_gap": ("The PPG has a gap", ""),
+    "no_ppg": ("No PPG, so no pressure", ""),
+    "mismatch": ("Pulse and ECG differ", "Are both on one person?"),
 }
 _CAUSES = {
     "no_pulse": ("No pulse is found", "Is the finger on the sensor?"),
     "noise": ("Movement or noise", _STILL),
-    "clipped": ("The signal is off its scale", "Check finger and electrodes."),
+    "clipped": ("The signal is clipped", "Check finger and electrodes."),
     "square": _TROUBLES["ppg_square"],
     "gap": ("Samples are missing", ""),
     "mismatch": _TROUBLES["mismatch"],
     "settling": ("Matching pulses to beats", _STILL),
     "ectopic": ("Early beats are left out", ""),
-    "outlier": ("The pulse's timing is unsteady", _STILL),
+    "outlier": ("Unsteady pulse timing", _STILL),
     "lead_off": _TROUBLES["lead_off"],
     "cuff": ("A cuff is inflated", ""),
-    **{
-        step: ("The pulse has a poor shape", "Warm the hand, and keep it still.")
-        for step in REJECTIONS
-        if step.startswith("S")
-    },
+    **dict.fromkeys(_STEPS, ("Poor pulse shape", "Warm the hand, and keep it still.")),
+}
+_SHORT_CAUSES = {
+    "no_pulse": "no pulse",
+    "ectopic": "early beats",
+    "outlier": "unsteady timing",
+    "gap": "gaps",
+    "lead_off": "loose electrode",
+    **dict.fromkeys(_STEPS, "pulse shape"),
 }
 _CUFF_NEWS = {
     "cuff_questioned": ("The cuff reading is in doubt", "Take another."),
@@ -80,12 +85,17 @@ def advise(device: Device) -> Advice:
     return _on_link(device) or _on_signal(device) or _on_upkeep(device) or _on_readings(device)
 
 
+def name_cause(cause: str) -> str:
+    """A reason for rejection, in a word or two."""
+    return _SHORT_CAUSES.get(cause, cause)
+
+
 def _on_link(device: Device) -> Advice | None:
     link, status = device.link, device.status
     if link.problem:
         return Advice(BAD, "Refused", link.problem)
     if status is None:
-        return Advice(QUIET, "Waiting for a recorder", "Start one with `record --tap`.")
+        return Advice(QUIET, "Waiting for a recorder", "Start one with `cuffless record --tap`.")
     if status.state == "finished":
         return Advice(QUIET, "The recording has finished")
     if status.state == "interrupted":
@@ -98,9 +108,8 @@ def _on_link(device: Device) -> Advice | None:
 def _on_signal(device: Device) -> Advice | None:
     if trouble := device.trouble():
         return Advice(BAD, *_TROUBLES.get(trouble.kind, (trouble.detail, "")))
-    last_t = device.beats[-1].t if device.beats else -LONGEST_PAUSE_S
-    if device.until_t - last_t > LONGEST_PAUSE_S:
-        if device.until_t - device.run_began_t < SETTLING_S:
+    if not device.is_beating:
+        if device.until_t - device.run_began_t < SETTLING_S + device.pace.speed - 1:
             return Advice(QUIET, "Learning the signal", "Keep still: beats come after 30 s.")
         if device.beats or not device.readings:
             return Advice(BAD, "No heartbeat is found", "Check the electrodes.")

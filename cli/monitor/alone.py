@@ -1,8 +1,11 @@
 """The work of `monitor`, apart from any recorder."""
 
 import os
+import signal
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from cli.live import stopping_on_signals
 from cli.monitor.advice import advise
@@ -15,7 +18,7 @@ from messages.errors import InputError
 def watch_alone(plan: Plan) -> None:
     stop = threading.Event()
     try:
-        with stopping_on_signals(stop.set):
+        with stopping_on_signals(stop.set), _leaving_on_sigquit():
             ending = watch(plan, stop.is_set)
     except (BrokenPipeError, EOFError):
         # Whoever was reading has gone, and Python would try once more to flush to them.
@@ -31,4 +34,17 @@ def watch_alone(plan: Plan) -> None:
     for device in ending.devices if ending.on_screen else ():
         if device.status:
             state = "The recording goes on" if device.is_live else advise(device).state
-            notice(f"{device.name}  {format_elapsed(device.until_t)}  {state}.")
+            notice(f"{device.name}  {format_elapsed(max(device.until_t, 0))}  {state}.")
+
+
+@contextmanager
+def _leaving_on_sigquit() -> Iterator[None]:
+    """Left to itself, that signal ends the process with the terminal still in our mode."""
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGQUIT, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGQUIT, before)

@@ -1,6 +1,6 @@
 """The rows above and below: the state of the recorder, and the advice."""
 
-from cli.monitor.advice import Advice, advise
+from cli.monitor.advice import Advice, advise, name_cause
 from cli.monitor.device import Device
 from cli.monitor.rows import (
     BAD,
@@ -18,12 +18,14 @@ from cli.monitor.rows import (
 from config.durations import format_duration, format_elapsed
 
 
-def header(device: Device, width: int) -> Row:
+def header(device: Device, width: int, *, one_of_many: bool) -> Row:
     """What matters least is dropped first. That numbers are simulated never is."""
     status, link = device.status, link_state(device)
     brand, name = words("cuffless", STRONG), words(device.name, QUIET)
+    if one_of_many:
+        brand, name = words(device.name, STRONG), []
     if status is None:
-        return fitting(width, spread(brand + gap(2) + name, link, width), link)
+        return fitting(width, spread(joined([brand, name], gap(2)), link, width), link)
     origin = "SIMULATED" if status.simulated else "REPLAY" if status.source == "file" else ""
     badge = words(f" {origin} ", BADGE) if origin else []
     speed = words(f"×{device.pace.speed:.0f}") if device.pace.speed > 1 else []
@@ -33,7 +35,7 @@ def header(device: Device, width: int) -> Row:
     choices = (
         ([brand, badge, name], [dropped, disk, clock, link]),
         ([brand, badge], [dropped, disk, clock, link]),
-        ([badge], [disk, clock, link]),
+        ([brand, badge], [clock, link]) if one_of_many else ([badge], [disk, clock, link]),
         ([badge], [clock, link]),
         ([badge], [link]),
     )
@@ -61,6 +63,8 @@ def advice_row(device: Device, width: int) -> Row:
     if (quality := device.quality) is None:
         return fitting(width, whole, brief)
     shares = [f"{quality.share:.0%} of beats accepted", f"{quality.share:.0%} accepted"]
+    if quality.cause:
+        shares.insert(0, f"{shares[-1]} · rejected: {name_cause(quality.cause)}")
     choices = [spread(whole, words(share, QUIET), width) for share in shares]
     choices += [spread(row, words(f"{quality.share:.0%}", QUIET), width) for row in (whole, brief)]
     return fitting(width, *choices, brief)

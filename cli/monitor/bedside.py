@@ -19,10 +19,12 @@ _FIXED_ROWS = 3
 _ROWS_PER_DIGIT_ROW = 4.5
 
 
-def bedside(device: Device, size: tuple[int, int], glyphs: Glyphs, now_s: float) -> list[Row]:
+def bedside(
+    device: Device, size: tuple[int, int], glyphs: Glyphs, now_s: float, *, one_of_many: bool
+) -> list[Row]:
     """As room runs out, the spacing goes first, then the trend, the large digits and the traces."""
     width, height = size
-    head, foot = bars.header(device, width), bars.advice_row(device, width)
+    head, foot = bars.header(device, width, one_of_many=one_of_many), bars.advice_row(device, width)
     if device.status is None or device.link.problem:
         return _waiting(device, head, foot, size)
     kinds = shown_traces(device) if width >= NARROWEST_PLOT else []
@@ -62,7 +64,7 @@ def _font(glyphs: Glyphs, size: tuple[int, int], traces: int) -> Font | None:
         modest = font is glyphs.fonts[-1] or (
             rows * _ROWS_PER_DIGIT_ROW <= height and room >= EASY_PLOT * (traces + 1)
         )
-        if modest and vitals.width_in(font) <= width and room >= LEAST_PLOT * min(traces, 2):
+        if modest and vitals.width_in(font) <= width and room >= LEAST_PLOT * max(traces, 1):
             return font
     return None
 

@@ -11,11 +11,13 @@ from config.network import Endpoint
 from drivers.network.keyring import Keyring
 
 NICENESS = 5
+"""On a busy device, the screen gives way to the sampling."""
 
 
 def main(endpoint: str, role: str, lifeline_fd: str) -> None:
     """It runs until the other end of the lifeline is closed."""
-    os.nice(NICENESS)
+    if role != "demo":
+        os.nice(NICENESS)
     released = threading.Event()
 
     def hold_on() -> None:

@@ -11,7 +11,7 @@ from msgspec import Struct
 
 from cli.monitor.pace import Pace
 from cli.monitor.trace import TRACES, Trace
-from config.network import Endpoint
+from config.network import TAP_PORT, Endpoint
 from drivers.network.link import LinkState
 from messages import wire
 from messages.events import MARKS, Event
@@ -111,6 +111,8 @@ class Device:
         subject = _SUBJECTS.get(event.kind, NEWS)
         if subject not in self.latest or event.t >= self.latest[subject].t:
             self.latest[subject] = event
+        if subject in _SIGNAL_SUBJECTS:
+            self.pace.skip_ahead()
         if event.kind in (*MARKS, "calibrated"):
             _keep(self.marks, event, _T, MOST_MARKS)
         if event.kind == "calibrated" and event.t >= (self.calibration or event).t:
@@ -120,7 +122,7 @@ class Device:
 
     @property
     def name(self) -> str:
-        return str(self.link.endpoint).removeprefix("tcp://")
+        return str(self.link.endpoint).removeprefix("tcp://").removesuffix(f":{TAP_PORT}")
 
     @property
     def is_live(self) -> bool:
@@ -134,6 +136,12 @@ class Device:
     @property
     def is_out_of_touch(self) -> bool:
         return not self.is_live and self.link.silent_s > LOST_FOR_S
+
+    @property
+    def is_beating(self) -> bool:
+        """In a fast replay, the beats trail the samples by more of the recording's time."""
+        patience_s = LONGEST_PAUSE_S + self.pace.speed - 1
+        return bool(self.beats) and self.until_t - self.beats[-1].t <= patience_s
 
     def is_inverted(self, channel: str) -> bool:
         polarity = self.latest.get(f"{channel}_polarity")
@@ -178,7 +186,7 @@ class Device:
             return None
         if not self.beats:
             return self.reading.hr if self.reading else None
-        if self.until_t - self.beats[-1].t > LONGEST_PAUSE_S:
+        if not self.is_beating:
             return None
         recent = self.beats_since(self.beats[-1].t - RATE_S)
         intervals_ms = [beat.rr_ms for beat in recent if beat.rr_ms and 200 <= beat.rr_ms <= 3000]
@@ -187,7 +195,7 @@ class Device:
     @property
     def quality(self) -> Quality | None:
         beats = self.beats_since(self.until_t - SHARE_S)
-        if not beats or self.is_out_of_touch:
+        if not beats or self.is_out_of_touch or self.trouble(ADC, LEADS, ECG):
             return None
         causes = Counter(beat.rejected for beat in beats if beat.rejected)
         leading = causes.most_common(1)[0][0] if causes else None

@@ -34,9 +34,12 @@ class Orders(Protocol):
 class Keys:
     """`chosen` is the device that the keys act on, and `opened` whether it has the screen."""
 
-    def __init__(self, devices: Sequence[Device], orders: Orders, role: Role) -> None:
+    def __init__(
+        self, devices: Sequence[Device], orders: Orders, role: Role, *, has_keyboard: bool = True
+    ) -> None:
         self.chosen, self.opened, self.quit = 0, len(devices) == 1, False
         self._devices, self._orders, self._role = devices, orders, role
+        self._has_keyboard = has_keyboard
         self._asking = self._typed = ""
         self._sent: list[Future[str]] = []
         self._notice: tuple[str, str] | None = None
@@ -93,7 +96,7 @@ class Keys:
                 self._typed = typed
             elif key.lower() == "q":
                 self._asking = ""
-            elif key != " ":
+            elif key not in (" ", tty.UP, tty.DOWN):
                 self._tell("Write whole mmHg, like 120/80.", BAD)
                 self._typed = ""
         elif found := _PRESSURE.fullmatch(self._typed):
@@ -144,14 +147,18 @@ class Keys:
             whole = title + _legend(_MARK_KEYS | {"Esc": "cancel"})
             return fitting(width, whole, title + kinds, kinds, _legend(_MARK_KEYS, 1))
         cuff = self._asking == "cuff"
-        asked = ("Cuff reading, like 120/80: ", "Cuff: ") if cuff else ()
-        asked = asked or (f"Mark {self._asking}, with a note or none: ", "Note: ")
+        what = "Cuff reading" if cuff else f"Mark {self._asking}"
+        whose = f" for {self._devices[self.chosen].name}" * (len(self._devices) > 1)
+        hint = "like 120/80" if cuff else "with a note or none"
+        asked = (f"{what}{whose}, {hint}: ", f"{what}{whose}: ", "Cuff: " if cuff else "Note: ")
         field = words(self._typed[-max(width - 8, 7) :]) + words(" ", BADGE)
         answers = gap(3) + _legend({"Enter": "store", "Esc": "cancel"})
-        choices = [words(text, STRONG) + field + end for end in (answers, []) for text in asked]
+        choices = [words(text, STRONG) + field + end for text in asked for end in (answers, [])]
         return fitting(width, *choices)
 
     def _hints(self, width: int) -> Row:
+        if not self._has_keyboard:
+            return fitting(width, _legend({"Ctrl-C": _QUIT_HINTS[self._role]}))
         leave, moves = {"q": _QUIT_HINTS[self._role]}, {}
         if len(self._devices) > 1:
             moves = {"↑↓": "choose"} | ({"Esc": "all"} if self.opened else {"Enter": "open"})

@@ -72,9 +72,9 @@ class Lines:
             describe_disk(free_mb) if device.is_live else "",
         ]
         known = ", ".join(filter(None, facts))
-        fields = {
+        fields: dict[str, object] = {
             "topic": "state",
-            "recording": status and status.recording,
+            "recording": status.recording if status else None,
             "t": device.until_t,
             "link": device.link.state,
             "hr": rate and round(rate, 1),
@@ -88,12 +88,12 @@ class Lines:
 
     def _print(self, device: Device, t: float, text: str, fields: dict[str, object]) -> None:
         if self._as_json:
-            simulated = device.status and device.status.simulated
+            simulated = device.status.simulated if device.status else None
             about = {"endpoint": str(device.link.endpoint), "simulated": simulated}
             line = json.dumps(fields | about)
         else:
             name = f"{device.name}  " * (len(self._devices) > 1)
-            line = spelt(plain(f"{name}{format_elapsed(t)}  {text}").plain, self._glyphs)
+            line = spelt(plain(f"{name}{format_elapsed(max(t, 0))}  {text}").plain, self._glyphs)
         sys.stdout.write(line + "\n")
         sys.stdout.flush()
 

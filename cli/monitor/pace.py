@@ -15,7 +15,7 @@ class Pace:
     """`now_s` is this machine's monotonic clock, and `t` the recording's."""
 
     def __init__(self) -> None:
-        self._speeds: deque[float] = deque(maxlen=5)
+        self._speeds: deque[float] = deque(maxlen=9)
         self._last: tuple[float, float] | None = None
         self._excerpt = (-inf, -inf)
 
@@ -35,6 +35,10 @@ class Pace:
     @property
     def in_excerpts(self) -> bool:
         return self.speed > READABLE_SPEED
+
+    def skip_ahead(self) -> None:
+        """So that the traces show what the rest of the screen has begun to speak of."""
+        self._excerpt = (-inf, -inf)
 
     def shown_t(self, newest_t: float, now_s: float) -> float:
         """Traces too fast to read run at life's speed, and skip ahead every few seconds."""

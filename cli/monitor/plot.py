@@ -44,7 +44,8 @@ def draw(
 
     def level(values: Floats) -> Floats:
         share = (top - np.clip(values, bottom, top)) / (top - bottom)
-        return np.round(share * (rows * down - 1))
+        rounded: Floats = np.round(share * (rows * down - 1))
+        return rounded
 
     inked = np.any([(levels >= level(high)) & (levels <= level(low)) for low, high in lines], 0)
     cells = np.einsum("rdca,da->rc", inked.reshape(rows, down, -1, across), weights)

@@ -1,7 +1,6 @@
 """The monitor on a terminal."""
 
 import os
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 
@@ -17,8 +16,11 @@ from cli.monitor.painter import Painter
 from cli.monitor.rows import QUIET, Row, fitting, gap, spread, words
 from cli.monitor.ward import ward
 from drivers.network.keyring import Keyring
+from messages import wire
 
-FRAME_S, WARD_FRAME_S = 0.1, 0.25
+REST_S, WARD_REST_S = 0.02, 0.15
+"""The least time between frames, which bounds what a flood of messages can cost."""
+IDLE_FRAME_S = 0.25
 REPAINT_S = 5.0
 LARGEST = (400, 120)
 _USUAL_SIZE = (80, 24)
@@ -34,43 +36,47 @@ def frame(
     if not room[1]:
         rows = []
     elif keys.opened:
-        rows = bedside(device, room, glyphs, now_s)
-        if device.pace.in_excerpts and not keys.is_asking:
-            notes = ("traces: excerpts at true speed", "traces: excerpts")
-            foot = fitting(width, *(spread(foot, words(n, QUIET), width) for n in notes), foot)
+        rows = bedside(device, room, glyphs, now_s, one_of_many=len(devices) > 1)
     else:
-        rows = ward(devices, keys.chosen, room)
+        rows = ward(devices, keys.chosen, room, glyphs, now_s)
+    if device.is_live and device.pace.in_excerpts and not keys.is_asking:
+        notes = ("traces: excerpts at true speed", "traces: excerpts")
+        foot = fitting(width, *(spread(foot, words(note, QUIET), width) for note in notes), foot)
     rows += [[] for _ in range(room[1] - len(rows))]
     return [gap(1) + row for row in (*rows, foot)][:height]
 
 
 class Screen:
-    """A view for `watch`."""
+    """A view for `watch`. It draws as soon as there is something new, not on a beat of its own."""
 
     def __init__(
         self, devices: Sequence[Device], keys: Keys, painter: Painter, glyphs: Glyphs, fd: int
     ) -> None:
         self._devices, self._keys, self._painter, self._glyphs = devices, keys, painter, glyphs
         self._fd, self._keys_fd = fd, tty.keyboard_fd()
-        self._shown_s = self._repainted_s = 0.0
+        self._due_s = self._repainted_s = 0.0
 
     @property
     def quit(self) -> bool:
         return self._keys.quit
 
-    def hear(self, *_: object) -> None:
-        """The devices know all that a frame needs."""
+    def hear(self, device: Device, message: wire.Published) -> None:
+        urgent = not isinstance(message, wire.Status | wire.WaveMessage)
+        if urgent and device is self._devices[self._keys.chosen]:
+            self._due_s = 0.0
 
     def show(self, now_s: float) -> None:
+        if now_s < self._due_s:
+            return
         if now_s - self._repainted_s > REPAINT_S:
             self._repainted_s = now_s
             self._painter.forget()
-        self._shown_s, size = now_s, self._size()
+        self._due_s, size = now_s + IDLE_FRAME_S, self._size()
         self._painter.paint(frame(self._devices, self._keys, size, self._glyphs, now_s), size)
 
     def wait(self) -> None:
-        due_s = self._shown_s + (FRAME_S if self._keys.opened else WARD_FRAME_S)
-        for key in tty.read_keys(self._keys_fd, max(due_s - time.monotonic(), FRAME_S / 4)):
+        for key in tty.read_keys(self._keys_fd, REST_S if self._keys.opened else WARD_REST_S):
+            self._due_s = 0.0
             if key == tty.REDRAW:
                 self._painter.forget()
             elif not self._keys.quit:
@@ -86,6 +92,7 @@ class Screen:
 def open_screen(
     devices: Sequence[Device], keyring: Keyring, role: Role, console: Console, glyphs: Glyphs
 ) -> Iterator[Screen]:
-    painter = Painter(console, glyphs)
-    with closing(Courier(keyring)) as courier, tty.single_keys(tty.keyboard_fd()), painter.screen():
-        yield Screen(devices, Keys(devices, courier, role), painter, glyphs, console.file.fileno())
+    painter, keys_fd = Painter(console, glyphs), tty.keyboard_fd()
+    with closing(Courier(keyring)) as courier, tty.single_keys(keys_fd), painter.screen():
+        keys = Keys(devices, courier, role, has_keyboard=keys_fd is not None)
+        yield Screen(devices, keys, painter, glyphs, console.file.fileno())

@@ -28,6 +28,8 @@ GUTTER = 5
 COLUMNS_PER_S = 17
 SHORTEST_S, LONGEST_S = 3.5, 10.0
 LONGEST_STEP_S = 0.15
+FLAT_MARGIN = 10
+"""Scaled to fill its plot, the noise on a flat line would pass for a signal."""
 ACCEPTED, REJECTED = "▾", "×"
 
 
@@ -54,12 +56,12 @@ def strip(
     if np.isnan(low).all() or device.is_out_of_touch:
         waiting = "No wave without a recent reading." if kind.behind_s else "No samples."
         return [heading, *empty(waiting, width, height - 1)]
-    troubled = bool(device.trouble(ADC, kind.channel, *([LEADS] * (kind.channel == ECG))))
-    limits = device.traces[kind.channel].limits(
-        float(np.nanmin(low)), float(np.nanmax(high)), end_t, hold=troubled
-    )
+    trouble = device.trouble(ADC, kind.channel, *([LEADS] * (kind.channel == ECG)))
+    bottom, top = float(np.nanmin(low)), float(np.nanmax(high))
+    margin = FLAT_MARGIN * (top - bottom) if trouble and trouble.kind.endswith("_flat") else 0
+    limits = device.traces[kind.channel].limits(bottom - margin, top + margin, end_t)
     lines = plot.draw([(low, high)], limits, height - 1, glyphs)
-    style = kind.colour if device.is_live and not troubled else QUIET
+    style = kind.colour if device.is_live and not trouble else QUIET
     scale = gutter(None if kind.mark_t or guessed else limits, height - 1)
     return [heading, *(side + drawn(line, style) for side, line in zip(scale, lines, strict=True))]
 

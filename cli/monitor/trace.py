@@ -90,16 +90,12 @@ class Trace:
         part = slice(np.searchsorted(t, start_t), np.searchsorted(t, end_t, "right"))
         return t[part], values[part]
 
-    def limits(self, low: float, high: float, t: float, *, hold: bool) -> tuple[float, float]:
-        """A scale that grows at once and shrinks slowly, so that the trace does not jitter.
-
-        With `hold` it does not shrink, or the noise of a flat line would pass for a signal.
-        """
+    def limits(self, low: float, high: float, t: float) -> tuple[float, float]:
+        """A scale that grows at once and shrinks slowly, so that the trace does not jitter."""
         kept = exp(-abs(t - self._scaled_t) / SHRINK_S)
         self._scaled_t = t
         needed = max(high - low, 1e-9 * max(abs(high), abs(low), 1e-9))
-        eased = self._span if hold else kept * self._span + (1 - kept) * needed
-        self._span = span = max(needed, eased)
+        self._span = span = max(needed, kept * self._span + (1 - kept) * needed)
         middle = kept * self._middle + (1 - kept) * (low + high) / 2
         self._middle = min(max(middle, high - span / 2), low + span / 2)
         return self._middle - span / 2, self._middle + span / 2

@@ -1,6 +1,7 @@
 """SBP and DBP since the recording began."""
 
 from math import ceil, floor
+from operator import attrgetter
 
 import numpy as np
 
@@ -10,12 +11,14 @@ from cli.monitor.glyphs import Glyphs
 from cli.monitor.rows import QUIET, STRONG, Row, drawn, fitting, length, padded, rule, ruled, words
 from cli.monitor.strip import GUTTER, empty, gutter
 from config.durations import format_duration
+from messages.arrays import Floats
 from messages.pressure import Reading
 
 SPANS_S = tuple(60 * minutes for minutes in (5, 10, 20, 30, 60, 120, 240, 480, 720, 1440))
 STEP_MMHG = 10
 COLOUR = "magenta"
 _MARK_NAMES = {"calibrated": "cuff"}
+_COLUMNS = attrgetter("t_start", "t_end", "sbp", "dbp")
 
 
 def trend(device: Device, size: tuple[int, int], glyphs: Glyphs) -> list[Row]:
@@ -32,10 +35,10 @@ def trend(device: Device, size: tuple[int, int], glyphs: Glyphs) -> list[Row]:
         return [label + rule(columns), *waiting]
     edges_t = start_t + np.linspace(0, span_s, plot.dots_across(columns, glyphs) + 1)
     period_s = max(device.status.window_s, device.status.every_s or 0)
-    t, sbp, dbp = np.array(_points(readings, period_s), dtype=np.float64).T
-    lines = [plot.envelope(t, values, edges_t, 1.5 * period_s) for values in (sbp, dbp)]
-    bottom = floor(min(sbp.min(), dbp.min()) / STEP_MMHG) * STEP_MMHG
-    limits = (bottom, max(ceil(sbp.max() / STEP_MMHG) * STEP_MMHG, bottom + STEP_MMHG))
+    lines = _lines(readings, period_s, edges_t)
+    bottom = floor(min(reading.dbp for reading in readings) / STEP_MMHG) * STEP_MMHG
+    top = ceil(max(reading.sbp for reading in readings) / STEP_MMHG) * STEP_MMHG
+    limits = (bottom, max(top, bottom + STEP_MMHG))
     calibrated = readings[-1].calibrated
     title = words(f"{'' if calibrated else 'uncalibrated '}trend, {format_duration(span_s)}", QUIET)
     marks = _marks(device, start_t, span_s / columns, columns - length(title) - 3)
@@ -49,24 +52,30 @@ def trend(device: Device, size: tuple[int, int], glyphs: Glyphs) -> list[Row]:
     ]
 
 
-def _points(readings: list[Reading], period_s: float) -> list[tuple[float, float, float]]:
-    """The middle of each window, and the outer edges of each unbroken run of them."""
-    points, last = [], None
-    for reading in readings:
-        middle_t = (reading.t_start + reading.t_end) / 2
-        if last is None or middle_t - (last.t_start + last.t_end) / 2 > 1.5 * period_s:
-            points += [(last.t_end, last.sbp, last.dbp)] if last else []
-            points.append((reading.t_start, reading.sbp, reading.dbp))
-        points.append((middle_t, reading.sbp, reading.dbp))
-        last = reading
-    return sorted([*points, (readings[-1].t_end, readings[-1].sbp, readings[-1].dbp)])
+def _lines(
+    readings: list[Reading], period_s: float, edges_t: Floats
+) -> list[tuple[Floats, Floats]]:
+    """Through the middle of each window, out to the edges of each unbroken run of them."""
+    start_t, end_t, *pressures = np.array(list(map(_COLUMNS, readings)), dtype=np.float64).T
+    middle_t = (start_t + end_t) / 2
+    first = np.diff(middle_t, prepend=-np.inf) > 1.5 * period_s
+    first[0] = True
+    last = np.roll(first, -1)
+    t = np.concatenate([start_t[first], middle_t, end_t[last]])
+    order = np.argsort(t, kind="stable")
+    runs_begun = np.searchsorted(start_t[first], edges_t[1:])
+    runs_ended = np.searchsorted(end_t[last], edges_t[:-1], "right")
+    shown = np.where(runs_begun > runs_ended, 1.0, np.nan)
+    values = (np.concatenate([mmhg[first], mmhg, mmhg[last]])[order] for mmhg in pressures)
+    envelopes = (plot.envelope(t[order], mmhg, edges_t, SPANS_S[-1]) for mmhg in values)
+    return [(low * shown, high * shown) for low, high in envelopes]
 
 
 def _marks(device: Device, start_t: float, column_s: float, room: int) -> Row:
     row: Row = []
     for event in device.marks:
         column = floor((event.t - start_t) / column_s)
-        name = f"▾{_MARK_NAMES.get(event.kind, event.kind)}"
+        name = f"▾ {_MARK_NAMES.get(event.kind, event.kind)} "
         if length(row) <= column <= room - len(name):
             row += rule(column - length(row)) + drawn(name)
     return row

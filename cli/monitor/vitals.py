@@ -20,7 +20,7 @@ from cli.summary_text import describe_interval
 
 NO_PRESSURE, NO_NUMBER = "--/--", "--"
 _WIDEST = ("000/000", "000", "000")
-_LEAST_GAP = 4
+_LEAST_GAP = 3
 _RATE_CAPTIONS = ("Heart rate, bpm", "Heart rate")
 
 

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from cli.monitor import bars, vitals
 from cli.monitor.advice import advise
+from cli.monitor.bedside import bedside
 from cli.monitor.device import Device
+from cli.monitor.glyphs import Glyphs
 from cli.monitor.rows import (
     QUIET,
     STRONG,
@@ -14,6 +16,7 @@ from cli.monitor.rows import (
     joined,
     length,
     padded,
+    rule,
     spread,
     words,
 )
@@ -23,12 +26,15 @@ from config.durations import format_elapsed
 HEADINGS = ("Device", "SBP/DBP", "", "MAP", "bpm", "90% interval", "Cuff", "Beats", "Time", "Disk")
 _DROPPED_FIRST = ("Disk", "90% interval", "Cuff", "Time", "MAP", "Beats", "bpm")
 _LEFT = ("Device", "")
-_ROOM_FOR_ADVICE = 24
+_ROOM_FOR_ADVICE = 23
 _LONGEST_NAME = 24
+_LEAST_DETAIL = 4
 
 
-def ward(devices: Sequence[Device], chosen: int, size: tuple[int, int]) -> list[Row]:
-    """The list scrolls to keep the chosen device in view. Its advice is given in full below."""
+def ward(
+    devices: Sequence[Device], chosen: int, size: tuple[int, int], glyphs: Glyphs, now_s: float
+) -> list[Row]:
+    """The list scrolls to keep the chosen device in view. That device has what room is left."""
     width, height = size
     room = max(height - 5, 1)
     first = min(max(chosen - room // 2, 0), max(len(devices) - room, 0))
@@ -44,8 +50,11 @@ def ward(devices: Sequence[Device], chosen: int, size: tuple[int, int]) -> list[
     head = _header(devices, f"{first + 1}–{first + len(shown)} of " * (len(devices) > room), width)
     if height < 6:
         return [head, *rows][-height:]
-    blank: list[Row] = [[] for _ in range(height - 4 - len(rows))]
-    return [head, [], gap(2) + headings, *rows, *blank, bars.advice_row(devices[chosen], width)]
+    rows = [head, [], gap(2) + headings, *rows, rule(width)]
+    left = height - len(rows)
+    if left < _LEAST_DETAIL:
+        return [*rows, *([] for _ in range(left - 1)), bars.advice_row(devices[chosen], width)]
+    return rows + bedside(devices[chosen], (width, left), glyphs, now_s, one_of_many=True)
 
 
 def _header(devices: Sequence[Device], part: str, width: int) -> Row:
@@ -57,6 +66,7 @@ def _header(devices: Sequence[Device], part: str, width: int) -> Row:
 def _cells(device: Device) -> list[Row]:
     shown, reading, status = vitals.numbers(device), device.reading, device.status
     quality, cuff_t = device.quality, device.calibrated_t
+    disk = bars.describe_disk(status.disk_free_mb if status else None)
     doubts = {
         "sim.": status and status.simulated,
         "uncal.": reading and not reading.calibrated,
@@ -75,7 +85,7 @@ def _cells(device: Device) -> list[Row]:
         words("" if cuff_t is None else vitals.ago(device.now_t - cuff_t), QUIET),
         words(f"{quality.share:.0%}" if quality else "", QUIET),
         words(format_elapsed(max(device.until_t, 0)) if status else "", QUIET),
-        words(bars.describe_disk(status and status.disk_free_mb).removesuffix(" free"), QUIET),
+        words(disk.removesuffix(" free"), QUIET),
     ]
 
 

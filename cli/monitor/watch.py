@@ -21,6 +21,8 @@ from drivers.network.keyring import Keyring
 from drivers.network.subscriber import Subscriber
 from messages import wire
 
+PATIENCE_S = 0.06
+"""How long a key may go unseen while we wait for a message."""
 LONGEST_DRAIN_S = 0.05
 LAST_FETCH_S = 1.0
 
@@ -84,13 +86,13 @@ def follow(
     device_of = dict(zip(subscriber.links, devices, strict=True))
     end_s = time.monotonic() + duration_s
     while not view.quit:
-        last, now_s = stopped(), time.monotonic()
-        while batch := subscriber.poll():
+        last, batch = stopped(), subscriber.poll(PATIENCE_S)
+        now_s = time.monotonic()
+        while batch:
             for received in batch:
                 device_of[received.link].take(received.message, now_s)
                 view.hear(device_of[received.link], received.message)
-            if time.monotonic() - now_s > LONGEST_DRAIN_S:
-                break
+            batch = subscriber.poll() if time.monotonic() - now_s < LONGEST_DRAIN_S else []
         view.show(now_s)
         if all(link.state == "finished" for link in subscriber.links):
             end_s = min(end_s, now_s + (0 if subscriber.caught_up else LAST_FETCH_S))
