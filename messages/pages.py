@@ -2,10 +2,11 @@
 
 from typing import TypeAlias
 
-from msgspec import Struct
+from msgspec import Struct, convert
 
 from messages.journal import Header, Segment
 from messages.samples import Channel
+from messages.wire import Name
 
 Cell: TypeAlias = int | float | str | None
 ChunkRow: TypeAlias = tuple[int, str, int, int, float, float, int, bytes]
@@ -17,6 +18,11 @@ class Head(Struct, frozen=True):
     format_version: int
     header: Header
     channels: tuple[Channel, ...]
+
+    def __post_init__(self) -> None:
+        convert([channel.name for channel in self.channels], list[Name])
+        if not all(channel.rate_hz > 0 for channel in self.channels):
+            raise ValueError("a channel has no rate")
 
 
 class Page(Struct, frozen=True):

@@ -25,6 +25,7 @@ from storage.lock import sole_writer
 ROOT = Path(__file__).parent.parent
 ANY_PORT = "tcp://127.0.0.1:*"
 PATIENCE_S = 90
+OPENING_S = 31
 
 
 def until(condition, step=lambda: time.sleep(0.02)):
@@ -64,25 +65,34 @@ class Device:
 
     def feed(self, seconds):
         """Returns when that much more has been analysed, published and stored."""
+        self.publish(seconds)
+        wiring = self.pipeline.wiring
+        assert wiring.recorder.wait_for(wiring.ledger.flush(), PATIENCE_S)
+
+    def publish(self, seconds):
+        """Like `feed`, but it leaves storing to the recorder's own pace."""
         for _ in range(round(seconds / self._block_s)):
             self._permits.put(True)
         self._fed_t += seconds
         wiring = self.pipeline.wiring
-        until(lambda: self.pipeline.until_t > self._fed_t - 1e-3)
-        until(lambda: all(each.idle for each in (*wiring.upstream, *wiring.listeners)))
-        assert wiring.recorder.wait_for(wiring.ledger.flush(), PATIENCE_S)
+        stages = (*wiring.upstream, *wiring.listeners)
+        with wiring.changed:
+            assert wiring.changed.wait_for(
+                lambda: self.pipeline.until_t > self._fed_t - 1e-3 and all(s.idle for s in stages),
+                PATIENCE_S,
+            )
 
-    def finish(self):
+    def finish(self, fault=None):
         self._end()
         self._thread.join()
-        self._stack.close()
+        self._stack.__exit__(fault and type(fault), fault, None)
 
     @contextmanager
-    def finishing(self):
+    def finishing(self, fault=None):
         """Ends the recording while the block runs."""
-        thread = threading.Thread(target=self.finish)
+        thread = threading.Thread(target=self.finish, args=[fault])
         thread.start()
-        yield
+        yield thread
         thread.join()
 
     def _end(self):
@@ -149,15 +159,43 @@ def ask(endpoint, **request):
         return socket.recv_json()
 
 
+def beat_lags_s(path, duration_s, block_s=0.1):
+    """How much later signal each beat after the opening had to wait for, to be published.
+
+    No block is fed until the one before is dealt with, so the machine's load makes no difference.
+    """
+    lags = []
+    with (
+        Device(path, block_s=block_s) as device,
+        plain_socket(zmq.SUB, device.tap, "ecg", "beat", "status", rcvhwm=0) as socket,
+    ):
+        socket.recv_multipart()
+        for _ in range(round(duration_s / block_s)):
+            device.publish(block_s)
+        with device.finishing():
+            fed_t = 0.0
+            for topic, message in _to_the_end(socket):
+                if topic == "ecg":
+                    fed_t = (message["seq"] + 1) * block_s
+                elif topic == "beat" and message["t"] > OPENING_S:
+                    lags.append(fed_t - message["t"])
+    return lags
+
+
 def heard_to_the_end(socket):
     """Each topic's messages, up to the recorder's last status."""
     heard = {}
-    while True:
+    for topic, message in _to_the_end(socket):
+        heard.setdefault(topic, []).append(message)
+    return heard
+
+
+def _to_the_end(socket):
+    message = {}
+    while message.get("state") != "finished":
         topic, body = socket.recv_multipart()
         message = json.loads(body, parse_constant=_not_json)
-        heard.setdefault(topic.decode(), []).append(message)
-        if message.get("state") == "finished":
-            return heard
+        yield topic.decode(), message
 
 
 def _not_json(word):

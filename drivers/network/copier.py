@@ -10,6 +10,9 @@ import uuid
 from collections.abc import Callable
 from pathlib import Path
 
+from msgspec.structs import replace
+
+from drivers.network.discretion import Discretion
 from drivers.network.link import SILENT_S, Link
 from drivers.network.shortfall import Holding, holding_of
 from messages import wire
@@ -145,6 +148,8 @@ class Copier:
             raise wire.WireError("The reply does not answer the request.")
 
     def _open(self, head: Head) -> None:
+        # `analyze` reads the settings, so they must name no path of the device's choosing.
+        head = replace(head, header=Discretion().header(head.header))
         path = self._path_of(head.header.id)
         verb = "Going on in" if path.exists() else "Logging to"
         self._replica, self._due_at = Replica(path, head), 0.0

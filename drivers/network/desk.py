@@ -159,13 +159,15 @@ class Desk:
         return outcome if isinstance(outcome, str) else "the analysis is behind"
 
     def _copy(self, query: control.Copy, door: Door) -> Reply:
-        if query.listener:
-            self.audience.saw(query.listener)
         # The status is taken first: if it says `finished`, nothing can follow the page.
         status = self.status(door)
         page = self._archive.page(query.cursor)
-        if page.chunks or any(page.rows.values()):
+        if has_rows := bool(page.chunks or any(page.rows.values())):
             self.audience.served()
+        if query.listener:
+            # After a fault a listener stays for the resume, so it does not take its leave.
+            has_all = status.state == "interrupted" and not has_rows
+            (self.audience.left if has_all else self.audience.saw)(query.listener)
         return self.reply(status=status, page=page)
 
     def _check_command(self, command: control.Command, door: Door) -> None:

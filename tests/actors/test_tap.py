@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import zmq
 
+from actors import ledger
 from drivers.network import publisher
 from drivers.network.composer import Composer
 from drivers.wearer import CuffInflation, Profile, SimulatedSource, Wearer
@@ -14,6 +15,7 @@ from tests.devices import (
     ROOT,
     Device,
     ask,
+    beat_lags_s,
     contents,
     heard_to_the_end,
     plain_socket,
@@ -165,6 +167,13 @@ def test_a_stalled_subscriber_costs_no_sample_and_only_a_bounded_backlog(tmp_pat
     assert 0 < len(kept) < 15
     [(samples,)] = rows(device.path, "SELECT sum(n_samples) FROM chunks WHERE channel = 'ppg'")
     assert samples == 1800 * 200
+
+
+def test_a_beat_waits_for_under_two_seconds_of_signal_and_for_no_commit(tmp_path, monkeypatch):
+    monkeypatch.setattr(ledger, "COMMIT_S", 1000)
+    lags_s = beat_lags_s(tmp_path / "a.db", 40)
+    assert len(lags_s) > 8
+    assert max(lags_s) < 1.9
 
 
 def test_fifty_subscribers_each_get_every_message(tmp_path):

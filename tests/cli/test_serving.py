@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import pytest
 
 from drivers.network.control_client import ControlClient
+from messages.errors import InputError
 from storage.patients import Register
 from tests.devices import ROOT, Device, ask, rows
 
@@ -92,6 +93,15 @@ def test_calibrate_takes_the_control_socket_or_the_tap(cuffless, device):
 def test_an_impossible_reading_is_refused(cuffless, device, written, status):
     assert cuffless("calibrate", written, "--control", device.control).status == status
     assert rows(device.path, "SELECT * FROM cuff") == []
+
+
+def test_what_a_recorder_says_is_shown_as_plain_text(cuffless, device, monkeypatch):
+    def refuse(*_):
+        raise InputError("\x1b[2J[red]no[/]")
+
+    monkeypatch.setattr(device.pipeline, "calibrate", refuse)
+    said = cuffless("calibrate", "120/80", "--control", device.control).complaint
+    assert said == "\ufffd[2J[red]no[/]"
 
 
 def test_between_two_recorders_nothing_is_guessed(cuffless, device, tmp_path):

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from messages import wire
+from messages.control import MAX_REPLY_BYTES, Reply
 
 BEAT = {"v": 1, "recording": "abc", "seq": 3, "t": 1.5}
 
@@ -56,6 +57,20 @@ def test_a_damaged_message_raises_nothing_but_a_wire_error(at, damage):
     topic, body = beat()
     with suppress(wire.WireError):
         assert wire.decode([topic, body[:at] + damage + body[at + 1 :]]).v == 1
+
+
+@pytest.mark.parametrize("spoilt", [{"name": "../ecg"}, {"name": "[red]"}, {"rate_hz": 0}])
+def test_a_copy_is_not_begun_with_a_channel_that_no_recorder_has(spoilt):
+    def read(channel):
+        header = {"id": "a", "source": "", "model": {"name": "", "digest": ""}, "settings": {}}
+        head = {"format_version": 1, "header": header, "channels": [channel]}
+        frame = json.dumps({"v": 1, "recording": "a", "head": head}).encode()
+        return wire.read_json(frame, Reply, MAX_REPLY_BYTES)
+
+    channel = {"name": "ecg", "rate_hz": 200}
+    assert read(channel).head.channels[0].name == "ecg"
+    with pytest.raises(wire.WireError):
+        read(channel | spoilt)
 
 
 def test_no_other_channel_answers_a_subscription_to_a_fixed_topic():

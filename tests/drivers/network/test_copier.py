@@ -1,7 +1,12 @@
 import pytest
+from msgspec.structs import replace
 
+from cli import serving
 from drivers.network import copier, link
+from drivers.network.discretion import Discretion
 from drivers.wearer import SimulatedSource, Wearer
+from messages.errors import InputError
+from storage.recording import Recording
 from tests.devices import Device, Logger, contents
 from tests.proxy import Proxy
 
@@ -83,6 +88,29 @@ def test_a_control_socket_out_of_reach_is_named_with_what_is_missing(tmp_path, m
         beats = len(contents(device.path)["beat_log"]) - before.beats
         assert f"at least 20.0 s of signal, {beats} beats" in logger.told[-1]
     assert "A listener has not copied the end" in device.told[-1]
+
+
+def test_a_recorder_that_stops_on_a_fault_is_copied_to_its_end_and_then_awaited(tmp_path):
+    with Device(tmp_path / "a.db", **WAIT) as device, Logger(device.tap, tmp_path / "pc") as logger:
+        device.feed(2)
+        logger.reach(2)
+        with device.finishing(InputError("The disk is full.")) as thread:
+            logger.until(lambda: not thread.is_alive())
+        assert (logger.link.status.state, logger.copier.done) == ("interrupted", False)
+    assert contents(logger.copy) == contents(device.path)
+    assert not [line for line in device.told if "not copied" in line]
+
+
+def test_a_path_in_a_header_does_not_reach_the_copy(tmp_path, monkeypatch):
+    class Careless(Discretion):
+        def header(self, header):
+            return replace(header, source="/home/a.csv", settings={"model": "/home/m.json"})
+
+    monkeypatch.setattr(serving, "Discretion", Careless)
+    with Device(tmp_path / "a.db") as device, Logger(device.tap, tmp_path / "pc") as logger:
+        logger.until(lambda: any("Logging to" in line for line in logger.told))
+    with Recording(logger.copy) as copy:
+        assert (copy.header.source, copy.header.settings) == ("file", {"model": "m.json"})
 
 
 def test_a_listener_that_takes_its_leave_is_not_waited_for(tmp_path):
