@@ -11,7 +11,8 @@ from messages.beats import BEAT, REJECTIONS, Beats
 from messages.errors import InputError
 from messages.events import Event
 from messages.pressure import CUFF_SPAN_S, CuffReading, Reading, check_possible, mean_pressure
-from models.estimator import PressureModel
+from models.estimator import Pressure, PressureModel
+from models.features import HISTORY_S, State, summarise
 
 LONGEST_PAUSE_S = 8.0
 """This long with no accepted beat ends a window, so that no reading spans bad signal."""
@@ -46,6 +47,7 @@ class ReadingMaker:
         self._from_t = 0.0
         self._until_t = -inf
         self._any_made = False
+        self._cuff_asked = False
 
     def add_cuff(self, cuff: CuffReading) -> None:
         """Call it before the beats reach `cuff.t`. It acts on later readings only."""
@@ -86,7 +88,8 @@ class ReadingMaker:
             return "no heartbeat is found in the ECG"
         if np.diff([start_t, *good_t, self._until_t]).max() > LONGEST_PAUSE_S:
             return _leading_cause(self._between(start_t, inf))
-        return self._read(max(start_t, 0.0), self._until_t)
+        result = self._read(max(start_t, 0.0), self._until_t)
+        return result if isinstance(result, str) else result[0]
 
     def _step(self, out: Estimates) -> bool:
         """Settle the next cuff reading or window, if the beats have come far enough."""
@@ -117,14 +120,19 @@ class ReadingMaker:
 
     def _close(self, start_t: float, end_t: float, out: Estimates) -> None:
         result = self._read(start_t, end_t)
-        if isinstance(result, Reading):
-            out.readings.append(result)
-            self.go_on_after(result)
+        if not isinstance(result, str):
+            reading, pressure = result
+            out.readings.append(reading)
+            self.go_on_after(reading)
+            if pressure.cuff_due and not self._cuff_asked:
+                self._cuff_asked = True
+                detail = f"Take a cuff reading: {pressure.cuff_due}."
+                out.events.append(Event(end_t, "cuff_due", detail))
         elif end_t - start_t >= SHORTEST_WINDOW_S:
             detail = f"No reading for {end_t - start_t:.0f} s: {result}."
             out.events.append(Event(start_t, "no_reading", detail))
 
-    def _read(self, start_t: float, end_t: float) -> Reading | str:
+    def _read(self, start_t: float, end_t: float) -> tuple[Reading, Pressure] | str:
         beats = self._between(start_t, end_t)
         good = beats[beats["rejected"] == ""]
         if end_t - start_t < SHORTEST_WINDOW_S:
@@ -134,18 +142,18 @@ class ReadingMaker:
         low_ms, high_ms = np.percentile(good["ptt2_ms"], [25, 75])
         if high_ms - low_ms > WIDEST_SPREAD_MS:
             return REJECTIONS["mismatch"]
-        pressure = self.model.estimate(good)
+        pressure = self.model.estimate(self._state(start_t, end_t))
         sbp, dbp = pressure.sbp, pressure.dbp
         try:
             check_possible(sbp, dbp)
         except InputError:
             return "the estimate is not a possible pressure, so take a cuff reading"
-        return Reading(
+        reading = Reading(
             t_start=start_t,
             t_end=end_t,
             sbp=round(sbp, 1),
             dbp=round(dbp, 1),
-            map=round(mean_pressure(sbp, dbp), 1),
+            map=round(pressure.map or mean_pressure(sbp, dbp), 1),
             hr=round(_heart_rate(beats), 1),
             sbp_low=round(sbp - pressure.sbp_margin, 1),
             sbp_high=round(sbp + pressure.sbp_margin, 1),
@@ -154,17 +162,24 @@ class ReadingMaker:
             n_beats=len(good),
             calibrated=pressure.calibrated,
         )
+        return reading, pressure
 
     def _calibrate(self, cuff: CuffReading) -> list[Event]:
         beats = self._between(cuff.t - CUFF_SPAN_S, cuff.t)
         good = beats[beats["rejected"] == ""]
         if len(good) >= FEWEST_BEATS:
-            return self.model.calibrate(cuff, good)
+            events = self.model.calibrate(cuff, self._state(cuff.t - CUFF_SPAN_S, cuff.t))
+            self._cuff_asked &= all(event.kind != "calibrated" for event in events)
+            return events
         detail = (
             f"The cuff reading {cuff.sbp:.0f}/{cuff.dbp:.0f} was not used: the {CUFF_SPAN_S:.0f} s "
             f"before it hold {len(good)} good beats. Take another once the signal is good."
         )
         return [Event(cuff.t, "cuff_unused", detail)]
+
+    def _state(self, start_t: float, end_t: float) -> State:
+        beats = self._between(min(start_t, end_t - HISTORY_S), end_t)
+        return summarise(beats[beats["rejected"] == ""], start_t, end_t)
 
     def _between(self, start_t: float, end_t: float) -> Table:
         return self._beats[slice(*np.searchsorted(self._beats["t"], [start_t, end_t]))]

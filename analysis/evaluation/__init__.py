@@ -1,0 +1,1 @@
+"""The scores of an estimator, in words, tables and plots."""

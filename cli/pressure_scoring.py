@@ -1,0 +1,115 @@
+"""The work of `evaluate`, for estimators of pressure."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from analysis.evaluation import wording
+from cli.corpus import gather, settings_of
+from cli.offline import Request
+from cli.output import notice, print_json, print_table, progress, say
+from cli.score_text import print_scores, scores_by_plan
+from cli.workers import Failure, each
+from messages.errors import InputError, UsageError
+from messages.pressure import CUFF_SPAN_S
+from models.catalogue import find_model
+from models.scoring.evaluation import evaluate
+from storage.outputs import check_free, whole_file
+
+if TYPE_CHECKING:
+    from analysis.report.document import Document
+
+
+def score_model(
+    folder: Path,
+    out: Path | None,
+    cuff_every_s: float,
+    request: Request,
+    jobs: int | None,
+    scheduler: str | None,
+    *,
+    as_json: bool,
+) -> None:
+    if cuff_every_s < 2 * CUFF_SPAN_S:
+        raise UsageError("--cuff-every leaves too little between readings. Give 3m or more.")
+    _check_page(out, force=request.force)
+    model, identity = find_model(settings_of(request).model)
+    corpus = gather(folder, request, jobs, scheduler)
+    with progress("Scoring", len(corpus.cases)) as advance:
+        evaluation = evaluate(corpus.cases, model, corpus.settings, cuff_every_s, advance)
+    if not evaluation.outcomes:
+        raise InputError(
+            f"No reading in {corpus.name} has a true pressure beside it. "
+            "Run `cuffless analyze` on one file to see why its beats are rejected."
+        )
+    title = f"The model {identity.name} on {corpus.name}"
+    remarks = wording.provenance(evaluation, model.trained_on, simulated=corpus.simulated)
+    if out:
+        from analysis.evaluation.content import evaluation_document
+
+        _write_page(evaluation_document(title, remarks, evaluation), out, force=request.force)
+    if as_json:
+        about = {"model": identity, "trained_on": model.trained_on, "data": corpus.name}
+        counts = {"recordings": evaluation.recordings, "out_of_fold": evaluation.out_of_fold}
+        rest = {"simulated": corpus.simulated, "failed": corpus.failed}
+        print_json(about | counts | scores_by_plan(evaluation) | rest)
+    else:
+        say(title, "bold")
+        say(remarks)
+        print_scores(evaluation)
+
+
+def repeat_thesis(
+    folder: Path,
+    out: Path | None,
+    request: Request,
+    jobs: int | None,
+    scheduler: str | None,
+    *,
+    as_json: bool,
+) -> None:
+    from models.training import experiment
+    from models.training.build import usable_examples
+
+    _check_page(out, force=request.force)
+    corpus = gather(folder, request, jobs, scheduler)
+    examples = usable_examples(corpus.cases, corpus.settings)
+    runs, results = experiment.plan_runs(examples), list[experiment.Result]()
+    with progress("Fitting the regressors", len(runs)) as advance:
+        for done, (run, rows) in enumerate(each(experiment.run, runs, jobs, scheduler), 1):
+            if isinstance(rows, Failure):
+                raise InputError(f"{run.regressor} on PTT{run.ptt} failed: {rows.cause}")
+            results += rows
+            advance(done)
+    results.sort(key=experiment.place_of)
+    title = f"The thesis's experiment on {corpus.name}"
+    remarks = wording.experiment_remarks(len(examples), examples.patients, corpus.simulated)
+    tables = wording.experiment_tables(results)
+    if out:
+        from analysis.evaluation.content import experiment_document
+
+        _write_page(experiment_document(title, remarks, tables), out, force=request.force)
+    if as_json:
+        about = {"data": corpus.name, "windows": len(examples), "patients": examples.patients}
+        print_json(about | {"results": results, "failed": corpus.failed})
+        return
+    say(title, "bold")
+    say(remarks)
+    for name, (headings, lines) in tables.items():
+        say("")
+        say(name, "bold")
+        print_table(headings, lines)
+
+
+def _check_page(out: Path | None, *, force: bool) -> None:
+    if out and out.suffix.lower() not in (".html", ".htm"):
+        raise UsageError(f"Cannot write {out.name}. End its name in .html, or use --json.")
+    if out:
+        check_free(out, force=force)
+
+
+def _write_page(document: "Document", out: Path, *, force: bool) -> None:
+    from analysis.report.page import render_page
+
+    with whole_file(out, force=force) as scratch:
+        scratch.write_text(render_page(document), encoding="utf-8")
+    notice(f"Wrote {out}.")

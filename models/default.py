@@ -1,0 +1,111 @@
+"""The default estimator: a cuff reading, moved by what has changed in the pulse since."""
+
+import numpy as np
+from msgspec import Struct
+
+from config.durations import format_duration
+from messages.arrays import Floats
+from messages.events import Event
+from messages.journal import ModelIdentity
+from messages.pressure import CuffReading
+from models.belief import Z90, Belief
+from models.change import ChangeModel
+from models.estimator import Pressure, calibrated_event
+from models.features import State, States
+from models.level import LevelModel, Scaler
+from models.parameters import DefaultParameters
+
+WILD_SD = 3.5
+"""A cuff reading this far from the estimate is questioned, and waits for a second opinion."""
+DUE_MARGIN_MMHG = 30.0
+DUE_AFTER_S = 24 * 3600.0
+FOREIGN_LEVEL_SHARE = 0.5
+FOREIGN_WIDENING = 1.3
+"""With no cuff, on equipment unlike that of training, less is made of the pulse, and less surely."""
+
+
+class _Anchor(Struct, frozen=True, eq=False):
+    """What was believed at a cuff reading. `from_monitor` holds if it ever has."""
+
+    state: State
+    belief: Belief
+    from_monitor: bool
+
+
+class DefaultModel:
+    def __init__(
+        self, identity: ModelIdentity, parameters: DefaultParameters, slopes: str | None = None
+    ) -> None:
+        self.identity, self._parameters = identity, parameters
+        self._population = np.array(parameters.population[:2])
+        self._scaler = Scaler(parameters.scale)
+        self._level = LevelModel(parameters.level, self._scaler)
+        self._change = ChangeModel(parameters.change, self._scaler, self._population)
+        self._opening = Belief.before_any_cuff(slopes)
+        self._anchor: _Anchor | None = None
+        self._questioned: _Anchor | None = None
+        self._learnt = False
+
+    def calibrate(self, cuff: CuffReading, state: State) -> list[Event]:
+        mmhg = np.array([cuff.sbp, cuff.dbp])
+        if self._anchor is None:
+            self._anchor = _Anchor(state, self._opening.set_to(mmhg), state.from_monitor)
+            return [calibrated_event(cuff)]
+        expected = self._carried(self._anchor, state)
+        for anchor in filter(None, (self._anchor, self._questioned)):
+            carried = self._carried(anchor, state)
+            if carried.belief.surprise(mmhg) <= WILD_SD:
+                self._anchor = _Anchor(state, carried.belief.updated(mmhg), carried.from_monitor)
+                self._questioned, self._learnt = None, True
+                return [calibrated_event(cuff)]
+        self._questioned = _Anchor(state, expected.belief.set_to(mmhg), expected.from_monitor)
+        sbp, dbp = expected.belief.level
+        detail = (
+            f"The cuff reading {cuff.sbp:.0f}/{cuff.dbp:.0f} is far from the {sbp:.0f}/{dbp:.0f} "
+            "expected, so it is set aside. Take another: if the two agree, they will be used."
+        )
+        return [Event(cuff.t, "cuff_questioned", detail)]
+
+    def estimate(self, state: State) -> Pressure:
+        if self._anchor is None:
+            return self._uncalibrated(state)
+        belief = self._carried(self._anchor, state).belief
+        margins = Z90 * np.sqrt(belief.variance) * self._scaler.widening(state.pulse)
+        due = _reason_for_a_cuff(state.t - self._anchor.state.t, float(margins[0]))
+        if self._questioned:
+            # The reading that was set aside may yet be right.
+            other = self._carried(self._questioned, state).belief
+            margins = np.hypot(margins, (other.level - belief.level) / 2)
+        return _pressure(belief.level, margins, calibrated=True, due=due)
+
+    def slopes(self) -> str | None:
+        return self._anchor.belief.slopes() if self._anchor and self._learnt else None
+
+    def _uncalibrated(self, state: State) -> Pressure:
+        mmhg = self._level(state.pulse[None])[0]
+        margins = np.array(self._parameters.level.margins) * self._scaler.widening(state.pulse)
+        if state.from_monitor != self._parameters.from_monitor:
+            mmhg = self._population + FOREIGN_LEVEL_SHARE * (mmhg - self._population)
+            margins *= FOREIGN_WIDENING
+        return _pressure(mmhg, margins, calibrated=False)
+
+    def _carried(self, anchor: _Anchor, state: State) -> _Anchor:
+        from_monitor = anchor.from_monitor or state.from_monitor
+        move = self._change(
+            States.of([anchor.state]),
+            States.of([state]),
+            anchor.belief.level,
+            foreign=from_monitor != self._parameters.from_monitor,
+        )
+        return _Anchor(state, anchor.belief.moved(*move), from_monitor)
+
+
+def _pressure(mmhg: Floats, margins: Floats, *, calibrated: bool, due: str = "") -> Pressure:
+    (sbp, dbp), (sbp_margin, dbp_margin) = mmhg.tolist(), margins.tolist()
+    return Pressure(sbp, dbp, sbp_margin, dbp_margin, calibrated, cuff_due=due)
+
+
+def _reason_for_a_cuff(age_s: float, sbp_margin: float) -> str:
+    if age_s >= DUE_AFTER_S:
+        return f"the last was {format_duration(age_s)} ago"
+    return f"SBP is now uncertain by ±{sbp_margin:.0f} mmHg" if sbp_margin > DUE_MARGIN_MMHG else ""

@@ -1,0 +1,115 @@
+"""What an estimator knows of a window: one summary, shared by live use and training."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct
+
+from dsp.arrival import DIRECT_S
+from messages.arrays import Floats, Indices, Table
+from messages.beats import CONTOUR_FIELDS, PTT_FIELDS
+from models.sawtooth import find_sawtooth
+
+HISTORY_S = 110.0
+"""The sawtooth is looked for over at least this long, up to the end of the window."""
+BREAK_S = 20.0
+"""It is not followed across a longer silence."""
+TRIMMED = 8
+"""One part in this many is left out at each end of a mean."""
+
+_AS_MEASURED = (
+    *("slope_per_s", *CONTOUR_FIELDS, "late_height", "notch_per_s2", "b_over_a"),
+    *("width25_ms", "width50_ms", "width75_ms", "area"),
+)
+_DERIVED = ("to_peak_ms", "from_foot_ms", "from_minimum_ms")
+_LOG_FLOORS = {
+    "log_rr": 0.0,
+    "log_harmonic2": 0.001,
+    "log_harmonic4": 0.001,
+    "log_rr_step": 2.0,
+    "log_amplitude_step": 0.005,
+    "log_rr_spread": 2.0,
+    "log_amplitude_spread": 0.01,
+}
+"""Below these, a measure is all rounding and noise."""
+FEATURES = (*_AS_MEASURED, *_DERIVED, *_LOG_FLOORS)
+"""None of these depends on the sensor's gain, or on a delay between the channels."""
+LOG_RR = FEATURES.index("log_rr")
+_USUAL_RR_MS = 800.0
+
+
+class State(Struct, frozen=True, eq=False):
+    """The circulation from `start_t` to `t`. `pulse` follows `FEATURES`.
+
+    `arrival_ms` is PTT2 with any delay left in and any sawtooth taken off, and `ptts_ms` are the
+    four as stored. `from_monitor` says that the PPG is both late and unsteady in time, as a
+    bedside monitor's is.
+    """
+
+    start_t: float
+    t: float
+    arrival_ms: float
+    from_monitor: bool
+    ptts_ms: Floats
+    pulse: Floats
+
+
+class States(Struct, frozen=True, eq=False):
+    """Many states, a row each."""
+
+    t: Floats
+    arrival_ms: Floats
+    pulse: Floats
+
+    @classmethod
+    def of(cls, states: Sequence[State]) -> "States":
+        t, arrival_ms = np.array([(state.t, state.arrival_ms) for state in states]).T
+        return cls(t, arrival_ms, np.array([state.pulse for state in states]))
+
+    def __getitem__(self, rows: Indices) -> "States":
+        return States(self.t[rows], self.arrival_ms[rows], self.pulse[rows])
+
+
+def summarise(good: Table, start_t: float, end_t: float) -> State:
+    """`good` holds the window's accepted beats, after any others of the last `HISTORY_S`."""
+    t = good["t"]
+    first = int(t.searchsorted(start_t))
+    beats = good[first:]
+    arrival_ms = good["ptt2_ms"] + good["delay_ms"]
+    sawtooth_ms = None
+    if not DIRECT_S[0] <= arrival_ms[first:].mean() / 1000 <= DIRECT_S[1]:
+        breaks = np.flatnonzero(t[1 : first + 1] - t[:first] > BREAK_S)
+        since = int(breaks[-1]) + 1 if len(breaks) else 0
+        if (sawtooth_ms := find_sawtooth(t[since:], arrival_ms[since:])) is not None:
+            arrival_ms[since:] -= sawtooth_ms
+    ptts_ms, pulse = np.split(_measures(beats), [len(PTT_FIELDS)])
+    mean_ms = float(arrival_ms[first:].mean())
+    return State(start_t, end_t, mean_ms, sawtooth_ms is not None, ptts_ms, pulse)
+
+
+def _measures(beats: Table) -> Floats:
+    peak, steepest, foot, minimum = ptts = [beats[name] for name in PTT_FIELDS]
+    rr_ms, amplitude = _filled(beats["rr_ms"]), beats["amplitude"]
+    amplitude = amplitude / max(amplitude.mean(), np.finfo(float).tiny)
+    before = np.arange(-1, len(beats) - 1)
+    rows = np.array(
+        [
+            *ptts,
+            *(beats[name] for name in _AS_MEASURED),
+            *(peak - steepest, steepest - foot, steepest - minimum),
+            *(rr_ms, beats["harmonic2"], beats["harmonic4"]),
+            *(np.abs(rr_ms - rr_ms[before]), np.abs(amplitude - amplitude[before])),
+        ]
+    )
+    rows.sort(axis=1)
+    cut = max(len(beats) // TRIMMED, 2)
+    values = np.append(rows[:, cut:-cut].mean(axis=1), [rr_ms.std(), amplitude.std()])
+    logged = values[-len(_LOG_FLOORS) :]
+    np.log(logged + list(_LOG_FLOORS.values()), out=logged)
+    return values
+
+
+def _filled(rr_ms: Floats) -> Floats:
+    """The first beat after a silence has no interval."""
+    known = np.isfinite(rr_ms)
+    return np.where(known, rr_ms, rr_ms[known].mean() if known.any() else _USUAL_RR_MS)

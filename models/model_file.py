@@ -1,0 +1,80 @@
+"""A fitted estimator as a JSON file: numbers, what they were fitted on, and how they scored."""
+
+import hashlib
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+
+from messages.errors import InputError
+from messages.journal import ModelIdentity
+from models.features import FEATURES
+from models.parameters import Parameters
+
+FORMAT = 1
+LARGEST_FILE = 2_000_000
+
+
+class TrainingSet(Struct, frozen=True):
+    name: str
+    patients: int
+    recordings: int
+    windows: int
+    hours: float
+    chain: str
+
+
+class Merit(Struct, frozen=True):
+    """One line of the score, with patients kept apart. Errors are in mmHg."""
+
+    protocol: str
+    pressure: str
+    mae: float
+    baseline_mae: float
+    coverage: float | None
+
+
+class ModelFile(Struct, frozen=True):
+    """`folds` holds the same model fitted without each fold. `members` gives the fold of each
+    training patient and recording, by digest, so that they are never scored by a fit that saw them.
+    """
+
+    model_format: int
+    trained_on: TrainingSet
+    score: list[Merit]
+    features: tuple[str, ...]
+    parameters: Parameters
+    folds: dict[str, Parameters]
+    members: dict[str, str]
+
+    def __post_init__(self) -> None:
+        if self.features != FEATURES:
+            raise ValueError("It was fitted on other features")
+        if not set(self.members.values()) <= set(self.folds):
+            raise ValueError("A fold is missing")
+
+    def encode(self) -> bytes:
+        return msgspec.json.encode(self) + b"\n"
+
+
+class _Header(Struct):
+    model_format: int
+
+
+def read_model(path: Path) -> tuple[ModelFile, ModelIdentity]:
+    with path.open("rb") as file:
+        text = file.read(LARGEST_FILE)
+    try:
+        version = msgspec.json.decode(text, type=_Header).model_format
+        if version > FORMAT:
+            raise InputError(
+                f"{path.name} is in format {version}, newer than the {FORMAT} that this cuffless "
+                "reads. Upgrade cuffless, or train the model again."
+            )
+        model = msgspec.json.decode(text, type=ModelFile)
+    except (msgspec.DecodeError, RecursionError, UnicodeError) as error:
+        raise InputError(
+            f"{path.name} is not a pressure model ({error}). Make one with `cuffless train`."
+        ) from error
+    name = path.stem.encode(errors="replace").decode()
+    return model, ModelIdentity(name, hashlib.sha256(text).hexdigest())

@@ -1,0 +1,64 @@
+"""Scores a model on a set of recordings, never with a fit that has seen the patient."""
+
+from collections.abc import Callable, Sequence
+
+from msgspec import Struct
+
+from config.analysis import AnalysisSettings
+from messages.journal import ModelIdentity
+from models.catalogue import estimator_for
+from models.model_file import ModelFile
+from models.scoring.case import Case, marks_of
+from models.scoring.scores import Scores, score
+from models.scoring.trials import NO_CUFF, ONE_CUFF, Plan, Trial, cuffs_for, repeated, run_trial
+
+
+class Outcome(Struct, frozen=True, eq=False):
+    plan: Plan
+    trials: list[Trial]
+    scores: Scores
+
+
+class Evaluation(Struct, frozen=True, eq=False):
+    """`out_of_fold` counts the recordings whose patients are in the model's training set."""
+
+    recordings: int
+    out_of_fold: int
+    outcomes: list[Outcome]
+
+
+def evaluate(
+    cases: Sequence[Case],
+    model: ModelFile,
+    settings: AnalysisSettings,
+    cuff_every_s: float,
+    advance: Callable[[float], None] = lambda _done: None,
+) -> Evaluation:
+    """Plans with nothing to score are left out. `advance` is told how many cases are done."""
+    plans = [ONE_CUFF, repeated(cuff_every_s), NO_CUFF]
+    if all(len(cuffs_for(case.reference, plans[1])) < 2 for case in cases):
+        del plans[1]
+    folds = _folds_left_out(cases, model)
+    trials: dict[Plan, list[Trial]] = {plan: [] for plan in plans}
+    for done, case in enumerate(cases, 1):
+        parameters = model.folds[folds[case.patient]] if case.patient in folds else model.parameters
+        for plan in plans:
+            estimator = estimator_for(ModelIdentity("", ""), parameters)
+            trials[plan].append(run_trial(case, estimator, parameters.population, plan, settings))
+        advance(done)
+    scored = ((plan, score(trials[plan], plan)) for plan in plans)
+    outcomes = [Outcome(plan, trials[plan], scores) for plan, scores in scored if scores]
+    return Evaluation(len(cases), sum(case.patient in folds for case in cases), outcomes)
+
+
+def _folds_left_out(cases: Sequence[Case], model: ModelFile) -> dict[str, str]:
+    """The fold of each patient in the training set. A known recording outweighs a known name."""
+    by_truth, by_name = (
+        {
+            case.patient: model.members[mark]
+            for case in cases
+            if (mark := marks_of(case)[which]) in model.members
+        }
+        for which in (0, 1)
+    )
+    return by_name | by_truth

@@ -1,0 +1,1 @@
+"""Fitting estimators. Nothing here is imported to make a reading."""
