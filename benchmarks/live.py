@@ -47,13 +47,13 @@ def cost(out: Path) -> dict[str, str]:
     }
 
 
-def kill_and_resume(out: Path, kills: int) -> list[float]:
+def kill_and_resume(out: Path) -> list[float]:
     """For each kill, the seconds between the last stored sample and the kill.
 
     The moments include start-up. If a run stored nothing, the loss counts from its launch.
     """
     chance, losses = random.Random(out.name), []
-    for _ in range(kills):
+    for _ in range(KILLS // RECORDINGS):
         with started(*CUFFLESS, "record", out, "--source", "emulator", "--resume") as recorder:
             launched = time.monotonic()
             time.sleep(chance.uniform(0.3, 5))
@@ -81,9 +81,7 @@ def main() -> None:
         folder = Path(name)
         print_facts(f"{MEASURED_S} s on the emulator", cost(folder / "live.db"))
         outs = [folder / f"killed{number}.db" for number in range(RECORDINGS)]
-        losses = np.concatenate(
-            [*pool.map(kill_and_resume, outs, [KILLS // RECORDINGS] * len(outs))]
-        )
+        losses = np.concatenate([*pool.map(kill_and_resume, outs)])
     facts = {"Lost": f"{np.median(losses):.2f} s at the median, {losses.max():.2f} s at worst"}
     print_facts(f"{len(losses)} kills, after each of which every page and chunk was read", facts)
 

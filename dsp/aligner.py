@@ -162,11 +162,15 @@ class Aligner:
         reject(rules != "", rules)
         reject(pulse_faults == "noise", "noise")
         reject(doubts != "", doubts)
-        reject(self._steadiness.early(beats["rr_ms"]), "ectopic")
+        early = self._steadiness.early(beats["rr_ms"])
+        reject(early, "ectopic")
         left = np.flatnonzero(verdict == "")
         outlier, adrift = self._steadiness.stray((beats["ptt2_ms"] + beats["delay_ms"])[left])
         verdict[left[outlier]] = "outlier"
         verdict[left[adrift]] = "mismatch"
+        due = np.flatnonzero(~early)
+        doubtful = self._steadiness.doubtful(verdict[due] == "no_pulse", verdict[due] == "outlier")
+        verdict[due[doubtful & (verdict[due] == "")]] = "settling"
 
     def _forget(self, count: int) -> None:
         if count:

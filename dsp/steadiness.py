@@ -11,13 +11,17 @@ SUDDEN_SHARE = 0.87
 OUTLIER_MS = 35.0
 TREND_MS = 28.0
 OUTLIERS_FOR_MISMATCH = 6
+MISSES_FOR_DOUBT = 4
 
 
 class Recent:
-    """The `MEMORY` values before each new one. At the start, the first value stands for them."""
+    """The `MEMORY` values before each new one.
 
-    def __init__(self) -> None:
-        self._tail: Floats | None = None
+    At the start `usual` stands for them, or else the first value does.
+    """
+
+    def __init__(self, usual: float | None = None) -> None:
+        self._tail: Floats | None = None if usual is None else np.full(MEMORY, usual)
 
     def before(self, values: Floats) -> Floats:
         if not len(values):
@@ -34,7 +38,8 @@ def _middle(rows: Floats) -> Floats:
 
 class Steadiness:
     def __init__(self) -> None:
-        self._intervals, self._arrivals, self._outliers = Recent(), Recent(), Recent()
+        self._intervals, self._arrivals = Recent(), Recent()
+        self._outliers, self._misses = Recent(0), Recent(0)
 
     def early(self, rr_ms: Floats) -> Mask:
         """Beats that come too soon for the heart to have filled, and so for their PTT to count."""
@@ -54,3 +59,10 @@ class Steadiness:
         outlier &= np.abs(arrival_ms - _middle(before[:, -3:])) > TREND_MS
         lately = self._outliers.before(outlier.astype(np.float64)).sum(axis=1)
         return outlier, lately >= OUTLIERS_FOR_MISMATCH
+
+    def doubtful(self, absent: Mask, outlier: Mask) -> Mask:
+        """Where many pulses before came at the wrong time, one at the right time may be chance.
+
+        An outlier counts as half a miss, since straining makes some too.
+        """
+        return self._misses.before(absent + outlier / 2).sum(axis=1) >= MISSES_FOR_DOUBT

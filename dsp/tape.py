@@ -6,6 +6,8 @@ from dsp.grid import Piece, points
 from messages.arrays import Floats, Mask
 
 LEAD_IN = points(8)
+WAKING = points(0.048)
+"""A sensor's first samples are often far off, and are passed over."""
 
 
 class Tape:
@@ -29,6 +31,8 @@ class Tape:
     def append(self, piece: Piece) -> None:
         self._values = np.concatenate([self._values, piece.values])
         self._holes = np.concatenate([self._holes, piece.holes])
+        if self.end - self.start <= WAKING < len(self._values):
+            self._values[:WAKING] = self._values[WAKING]
         self.end += len(piece.values)
         self.ended = piece.ends_run
 

@@ -102,3 +102,15 @@ def test_lead_off_pins_reject_beats_that_look_good():
     assert set(during["rejected"]) == {"lead_off"}
     assert [kind for kind in result.kinds if kind.startswith("lead")] == ["lead_off", "lead_on"]
     assert len(result.accepted) > 110
+
+
+@pytest.mark.parametrize("hr_bpm", [55, 63, 88, 97])
+def test_a_strangers_pulse_that_comes_on_time_by_chance_is_not_accepted(hr_bpm):
+    other = simulated(seed=5, hr_bpm=hr_bpm)["ppg"]
+    result = analysed(changed(simulated(), "ppg", lambda t, _: np.interp(t, *other), start=62))
+    assert result.accepted["t"].max() < 68
+
+
+def test_a_wild_first_sample_costs_no_beat(clean):
+    waking = changed(simulated(), "ppg", lambda t, v: v + 100, end=0.006)
+    assert len(analysed(waking).accepted) == len(clean)
