@@ -48,8 +48,11 @@ def settings_of(request: Request) -> AnalysisSettings:
     return override(load_settings(request.config).analysis, request.flags)
 
 
-def gather(given: Path, request: Request, jobs: int | None, scheduler: str | None) -> Corpus:
-    """`given` is a folder or one file. What an earlier run analysed is not analysed again."""
+def gather(
+    given: Path, request: Request, jobs: int | None, scheduler: str | None, keep: Path | None = None
+) -> Corpus:
+    """`given` is a folder or one file. What an earlier run analysed is not analysed again,
+    unless each case's whole recording is wanted, as `<name>.db` in the folder `keep`."""
     if not given.exists():
         raise InputError(f"{given} does not exist. Name a folder of recordings.")
     given = given.absolute()
@@ -63,13 +66,13 @@ def gather(given: Path, request: Request, jobs: int | None, scheduler: str | Non
     request = replace(request, config=config, flags=flags | BEATS_ONLY)
     recipe = [settings_of(request), request.columns, request.flags]
     cache = CaseCache(msgspec.json.encode(recipe, order="sorted"))
-    cases = {path: case for path in paths if (case := cache.get(path))}
+    cases = {path: case for path in paths if not keep and (case := cache.get(path))}
     if cases:
         notice(f"Skipped {len(cases)} already analysed: their beats are kept in {cache.folder}.")
     failed: dict[str, str] = {}
-    todo = [(path, request) for path in paths if path not in cases]
+    todo = [(path, request, keep) for path in paths if path not in cases]
     with progress(f"Analysing {len(todo)} files", len(todo)) as advance:
-        for done, ((path, _), result) in enumerate(each(_analyse, todo, jobs, scheduler), 1):
+        for done, ((path, *_), result) in enumerate(each(_analyse, todo, jobs, scheduler), 1):
             if isinstance(result, Failure):
                 failed[_printable(path.name)] = _printable(result.cause)
             else:
@@ -95,10 +98,10 @@ def _as_listed(case: Case, path: Path, index: Index) -> Case:
     return replace(case, patient=listing.patient or case.patient, fold=listing.fold)
 
 
-def _analyse(task: tuple[Path, Request]) -> Case:
-    path, request = task
+def _analyse(task: tuple[Path, Request, Path | None]) -> Case:
+    path, request, keep = task
     with tempfile.TemporaryDirectory(prefix="cuffless-") as folder:
-        out = Path(folder) / "case.db"
+        out = keep / f"{path.stem}.db" if keep else Path(folder) / "case.db"
         analyze_file(path, out, replace(request, cuff_file=cuff_file_beside(path)))
         with Recording(out) as recording:
             if PPG not in recording.channels:

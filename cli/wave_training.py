@@ -6,16 +6,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from cli.live import stopping_on_signals
-from cli.output import notice, progress
+from cli.offline import Request
+from cli.output import notice, print_facts, print_json, progress
+from cli.wave_corpus import gathered
 from messages.errors import InputError
 from models.waveform.baselines import fit_baselines
 from models.waveform.examples import Examples
 from models.waveform.files import FORMAT_VERSION, About, NetworkFile, read_network, unusable
-from models.waveform.kinds import KINDS, require_torch
-from storage.outputs import whole_file
+from models.waveform.kinds import GAN, KINDS, MOST_WINDOWS, require_torch
+from storage.outputs import check_free, whole_file
 
 if TYPE_CHECKING:
     from models.waveform.deep.training import Training
@@ -24,8 +26,38 @@ FEWEST_WINDOWS = 4
 CHECKPOINT_EVERY_S = 20.0
 
 
-def checkpoint_of(out: Path) -> Path:
-    return out.with_name(f"{out.name}.checkpoint")
+def train_network(
+    folder: Path,
+    out: Path,
+    kind: str,
+    request: Request,
+    jobs: int | None,
+    *,
+    seed: int,
+    epochs: int | None,
+    as_json: bool,
+) -> None:
+    """The work of `train`, for one of the wave's networks."""
+    require_torch(kind)
+    check_free(out, force=request.force, inputs=[folder])
+    with gathered(folder, request, jobs) as corpus:
+        records = {member.mark: own for member, own in corpus.examples(MOST_WINDOWS).items()}
+    checkpoint = out.with_name(f"{out.name}.checkpoint")
+    file = fit_network(kind, records, corpus.name, seed, epochs, checkpoint)
+    _write(file, out, force=request.force)
+    checkpoint.unlink(missing_ok=True)
+    about = file.about
+    if as_json:
+        print_json({"path": out, **asdict(about), "records": len(about.records)})
+        return
+    use = f"synthesize {out} -o FILE" if kind == GAN else f"waveform INPUT -o FILE --model {out}"
+    facts = {
+        "learnt from": f"{about.windows:,} windows of 8 s, in {len(about.records)} recordings",
+        "training": f"{about.steps:,} steps, seed {seed}, last loss {about.loss:.4f}",
+        "use it with": f"cuffless {use}",
+        "score it with": f"cuffless evaluate OTHER_PATIENTS --model {out}",
+    }
+    print_facts(f"{out}: a {kind} network", facts)
 
 
 def fit_network(
@@ -40,13 +72,14 @@ def fit_network(
     require_torch(kind)
     from models.waveform.deep.training import Training
 
-    count = sum(map(len, records.values()))
+    thinned = [own.thinned(KINDS[kind].windows) for own in records.values()]
+    count = sum(map(len, thinned))
     if count < FEWEST_WINDOWS:
         raise InputError(
             f"{trained_on} has {count} windows of 8 s with good ECG, PPG and arterial pressure, "
             "too few to learn from. Add recordings, or name the arterial channel with --abp."
         )
-    examples = Examples.joined(list(records.values()))
+    examples = Examples.joined(thinned)
     digest = hashlib.sha256(examples.abp.tobytes() + examples.pairs.tobytes()).hexdigest()
     epochs = epochs or KINDS[kind].epochs
     about = About(FORMAT_VERSION, kind, seed, epochs, trained_on, tuple(records), count, digest)
@@ -58,7 +91,7 @@ def fit_network(
     return replace(network, arrays={**network.arrays, **fit_baselines(examples)})
 
 
-def write_network(file: NetworkFile, path: Path, *, force: bool) -> None:
+def _write(file: NetworkFile, path: Path, *, force: bool) -> None:
     with whole_file(path, force=force) as scratch:
         scratch.write_bytes(file.encode())
 
@@ -94,7 +127,7 @@ def _run(training: "Training", checkpoint: Path | None) -> None:
             stopping = bool(stops)
             due = stopping or time.monotonic() - kept_at > CHECKPOINT_EVERY_S
             if checkpoint and (due or steps % training.steps_per_epoch == 0):
-                write_network(training.checkpoint(), checkpoint, force=True)
+                _write(training.checkpoint(), checkpoint, force=True)
                 kept_at = time.monotonic()
             if stopping:
                 remedy = " Run the same command to go on." if checkpoint else ""

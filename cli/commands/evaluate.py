@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from cli import analysis_options as flags
-from cli import options
+from cli import options, wave_options
 
 
 def command(
@@ -23,6 +23,11 @@ def command(
     thesis: Annotated[
         bool, Option("--thesis", help="Repeat the thesis's experiment, beside its own figures.")
     ] = False,
+    kind: wave_options.Kinds = None,
+    fold: wave_options.Fold = None,
+    seed: wave_options.Seed = None,
+    epochs: wave_options.Epochs = None,
+    windows: wave_options.Windows = None,
     ecg: options.Ecg = None,
     ppg: options.Ppg = None,
     abp: options.Abp = None,
@@ -47,8 +52,9 @@ def command(
     from cli.offline import Request
     from config.durations import parse_duration
 
+    network = wave_options.network_named(model)
     given = flags.analysis_flags(
-        model,
+        None if network else model,
         every=every,
         window=window,
         chain=chain,
@@ -59,6 +65,16 @@ def command(
     )
     columns = options.columns(time, rate, ecg=ecg, ppg=ppg, abp=abp)
     request = Request(columns, given, config, force=force)
+    if network or kind:
+        from cli.wave_scoring import Choice, score_networks
+
+        why = "is not for the wave's networks"
+        wave_options.refuse(why, output=out, thesis=thesis, scheduler=scheduler)
+        choice = Choice(network, list(dict.fromkeys(kind or [])), fold, seed, epochs, windows)
+        score_networks(folder, choice, request, jobs, as_json=as_json)
+        return
+    unused = {"fold": fold, "seed": seed, "epochs": epochs, "windows": windows}
+    wave_options.refuse("is only for the wave's networks", **unused)
     if thesis:
         pressure_scoring.repeat_thesis(folder, out, request, jobs, scheduler, as_json=as_json)
         return

@@ -6,9 +6,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 from cli import analysis_options as flags
-from cli import options
+from cli import options, wave_options
+from models.waveform.kinds import KINDS
 
 PRESSURE_KINDS = ("default", "thesis")
+_KINDS = f"default or thesis; or, for the arterial wave, {', '.join(KINDS)}."
 
 
 def command(
@@ -17,7 +19,9 @@ def command(
         Argument(metavar="DIR", help="Recordings with an arterial channel or with cuff readings."),
     ],
     out: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The file to write.")],
-    kind: Annotated[str, Option("--kind", metavar="KIND", help="default or thesis.")] = "default",
+    kind: Annotated[str, Option("--kind", metavar="KIND", help=_KINDS)] = "default",
+    seed: wave_options.Seed = None,
+    epochs: wave_options.Epochs = None,
     ecg: options.Ecg = None,
     ppg: options.Ppg = None,
     abp: options.Abp = None,
@@ -51,8 +55,17 @@ def command(
     )
     columns = options.columns(time, rate, ecg=ecg, ppg=ppg, abp=abp)
     request = Request(columns, given, config, force=force)
+    if kind in KINDS:
+        from cli.wave_training import train_network
+
+        wave_options.refuse("is not for the wave's networks", scheduler=scheduler)
+        train_network(
+            folder, out, kind, request, jobs, seed=seed or 0, epochs=epochs, as_json=as_json
+        )
+        return
     if kind not in PRESSURE_KINDS:
-        raise UsageError(f"There is no kind {kind!r}. Choose from: {', '.join(PRESSURE_KINDS)}.")
+        raise UsageError(f"There is no kind {kind!r}. Choose {_KINDS}")
+    wave_options.refuse("is only for the wave's networks", seed=seed, epochs=epochs)
     from cli.pressure_training import train_pressure
 
     train_pressure(folder, out, kind, request, jobs, scheduler, as_json=as_json)

@@ -8,6 +8,7 @@ from typer import Option
 from cli import analysis_options as flags
 from cli import options
 from cli.output import notice, print_facts, print_json
+from cli.wave_options import network_named
 from config.durations import format_elapsed
 from messages.errors import UsageError
 
@@ -82,10 +83,10 @@ def command(
 
 
 def _sort_models(names: list[str]) -> tuple[Path, str | None]:
-    from models.waveform.files import SHIPPED, is_network
+    from models.waveform.files import SHIPPED
 
-    networks = [Path(name) for name in names if is_network(Path(name))]
-    estimators = [name for name in names if Path(name) not in networks and name != "wave"]
+    networks = [network for name in names if (network := network_named(name))]
+    estimators = [name for name in names if not network_named(name)]
     if len(networks) > 1 or len(estimators) > 1:
         raise UsageError("--model is given too often. Name one network and one estimator at most.")
     return next(iter(networks), SHIPPED), next(iter(estimators), None)

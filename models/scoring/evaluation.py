@@ -8,6 +8,7 @@ from config.analysis import AnalysisSettings
 from messages.journal import ModelIdentity
 from models.catalogue import estimator_for
 from models.model_file import ModelFile
+from models.parameters import Parameters
 from models.scoring.case import Case, marks_of
 from models.scoring.scores import Scores, score
 from models.scoring.trials import NO_CUFF, ONE_CUFF, Plan, Trial, cuffs_for, repeated, run_trial
@@ -40,8 +41,8 @@ def evaluate(
         del plans[1]
     folds = _folds_left_out(cases, model)
     trials: dict[Plan, list[Trial]] = {plan: [] for plan in plans}
-    for done, case in enumerate(cases, 1):
-        parameters = model.folds[folds[case.patient]] if case.patient in folds else model.parameters
+    apart = zip(cases, parameters_apart(cases, model), strict=True)
+    for done, (case, parameters) in enumerate(apart, 1):
         for plan in plans:
             estimator = estimator_for(ModelIdentity("", ""), parameters)
             trials[plan].append(run_trial(case, estimator, parameters.population, plan, settings))
@@ -49,6 +50,15 @@ def evaluate(
     scored = ((plan, score(trials[plan], plan)) for plan in plans)
     outcomes = [Outcome(plan, trials[plan], scores) for plan, scores in scored if scores]
     return Evaluation(len(cases), sum(case.patient in folds for case in cases), outcomes)
+
+
+def parameters_apart(cases: Sequence[Case], model: ModelFile) -> list[Parameters]:
+    """For each case, a fit that has not seen its patient."""
+    folds = _folds_left_out(cases, model)
+    return [
+        model.folds[folds[case.patient]] if case.patient in folds else model.parameters
+        for case in cases
+    ]
 
 
 def _folds_left_out(cases: Sequence[Case], model: ModelFile) -> dict[str, str]:

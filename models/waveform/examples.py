@@ -31,6 +31,9 @@ class Examples(Struct, frozen=True, eq=False):
     def take(self, rows: Indices) -> "Examples":
         return Examples(self.features[rows], self.pairs[rows], self.abp[rows])
 
+    def thinned(self, most: int) -> "Examples":
+        return self.take(np.array(spread(len(self), most), np.intp))
+
     @classmethod
     def joined(cls, parts: Sequence["Examples"]) -> "Examples":
         names = cls.__struct_fields__

@@ -29,7 +29,7 @@ class _Version(Struct, frozen=True):
 
 
 class About(Struct, frozen=True):
-    """`records` are those that it learnt from, and `digest` is of their windows.
+    """`records` are the marks of those that it learnt from, and `digest` is of their windows.
 
     `loss` is the mean over the last epoch. In a checkpoint, `steps` is how far training has come.
     """

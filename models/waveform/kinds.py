@@ -1,6 +1,6 @@
 """The kinds of network, how long each is trained, and what the paper found."""
 
-from importlib.util import find_spec
+from importlib import import_module
 
 from msgspec import Struct
 
@@ -31,14 +31,17 @@ KINDS = {
     "dense1": Kind(16, 8, 128, 8, 3e-3, 0.0141),
     "dense2": Kind(16, 8, 128, 8, 3e-3, 0.281),
     GAN: Kind(48, 10, 32, 1000, 2e-4),
-    WAVE: Kind(48, 6, 16, 800, 4e-3),
+    WAVE: Kind(48, 3, 16, 800, 4e-3),
 }
+MOST_WINDOWS = max(kind.windows for kind in KINDS.values())
 
 
 def require_torch(kind: str) -> None:
     """Call it before importing anything from `deep`."""
-    if find_spec("torch") is None:
+    try:
+        import_module("torch")
+    except ImportError as error:
         raise InputError(
             f"This needs PyTorch for its {kind} network. Install cuffless with its `deep` extra, "
             "or run `pip install torch==2.13.0`."
-        )
+        ) from error

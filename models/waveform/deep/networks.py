@@ -9,6 +9,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
+from models.waveform.kinds import FULL_SCALE_MMHG
 from models.waveform.network import DILATIONS, STRIDE, TAPS, WIDTH
 from models.waveform.view import FEATURES, WINDOW
 
@@ -16,13 +17,22 @@ LSTM_UNITS = 128
 DROPOUT = 0.1
 NOISE = 100
 LEAK = 0.2
+USUAL_MMHG = 90.0
+
+
+def _output(inputs: int, outputs: int) -> nn.Linear:
+    """It starts flat, at a usual pressure: a short training has no steps to spare for that."""
+    layer = nn.Linear(inputs, outputs)
+    nn.init.zeros_(layer.weight)
+    nn.init.constant_(layer.bias, USUAL_MMHG / FULL_SCALE_MMHG)
+    return layer
 
 
 class Lstm(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.lstm = nn.LSTM(2, LSTM_UNITS, batch_first=True)
-        self.out = nn.Linear(LSTM_UNITS, 1)
+        self.out = _output(LSTM_UNITS, 1)
 
     def forward(self, pairs: Tensor) -> Tensor:
         wave: Tensor = self.out(self.lstm(pairs)[0])
@@ -35,9 +45,7 @@ class LstmDense(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.lstm = nn.LSTM(2, LSTM_UNITS, batch_first=True)
-        self.out = nn.Linear(LSTM_UNITS, WINDOW)
-        # A point whose ReLU starts below zero would never learn.
-        nn.init.constant_(self.out.bias, 0.45)
+        self.out = _output(LSTM_UNITS, WINDOW)
 
     def forward(self, pairs: Tensor) -> Tensor:
         return torch.relu(self.out(self.lstm(pairs)[0][:, -1]))
@@ -50,10 +58,10 @@ class Dense(nn.Module):
         super().__init__()
         self.layers = nn.Sequential()
         for number, (before, width) in enumerate(pairwise((2, *widths))):
-            self.layers.extend([nn.Linear(before, width), nn.Sigmoid()])
+            self.layers.extend([nn.Linear(before, width), nn.ReLU()])
             if number < normed:
-                self.layers.extend([nn.Dropout(DROPOUT), nn.BatchNorm1d(width)])
-        self.layers.append(nn.Linear(widths[-1], 1))
+                self.layers.extend([nn.BatchNorm1d(width), nn.Dropout(DROPOUT)])
+        self.layers.append(_output(widths[-1], 1))
 
     def forward(self, pairs: Tensor) -> Tensor:
         wave: Tensor = self.layers(pairs.reshape(-1, 2))

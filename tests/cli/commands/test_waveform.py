@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -104,7 +105,7 @@ def test_an_input_that_gives_no_wave_says_why(cuffless, tmp_path, make, cause):
 
 
 def test_the_shipped_network_runs_without_torch(table, tmp_path):
-    script = "import sys; sys.modules['torch'] = None; from cli.app import main; main()"
-    command = [sys.executable, "-c", script, "waveform", table, "-o", tmp_path / "wave.csv"]
-    subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
+    (tmp_path / "torch.py").write_text("raise ImportError")
+    command = [sys.executable, ROOT / "main.py", "waveform", table, "-o", tmp_path / "wave.csv"]
+    subprocess.run(command, env=os.environ | {"PYTHONPATH": str(tmp_path)}, check=True)
     assert np.nanmax(read_csv(tmp_path / "wave.csv")[1]) > 100

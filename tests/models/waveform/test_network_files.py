@@ -1,4 +1,5 @@
 import io
+import sys
 import zipfile
 
 import numpy as np
@@ -6,7 +7,6 @@ import pytest
 from msgspec.structs import replace
 
 from messages.errors import InputError
-from models.waveform import kinds
 from models.waveform.files import SHIPPED, read_network
 from models.waveform.loading import load_shaper
 
@@ -69,6 +69,6 @@ def test_a_gan_draws_no_wave(shipped, load):
 
 
 def test_without_torch_a_network_of_the_paper_says_how_to_get_it(shipped, load, monkeypatch):
-    monkeypatch.setattr(kinds, "find_spec", lambda _: None)
+    monkeypatch.setitem(sys.modules, "torch", None)
     with pytest.raises(InputError, match="`deep` extra"):
         load(replace(shipped, about=replace(shipped.about, kind="lstm")).encode())

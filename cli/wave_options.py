@@ -1,0 +1,42 @@
+"""The flags of `train` and `evaluate` that are for the wave's networks."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from messages.errors import UsageError
+from models.waveform.kinds import KINDS, WAVE
+
+
+def _flag(name: str, metavar: str, help_text: str, least: int | None = None) -> Any:
+    panel = "The arterial wave"
+    return Option(name, metavar=metavar, help=help_text, min=least, rich_help_panel=panel)
+
+
+Kinds = Annotated[
+    list[str] | None,
+    _flag("--kind", "KIND", f"Train without each fold, and score: {', '.join(KINDS)}. Repeatable."),
+]
+Fold = Annotated[str | None, _flag("--fold", "NAME", "With --kind: score this fold alone.")]
+Seed = Annotated[int | None, _flag("--seed", "N", "The same seed, the same network.", least=0)]
+Epochs = Annotated[int | None, _flag("--epochs", "N", "Passes over the windows.", least=1)]
+Windows = Annotated[
+    int | None, _flag("--windows", "N", "Score at most this many of each recording.", least=1)
+]
+
+
+def network_named(model: str | None) -> Path | None:
+    """The network that a `--model` names, or None if it names an estimator."""
+    from models.waveform.files import SHIPPED, is_network
+
+    if model == WAVE:
+        return SHIPPED
+    return Path(model) if model and is_network(Path(model)) else None
+
+
+def refuse(reason: str, **given: object) -> None:
+    """A flag that would do nothing is wrong usage."""
+    for name, value in given.items():
+        if value is not None and value is not False:
+            raise UsageError(f"--{name} {reason}. Leave it out.")
