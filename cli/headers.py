@@ -1,11 +1,11 @@
 """The header of a new recording."""
 
 import uuid
-from importlib.metadata import PackageNotFoundError, version
 from zoneinfo import ZoneInfo
 
 import msgspec
 
+from cli.version import software_version
 from config.analysis import AnalysisSettings
 from messages.journal import Header
 from messages.samples import SourceInfo
@@ -30,12 +30,5 @@ def new_header(
         time_zone=zone.key if isinstance(zone, ZoneInfo) else None,
         patient=patient,
         slopes=slopes,
-        software=f"cuffless {software_version()}",
+        software=software_version(),
     )
-
-
-def software_version() -> str:
-    try:
-        return version("cuffless")
-    except PackageNotFoundError:
-        return "(not installed)"
