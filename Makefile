@@ -2,13 +2,35 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-deep test-lowest wheels lint bench clean
 
 demo: $(VENV)/.run
 	$(BIN)/cuffless demo
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2
+
+test-deep: $(VENV)/.dev
+	$(BIN)/pip install --quiet torch==2.13.0
+	$(BIN)/mypy models/waveform/deep
+	$(BIN)/pytest tests/deep
+
+# The tests again, on the lowest version of each dependency that pyproject.toml allows.
+test-lowest: $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
+	$(BIN)/uv pip compile --quiet --resolution lowest-direct pyproject.toml --extra dask > build/lowest.txt
+	$(BIN)/uv pip install --quiet --python build/lowest -r build/lowest.txt --editable '.[dev]'
+	build/lowest/bin/pytest -n 2
+
+# Fails if a dependency has no wheel for 64-bit Raspberry Pi OS 12 or 13.
+wheels: $(BIN)/uv
+	for version in 3.11 3.13; do \
+		$(BIN)/uv pip compile --quiet --only-binary :all: pyproject.toml --extra pi --extra dask \
+			--python-platform aarch64-manylinux_2_36 --python-version $$version > /dev/null || exit 1; \
+	done
+
+bench: $(VENV)/.dev $(VENV)/.bench
+	$(BIN)/python -m benchmarks
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -21,6 +43,9 @@ clean:
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
+
+$(BIN)/uv: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
 
 $(VENV)/.run: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
