@@ -32,6 +32,8 @@ from storage.recording import Recording
 
 MAIN = Path(__file__).parents[1] / "main.py"
 SIZES = ((60, 20), (80, 24), (200, 50))
+MANY = 20
+"""Devices on one screen: the same recorder, under that many names."""
 OPENING_S = 40.0
 """The first 30 s of beats are held back while polarity and delay are decided."""
 
@@ -106,15 +108,15 @@ def time_screen(tap: str, duration_s: float) -> Stopwatch:
     return stopwatch
 
 
-def cost(tap: str, size: tuple[int, int], duration_s: float) -> str:
+def cost(taps: Sequence[str], size: tuple[int, int], duration_s: float) -> str:
     """Of the whole `monitor` process, once it has started."""
-    with terminal(*size) as fd, command("monitor", tap, out=fd) as monitor:
+    with terminal(*size) as fd, command("monitor", *taps, out=fd) as monitor:
         time.sleep(8)
         before_s = sum(monitor.cpu_times()[:2])
         time.sleep(duration_s)
         share = (sum(monitor.cpu_times()[:2]) - before_s) / duration_s
         memory_mb = monitor.memory_info().rss / 1e6
-    return f"at {size[0]}×{size[1]}: {share:.1%} of a core, {memory_mb:.0f} MB"
+    return f"{len(taps)} at {size[0]}×{size[1]}: {share:.1%} of a core, {memory_mb:.0f} MB"
 
 
 def delays(kind: str, shown: Sequence[tuple[float, float]], origin_s: float) -> str:
@@ -139,7 +141,11 @@ def main(duration_s: float) -> None:
         for kind, shown in stopwatch.shown.items():
             print(delays(kind, shown, anchor.monotonic_s - anchor.t), flush=True)
         for size in SIZES:
-            print(cost(tap, size, duration_s / 10), flush=True)
+            print(cost([tap], size, duration_s / 10), flush=True)
+        aliases = [folder / f"tap{n}" for n in range(MANY)]
+        for alias in aliases:
+            alias.symlink_to(folder / "tap")
+        print(cost([f"ipc://{alias}" for alias in aliases], SIZES[1], duration_s / 10))
         print(f"load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
 
 

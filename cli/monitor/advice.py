@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from cli.monitor.device import CUFF, NEWS, Device
+from cli.monitor.device import CUFF, MISSED, NEWS, Device
 from cli.monitor.rows import BAD, DOUBTFUL, GOOD, QUIET
 from config.durations import format_duration
 from messages.beats import REJECTIONS
@@ -67,8 +67,8 @@ _SHORT_CAUSES = {
     **dict.fromkeys(_STEPS, "pulse shape"),
 }
 _CUFF_NEWS = {
-    "cuff_questioned": ("The cuff reading is in doubt", "Take another."),
-    "cuff_unused": ("The cuff reading was not used", "Take another on a good signal."),
+    "cuff_questioned": ("Cuff reading set aside", "It is unlikely: take another."),
+    "cuff_unused": ("Cuff reading not used", "Take another on a good signal."),
     "cuff_due": ("A cuff reading is due", ""),
 }
 _WORRYING_NEWS = (
@@ -76,7 +76,6 @@ _WORRYING_NEWS = (
     "analysis_skipped",
     "samples_lost",
     "cuff_refused",
-    "no_reading",
     "tap_fault",
 )
 
@@ -135,6 +134,10 @@ def _on_upkeep(device: Device) -> Advice | None:
 
 
 def _on_readings(device: Device) -> Advice:
+    missed, window_s = device.latest.get(MISSED), device.status.window_s if device.status else 0
+    # That event bears the time at which its window began.
+    if missed and device.until_t - missed.t < window_s + NEWS_S:
+        return Advice(DOUBTFUL, missed.detail)
     if device.reading is None:
         which = "next" if device.readings else "first"
         return Advice(GOOD, "Good signal", f"The {which} reading is on its way.")

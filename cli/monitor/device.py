@@ -27,6 +27,7 @@ LOST_FOR_S = 30.0
 """After this long without a link, no number is shown."""
 
 LEADS, ADC, STEP, HUM, CUFF, NEWS = "leads", "adc", "step", "hum", "cuff", "news"
+MISSED = "missed"
 _STATES = ("flat", "noise", "clipped", "square", "gap", "ok")
 _SUBJECTS = {
     **{f"{channel}_{state}": channel for channel in (ECG, PPG) for state in _STATES},
@@ -37,6 +38,7 @@ _SUBJECTS = {
     **dict.fromkeys(("calibrated", "cuff_questioned", "cuff_unused", "cuff_due"), CUFF),
     "no_ppg": PPG,
     "mains_hum": HUM,
+    "no_reading": MISSED,
 }
 """Each event replaces the one before it on its subject. Any other is news."""
 _ALL_CLEAR = ("ecg_ok", "ppg_ok", "lead_on", "adc_recovered", "in_step")

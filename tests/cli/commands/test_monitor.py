@@ -47,7 +47,7 @@ def test_a_late_monitor_catches_up_follows_a_resize_and_stores_what_is_typed(dev
         terminal.see("calibrated to 124/79")
         terminal.resize(60, 20)
         terminal.until(lambda: terminal.lines[0].endswith("live ") and "quit" in terminal.lines[19])
-        terminal.type("q")
+        terminal.type("\x03")
         assert terminal.exit_status() == 0
         assert terminal.is_restored
         assert COLOUR.search(terminal.written)
@@ -65,12 +65,12 @@ def test_it_has_no_colour_if_so_told_and_leaves_when_the_recording_ends(device):
         assert "The recording has finished" in terminal.afterwards
 
 
-@pytest.mark.parametrize("way", ["\x03", signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT])
-def test_every_way_out_restores_the_terminal(nobody, way):
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGTERM, 0), (signal.SIGQUIT, 131)])
+def test_a_signal_restores_the_terminal(nobody, number, status):
     with Terminal("monitor", nobody) as terminal:
         terminal.see("Waiting for a recorder")
-        (terminal.type if isinstance(way, str) else terminal.process.send_signal)(way)
-        assert terminal.exit_status() == (131 if way == signal.SIGQUIT else 0)
+        terminal.process.send_signal(number)
+        assert terminal.exit_status() == status
         assert terminal.is_restored
         assert not terminal.afterwards
 

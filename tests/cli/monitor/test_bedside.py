@@ -174,10 +174,22 @@ def test_a_cuff_reading_does_not_make_the_reading_before_it_calibrated():
     assert "calibrated to" not in shown(bed)
 
 
-def test_a_cuff_reading_that_was_not_used_does_not_renew_the_calibration():
+def test_a_window_that_gave_no_reading_says_why():
+    bed = calibrated_bed()
+    bed.beat_to(362)
+    bed.note(300, "no_reading", "No reading for 60 s: take a cuff reading.")
+    assert "No reading for 60 s: take a cuff reading" in shown(bed)
+    bed.beat_to(400)
+    assert advise(bed).state == "Good signal"
+
+
+@pytest.mark.parametrize(
+    ("kind", "advice"), [("cuff_unused", "not used"), ("cuff_questioned", "set aside")]
+)
+def test_a_cuff_reading_that_was_not_used_does_not_renew_the_calibration(kind, advice):
     bed = calibrated_bed(cuff=CuffReading(305, 150, 90))
-    bed.note(305, "cuff_unused")
-    assert all(text in shown(bed) for text in ("calibrated 4 min ago", "was not used"))
+    bed.note(305, kind)
+    assert all(text in shown(bed) for text in ("calibrated 4 min ago", advice))
 
 
 def test_the_trend_follows_the_pressure_breaks_without_readings_and_shows_the_marks():
