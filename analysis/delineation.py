@@ -4,7 +4,6 @@ from math import sqrt
 
 import numpy as np
 from msgspec import Struct
-from scipy import signal
 
 from analysis.ecg_beats import levelled
 from dsp import fir
@@ -106,7 +105,7 @@ def rhythm(rr: Floats) -> str:
 def _p_hump(humps: Floats, half: int, t_end: int) -> int | None:
     """The tallest hump, unless that is only the valley which follows the T wave."""
     sizes = np.abs(humps)
-    tops = signal.find_peaks(np.append(sizes, 0))[0]
+    tops = 1 + np.flatnonzero((sizes[1:] > sizes[:-1]) & (sizes[1:] >= np.append(sizes[2:], 0)))
     if not len(tops):
         return None
     best = int(tops[sizes[tops].argmax()])

@@ -28,11 +28,11 @@ def two_levels(hours=24, awake=(140, 90, 75), asleep=(119, 72, 60), nights=((14,
     return [reading(t, *level(t), **how) for t in range(0, round(hours * HOUR), step)]
 
 
-def write(path, readings, hours=24, *, start=MORNING, every="continuous", **parts):
+def write(path, readings, hours=24, *, start=MORNING, every="continuous", finished=True, **parts):
     """`parts` are the `events`, `cuffs` and `beats`, and any other field of the header."""
     logs = {name: tuple(parts.pop(name, ())) for name in ("events", "cuffs")}
     beats = parts.pop("beats", np.empty(0, BEAT))
-    model, settings = ModelIdentity("ptt", "0" * 64), {"every": every}
+    model, settings = parts.pop("model", ModelIdentity("gone", "0" * 64)), {"every": every}
     zone = getattr(start and start.tzinfo, "key", None)
     source = parts.pop("source", "by hand")
     header = Header("f" * 32, source, model, settings, start=start, time_zone=zone, **parts)
@@ -41,5 +41,5 @@ def write(path, readings, hours=24, *, start=MORNING, every="continuous", **part
     numbers = {"serial": 1, "seq": {"beat": 0, "reading": 0, "event": 0}}
     entry = Entry(beats=beats, readings=tuple(readings), until_t=hours * HOUR, **logs, **numbers)
     writer.write([entry])
-    writer.close(finished=True)
+    writer.close(finished=finished)
     return path

@@ -14,13 +14,14 @@ _FLAGS = (
     *("--disable-background-networking", "--disable-component-update"),
     *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
 )
+_NAMES = "chromium", "chromium-browser", "google-chrome"
 
 
 def evaluate(page, widths, function, folder):
     """What the JavaScript `function(document, window)` returns for the page at each width."""
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    browser = next(filter(None, map(shutil.which, _NAMES)), None)
     if browser is None:
-        pytest.skip("needs chromium on PATH")
+        pytest.skip("needs a real browser: install chromium")
     source = html.escape(page.read_text(encoding="utf-8"))
     frames = "".join(
         f'<iframe width="{w}" height="800" srcdoc="{source}"></iframe>' for w in widths

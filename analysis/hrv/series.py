@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 from msgspec import Struct
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
 from messages.arrays import Floats, Indices, Mask, Table
 
@@ -155,6 +155,8 @@ def _early(rr_ms: Floats, usual_ms: Floats, trusted: Mask) -> Mask:
 
 def _running_median(values: Floats, chosen: Mask, width: int) -> Floats:
     """At every place, the median of the `width` chosen values that are nearest in order."""
-    windows = sliding_window_view(values[chosen], min(width, int(chosen.sum())))
-    nearest = np.clip(np.cumsum(chosen) - 1 - width // 2, 0, len(windows) - 1)
-    return np.asarray(np.median(windows, axis=1)[nearest])
+    own, half = values[chosen], width // 2
+    if len(own) <= width:
+        return np.full(len(values), np.median(own))
+    nearest = np.clip(np.cumsum(chosen) - 1, half, len(own) - 1 - half)
+    return np.asarray(ndimage.median_filter(own, width)[nearest])

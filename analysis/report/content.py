@@ -223,7 +223,7 @@ def _method(study: Study) -> Iterator[Block]:
         )
         facts.append(Fact("Dip and surge", text))
     made = (
-        f"Pressures are estimated from pulse transit time by the model {header.model.name} "
+        f"Pressures are estimated from the ECG and PPG by the model {header.model.name} "
         f"({header.model.digest[:8]}), on the {header.settings.get('chain', 'default')} chain."
     )
     source = "" if study.anonymous else f" Source: {header.source}."

@@ -17,6 +17,7 @@ from analysis.report.indices import Indices, compute
 from analysis.report.quality import Quality, assess, why_no_readings
 from analysis.report.sleep import Hours, Sleep, find_sleep
 from analysis.report.strips import Strip, choose_strips
+from analysis.report.track_record import TrackRecord, track_record
 from config.durations import parse_duration
 from messages.arrays import Table
 from messages.events import MARKS, Event
@@ -75,6 +76,7 @@ class Results(Assessed, frozen=True):
     marks: list[Event]
     cuff_checks: list[CuffCheck]
     cuff_agreement: Agreement | None
+    track_record: TrackRecord | None
     quality: Quality
     hrv: HeartVariability | None
     notes: list[str]
@@ -127,6 +129,7 @@ def study(recording: Recording, given: Circumstances) -> Study:
         marks=_marks(events, given, clock.duration_s),
         cuff_checks=checks,
         cuff_agreement=agreement(checks),
+        track_record=track_record(header, calibrated=course.calibrated),
         quality=quality,
         hrv=by_period(hrv, sleep) if hrv else None,
         notes=[*given.notes, *sleep.guesses, *_notes(recording, events, clock, given, sleep)],

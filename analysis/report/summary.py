@@ -100,6 +100,8 @@ def trust(study: Study) -> list[Fact]:
         facts.append(Fact("Calibration", text))
     if results.calibrated:
         facts.append(Fact("Calibration", _calibration(results)))
+    if results.overall:
+        facts.append(Fact("Track record", _track_record(results)))
     if results.notes:
         facts.append(Fact("Notes", " ".join(results.notes)))
     return facts
@@ -216,6 +218,21 @@ def _accuracy(results: Results) -> str:
             f"{both(found.mae)} mmHg{' on average' * (found.checks > 1)}."
         )
     return f"{text}No later cuff reading has checked the estimate."
+
+
+def _track_record(results: Results) -> str:
+    if (record := results.track_record) is None:
+        return "Not known: this computer has no score for the model that made these readings."
+    given, baseline = (
+        ("after one cuff reading", "just holding that reading")
+        if results.calibrated
+        else ("with no cuff", "the population’s mean")
+    )
+    return (
+        f"On {counted(record.patients, 'patient')} (“{record.trained_on}”), each left out of its "
+        f"fit, this model missed by {both(record.mae, 1)} mmHg on average {given}; {baseline} "
+        f"missed by {both(record.baseline_mae, 1)}. That is no validation for ambulatory use."
+    )
 
 
 def _calibration(results: Results) -> str:

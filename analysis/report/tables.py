@@ -5,7 +5,7 @@ from itertools import groupby
 
 from analysis.report.cuff_checks import CuffCheck
 from analysis.report.document import Pair, Row, Table
-from analysis.report.indices import Period, reaches, threshold_at
+from analysis.report.indices import Both, Period, reaches, threshold_at
 from analysis.report.phrases import NOTHING, both, number
 from analysis.report.study import Assessed, Hour, Results, Study
 from analysis.report.summary import period_names
@@ -124,5 +124,8 @@ def _cuff_row(when: str, check: CuffCheck) -> Row:
         missed = not check.within_interval
         remark = f"{'outside' if missed else 'within'} the interval"
     remark += {"questioned": "; cuff questioned", "unused": "; not used"}.get(check.outcome, "")
-    cells = [when, both(check), both(check.estimate), both(check.error, signed=True), remark]
+    shown = check.estimate and Both(
+        round(check.estimate.sbp) - round(check.sbp), round(check.estimate.dbp) - round(check.dbp)
+    )
+    cells = [when, both(check), both(check.estimate), both(shown, signed=True), remark]
     return Row(cells, strong=(3,) if missed else ())

@@ -12,7 +12,9 @@ from analysis.report.study import Circumstances, study
 from benchmarks.report import simulate
 from drivers.wearer import Profile, Trouble, Wearer
 from messages.events import Event
+from messages.journal import ModelIdentity
 from messages.pressure import CuffReading
+from models.catalogue import find_model
 from storage.patients import Register, default_path
 from storage.recording import Recording
 from tests import browser
@@ -165,6 +167,25 @@ def test_a_report_with_no_category_says_why(cuffless, tmp_path, readings, parts,
     assert reason in text
     assert "no category" in text
     assert not re.search("dipper|riser|hypertension", text, re.IGNORECASE)
+
+
+@pytest.mark.parametrize(("calibrated", "protocol"), [(True, "one_cuff"), (False, "no_cuff")])
+def test_the_track_record_is_that_of_the_very_model_used(cuffless, tmp_path, calibrated, protocol):
+    model, identity = find_model("thesis")
+    sbp, dbp, _ = (merit.mae for merit in model.score if merit.protocol == protocol)
+    readings = two_levels(calibrated=calibrated)
+    same = write(tmp_path / "same.db", readings, model=identity)
+    assert cuffless("report", same, "--json").json["track_record"]["mae"] == {
+        "sbp": sbp,
+        "dbp": dbp,
+    }
+    retrained = write(tmp_path / "other.db", readings, model=ModelIdentity("thesis", "0" * 64))
+    assert cuffless("report", retrained, "--json").json["track_record"] is None
+
+
+def test_a_recording_that_is_still_being_written_says_so(cuffless, tmp_path):
+    found = cuffless("report", write(tmp_path / "a.db", two_levels(), finished=False), "--json")
+    assert found.json["notes"] == ["The recording was cut off, or is still being made."]
 
 
 def test_sleep_comes_from_the_flag_then_the_diary_then_the_marks(cuffless, tmp_path):
