@@ -32,7 +32,7 @@ class _Slopes(Struct):
 
 
 class Belief(Struct, frozen=True, eq=False):
-    """`mean` is 2 × 4 and `covariance` 2 × 4 × 4: for SBP and DBP, the level and then the slopes."""
+    """`mean` is 2 × 4 and `covariance` 2 × 4 × 4: for SBP and DBP, the level, then the slopes."""
 
     mean: Floats
     covariance: Floats

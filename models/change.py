@@ -12,17 +12,18 @@ PHYSIOLOGICAL_MMHG_PER_MS = np.array([-0.6, -0.3])
 """SBP and DBP against PTT2: the prior in training, and the slope on other equipment."""
 FOREIGN_SHAPE_SHARE = 0.3
 """Another sensor filters the pulse in its own way, so less is made of the shape."""
-FOREIGN_JUMP_SHARE = 0.1
-"""Most of the doubt that a change in arrival brings is about the training equipment's clock."""
+FOREIGN_JUMP_SHARE = 0.5
+"""Part of the doubt that a change in arrival brings is about the training equipment's clock."""
 
-EASED_MS = 45.0
+EASED_MS = 40.0
 LONGEST_MOVE_MS = 120.0
 FADED_MS = 200.0
 """A jump in arrival of this much is put down to the equipment, and moves nothing."""
 USUAL_SBP = 130.0
 SWING_MMHG = np.array([22.0, 11.0])
 """About the SD between people: the unit in which a cuff reading is high or low."""
-FAR_SD = 2.5
+FAR_SD, FAR_MS = 4.0, 150.0
+"""A pulse this far on, in shape or in arrival, has all but forgotten the cuff reading."""
 SETTLING_S = 8000.0
 LONGEST_SETTLING_S = 3600.0
 AGEING_S = (1800.0, 2 * 86400.0)
@@ -54,17 +55,15 @@ def terms(then: States, now: States, level: Floats, scaler: Scaler, population: 
     to settle toward the population's, the more so the further the pulse has moved on.
     """
     arrival_ms, age_s = now.arrival_ms - then.arrival_ms, np.abs(now.t - then.t)
-    trust = np.clip((FADED_MS - np.abs(arrival_ms)) / (FADED_MS - LONGEST_MOVE_MS), 0, 1)
     shift = scaler(now.pulse) - scaler(then.pulse)
     distance = np.sqrt((shift**2).mean(axis=1))
-    held = (1 - np.tanh(distance / FAR_SD)) * np.exp(
-        -np.minimum(age_s, LONGEST_SETTLING_S) / SETTLING_S
-    )
-    eased = np.column_stack([trust * EASED_MS * np.tanh(arrival_ms / EASED_MS), np.tanh(shift)])
+    held = 1 - np.tanh(np.hypot(distance / FAR_SD, arrival_ms / FAR_MS))
+    held *= np.exp(-np.minimum(age_s, LONGEST_SETTLING_S) / SETTLING_S)
+    eased = np.column_stack([_eased(arrival_ms), np.tanh(shift)])
     settling = (1 - held)[:, None] * (level - population) / SWING_MMHG
     return Terms(
         change=np.hstack([eased * level[:, :1] / USUAL_SBP, settling]),
-        arrival_ms=np.clip(arrival_ms, -LONGEST_MOVE_MS, LONGEST_MOVE_MS),
+        arrival_ms=arrival_ms,
         log_rr=now.pulse[:, LOG_RR] - then.pulse[:, LOG_RR],
         distance=distance,
         age_s=age_s,
@@ -77,23 +76,39 @@ def move(of: Terms, weights: Floats, *, foreign: bool = False) -> Move:
     by_shape = of.change[:, 1:-2] @ weights[1:-2]
     if foreign:
         by_shape *= FOREIGN_SHAPE_SHARE
-        mmhg = by_shape + of.arrival_ms[:, None] * PHYSIOLOGICAL_MMHG_PER_MS
+        mmhg = by_shape + _believed(of.arrival_ms)[:, None] * PHYSIOLOGICAL_MMHG_PER_MS
     else:
         mmhg = of.change @ weights
 
     def by_pressure(*parts: Floats) -> Floats:
         return np.stack(np.broadcast_arrays(*(part.reshape(len(mmhg), -1) for part in parts)), 2)
 
-    jump = of.arrival_ms**2 * (FOREIGN_JUMP_SHARE if foreign else 1)
+    jump = np.minimum(np.abs(of.arrival_ms), FADED_MS) ** 2
+    jump *= FOREIGN_JUMP_SHARE if foreign else 1
     age = 1 - np.exp(-of.age_s / AGEING_S[0]) + of.age_s / AGEING_S[1]
     doubts = by_pressure(age, jump, of.distance**2, np.abs(mmhg))
-    return Move(mmhg, by_pressure(of.arrival_ms, by_shape, of.log_rr), doubts)
+    return Move(mmhg, by_pressure(_believed(of.arrival_ms), by_shape, of.log_rr), doubts)
+
+
+def _believed(arrival_ms: Floats) -> Floats:
+    """A change as it is, up to the longest likely, and then fading to nothing."""
+    trust = np.clip((FADED_MS - np.abs(arrival_ms)) / (FADED_MS - LONGEST_MOVE_MS), 0, 1)
+    return np.asarray(trust * np.clip(arrival_ms, -LONGEST_MOVE_MS, LONGEST_MOVE_MS))
+
+
+def _eased(arrival_ms: Floats) -> Floats:
+    return np.asarray(EASED_MS * np.tanh(_believed(arrival_ms) / EASED_MS))
 
 
 class ChangeModel:
     def __init__(self, change: Change, scaler: Scaler, population: Floats) -> None:
         self._weights, self._doubts = np.array(change.weights), np.array(change.doubts).T
         self._scaler, self._population = scaler, population
+
+    def by_arrival(self, arrival_ms: float, *, foreign: bool) -> Floats:
+        """The move that a change in arrival suggests by itself."""
+        slopes = PHYSIOLOGICAL_MMHG_PER_MS if foreign else self._weights[0]
+        return np.asarray(_eased(np.array([arrival_ms])) * slopes)
 
     def __call__(
         self, then: States, now: States, level: Floats, *, foreign: bool

@@ -21,7 +21,7 @@ DUE_MARGIN_MMHG = 30.0
 DUE_AFTER_S = 24 * 3600.0
 FOREIGN_LEVEL_SHARE = 0.5
 FOREIGN_WIDENING = 1.3
-"""With no cuff, on equipment unlike that of training, less is made of the pulse, and less surely."""
+"""With no cuff, on equipment unlike the training set's, the pulse counts for less."""
 
 
 class _Anchor(Struct, frozen=True, eq=False):
@@ -45,6 +45,7 @@ class DefaultModel:
         self._anchor: _Anchor | None = None
         self._questioned: _Anchor | None = None
         self._learnt = False
+        self._windows, self._arrivals_ms = 0, 0.0
 
     def calibrate(self, cuff: CuffReading, state: State) -> list[Event]:
         mmhg = np.array([cuff.sbp, cuff.dbp])
@@ -78,15 +79,22 @@ class DefaultModel:
             margins = np.hypot(margins, (other.level - belief.level) / 2)
         return _pressure(belief.level, margins, calibrated=True, due=due)
 
+    def remember(self, state: State) -> None:
+        self._windows += 1
+        self._arrivals_ms += state.arrival_ms
+
     def slopes(self) -> str | None:
         return self._anchor.belief.slopes() if self._anchor and self._learnt else None
 
     def _uncalibrated(self, state: State) -> Pressure:
+        """The level is the pulse's. Arrival counts only against its mean so far."""
         mmhg = self._level(state.pulse[None])[0]
         margins = np.array(self._parameters.level.margins) * self._scaler.widening(state.pulse)
-        if state.from_monitor != self._parameters.from_monitor:
+        if foreign := state.from_monitor != self._parameters.from_monitor:
             mmhg = self._population + FOREIGN_LEVEL_SHARE * (mmhg - self._population)
             margins *= FOREIGN_WIDENING
+        usual_ms = (self._arrivals_ms + state.arrival_ms) / (self._windows + 1)
+        mmhg = mmhg + self._change.by_arrival(state.arrival_ms - usual_ms, foreign=foreign)
         return _pressure(mmhg, margins, calibrated=False)
 
     def _carried(self, anchor: _Anchor, state: State) -> _Anchor:

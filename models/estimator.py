@@ -39,6 +39,9 @@ class PressureModel(Protocol):
     def estimate(self, state: State) -> Pressure:
         """The mean pressure in this state. This changes nothing in the model."""
 
+    def remember(self, state: State) -> None:
+        """Told of each window that gave a reading, after its estimate."""
+
     def slopes(self) -> str | None:
         """What calibration has learnt that should carry to the person's next recording."""
 

@@ -20,7 +20,8 @@ class Scaler:
         self._low, self._high = np.array(scale.low), np.array(scale.high)
 
     def __call__(self, pulse: Floats) -> Floats:
-        return np.clip(np.nan_to_num((pulse - self._middle) / self._spread), -LIMIT_SD, LIMIT_SD)
+        scaled = np.nan_to_num((pulse - self._middle) / self._spread)
+        return np.asarray(np.clip(scaled, -LIMIT_SD, LIMIT_SD))
 
     def widening(self, pulse: Floats) -> float:
         """1 for a pulse like those in training, and up to `WIDEST`."""

@@ -49,5 +49,8 @@ class ThesisModel:
         mean = min(max(mean, dbp), sbp)
         return Pressure(sbp, dbp, sbp_margin, dbp_margin, self._shift is not None, mean)
 
+    def remember(self, state: State) -> None:
+        """Each window is judged alone."""
+
     def slopes(self) -> str | None:
         return None

@@ -11,7 +11,7 @@ from messages.beats import BEAT, REJECTIONS, Beats
 from messages.errors import InputError
 from messages.events import Event
 from messages.pressure import CUFF_SPAN_S, CuffReading, Reading, check_possible, mean_pressure
-from models.estimator import Pressure, PressureModel
+from models.estimator import PressureModel
 from models.features import HISTORY_S, State, summarise
 
 LONGEST_PAUSE_S = 8.0
@@ -28,6 +28,12 @@ MEMORY_S = 300.0
 class Estimates(Struct):
     readings: list[Reading] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+
+
+class _Made(Struct, frozen=True):
+    reading: Reading
+    state: State
+    cuff_due: str
 
 
 class ReadingMaker:
@@ -89,7 +95,7 @@ class ReadingMaker:
         if np.diff([start_t, *good_t, self._until_t]).max() > LONGEST_PAUSE_S:
             return _leading_cause(self._between(start_t, inf))
         result = self._read(max(start_t, 0.0), self._until_t)
-        return result if isinstance(result, str) else result[0]
+        return result if isinstance(result, str) else result.reading
 
     def _step(self, out: Estimates) -> bool:
         """Settle the next cuff reading or window, if the beats have come far enough."""
@@ -120,19 +126,19 @@ class ReadingMaker:
 
     def _close(self, start_t: float, end_t: float, out: Estimates) -> None:
         result = self._read(start_t, end_t)
-        if not isinstance(result, str):
-            reading, pressure = result
-            out.readings.append(reading)
-            self.go_on_after(reading)
-            if pressure.cuff_due and not self._cuff_asked:
+        if isinstance(result, _Made):
+            out.readings.append(result.reading)
+            self.go_on_after(result.reading)
+            self.model.remember(result.state)
+            if result.cuff_due and not self._cuff_asked:
                 self._cuff_asked = True
-                detail = f"Take a cuff reading: {pressure.cuff_due}."
+                detail = f"Take a cuff reading: {result.cuff_due}."
                 out.events.append(Event(end_t, "cuff_due", detail))
         elif end_t - start_t >= SHORTEST_WINDOW_S:
             detail = f"No reading for {end_t - start_t:.0f} s: {result}."
             out.events.append(Event(start_t, "no_reading", detail))
 
-    def _read(self, start_t: float, end_t: float) -> tuple[Reading, Pressure] | str:
+    def _read(self, start_t: float, end_t: float) -> _Made | str:
         beats = self._between(start_t, end_t)
         good = beats[beats["rejected"] == ""]
         if end_t - start_t < SHORTEST_WINDOW_S:
@@ -142,7 +148,8 @@ class ReadingMaker:
         low_ms, high_ms = np.percentile(good["ptt2_ms"], [25, 75])
         if high_ms - low_ms > WIDEST_SPREAD_MS:
             return REJECTIONS["mismatch"]
-        pressure = self.model.estimate(self._state(start_t, end_t))
+        state = self._state(start_t, end_t)
+        pressure = self.model.estimate(state)
         sbp, dbp = pressure.sbp, pressure.dbp
         try:
             check_possible(sbp, dbp)
@@ -162,7 +169,7 @@ class ReadingMaker:
             n_beats=len(good),
             calibrated=pressure.calibrated,
         )
-        return reading, pressure
+        return _Made(reading, state, pressure.cuff_due)
 
     def _calibrate(self, cuff: CuffReading) -> list[Event]:
         beats = self._between(cuff.t - CUFF_SPAN_S, cuff.t)

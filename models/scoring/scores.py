@@ -17,7 +17,7 @@ FEWEST_TO_RESAMPLE = 5
 
 
 class Baseline(Struct, frozen=True):
-    """`ratio` is our MAE over this one's. `ratio_ci` is its 95% bootstrap interval over patients."""
+    """`ratio` is our MAE over this one's. `ratio_ci` is its 95% interval over patients."""
 
     name: str
     mae: float

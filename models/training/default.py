@@ -19,12 +19,12 @@ from models.training.regression import (
     variance_weights,
 )
 
-CENTRES = 150
+CENTRES = 250
 KNEE_MMHG = (2.0, 1.5)
 LEVEL_KNEE_MMHG = 4.0
 # Each penalty is a prior, in units of one patient's evidence. Pairs are for SBP and DBP.
-LEVEL_PENALTY = 0.8
-KERNEL_PENALTY = (0.06, 0.3)
+LEVEL_PENALTY = 0.5
+KERNEL_PENALTY = (0.09, 0.5)
 ARRIVAL_PENALTY = 60.0
 SHAPE_PENALTY = (0.6, 0.8)
 SETTLING_PENALTY = 0.01
@@ -32,7 +32,7 @@ RANGE_PERCENTILES = (0.2, 99.8)
 SMALLEST_SPREAD = 0.02
 """As a share of a feature's size, so that one which never varied in training is not blown up."""
 LEAST_MARGINS_MMHG = (15.0, 10.0)
-LEAST_DOUBTS = np.array([[8.0, 0.005, 5.0, 0.05], [3.0, 0.001, 2.0, 0.05]])
+LEAST_DOUBTS = np.array([[40.0, 0.02, 10.0, 0.5], [15.0, 0.005, 4.0, 0.5]])
 """However calm the training set, an interval widens with each of `DOUBT_TERMS`."""
 
 

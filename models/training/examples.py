@@ -81,8 +81,10 @@ class _Collector:
         return []
 
     def estimate(self, state: State) -> Pressure:
-        self.windows.append(state)
         return Pressure(120, 80, 0, 0, calibrated=False)
+
+    def remember(self, state: State) -> None:
+        self.windows.append(state)
 
     def slopes(self) -> str | None:
         return None

@@ -1,4 +1,4 @@
-"""The thesis's eight regressors, with scikit-learn's defaults, and the trio that its device uses."""
+"""The thesis's eight regressors, with scikit-learn's defaults, and its device's trio."""
 
 from collections.abc import Callable
 from typing import Any
