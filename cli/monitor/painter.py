@@ -12,6 +12,8 @@ from cli.monitor.glyphs import ASCII, Glyphs
 from cli.monitor.rows import Row, clipped
 
 _ERASE_TO_END = Segment("\x1b[K")
+_HOLD, _RELEASE = Segment("\x1b[?2026h"), Segment("\x1b[?2026l")
+"""A terminal that knows these shows the frame all at once, so the traces do not tear."""
 
 
 class Painter:
@@ -43,7 +45,7 @@ class Painter:
                 segments += [*map(self._spelt, clipped(row, size[0] - 1)), _ERASE_TO_END]
         self._shown, self._size = rows, size
         if segments:
-            self._console.print(Segments(segments), crop=False, end="")
+            self._console.print(Segments([_HOLD, *segments, _RELEASE]), crop=False, end="")
 
     def _spelt(self, segment: Segment) -> Segment:
         return Segment(spelt(segment.text, self._glyphs), segment.style)

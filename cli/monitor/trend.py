@@ -1,5 +1,6 @@
 """SBP and DBP since the recording began."""
 
+import re
 from math import ceil, floor
 from operator import attrgetter
 
@@ -8,7 +9,7 @@ import numpy as np
 from cli.monitor import plot
 from cli.monitor.device import Device
 from cli.monitor.glyphs import Glyphs
-from cli.monitor.rows import QUIET, STRONG, Row, drawn, fitting, length, padded, rule, ruled, words
+from cli.monitor.rows import QUIET, STRONG, Row, drawn, padded, rule, words
 from cli.monitor.strip import GUTTER, empty, gutter
 from config.durations import format_duration
 from messages.arrays import Floats
@@ -18,6 +19,7 @@ SPANS_S = tuple(60 * minutes for minutes in (5, 10, 20, 30, 60, 120, 240, 480, 7
 STEP_MMHG = 10
 COLOUR = "magenta"
 _MARK_NAMES = {"calibrated": "cuff"}
+_RULE = "─"
 _COLUMNS = attrgetter("t_start", "t_end", "sbp", "dbp")
 
 
@@ -40,14 +42,20 @@ def trend(device: Device, size: tuple[int, int], glyphs: Glyphs) -> list[Row]:
     top = ceil(max(reading.sbp for reading in readings) / STEP_MMHG) * STEP_MMHG
     limits = (bottom, max(top, bottom + STEP_MMHG))
     calibrated = readings[-1].calibrated
-    title = words(f"{'' if calibrated else 'uncalibrated '}trend, {format_duration(span_s)}", QUIET)
-    marks = _marks(device, start_t, span_s / columns, columns - length(title) - 3)
+    title = f"{'' if calibrated else 'uncalibrated '}trend, {format_duration(span_s)}"
+    marks = [
+        (
+            floor((mark.t - start_t) / span_s * (columns - 0.5)),
+            _MARK_NAMES.get(mark.kind, mark.kind),
+        )
+        for mark in device.marks
+    ]
     style = COLOUR if calibrated and device.is_live else QUIET
     rows = zip(
         gutter(limits, height - 1), plot.draw(lines, limits, height - 1, glyphs), strict=True
     )
     return [
-        label + fitting(columns, ruled(marks, title, columns), title),
+        label + _heading(marks, title, columns),
         *(side + drawn(line, style) for side, line in rows),
     ]
 
@@ -71,11 +79,21 @@ def _lines(
     return [(low * shown, high * shown) for low, high in envelopes]
 
 
-def _marks(device: Device, start_t: float, column_s: float, room: int) -> Row:
-    row: Row = []
-    for event in device.marks:
-        column = floor((event.t - start_t) / column_s)
-        name = f"▾ {_MARK_NAMES.get(event.kind, event.kind)} "
-        if length(row) <= column <= room - len(name):
-            row += rule(column - length(row)) + drawn(name)
-    return row
+def _heading(marks: list[tuple[int, str]], title: str, columns: int) -> Row:
+    """Each mark points at its column. Names, and then the title, take what room is left."""
+    line = _RULE * columns
+
+    def write(text: str, column: int) -> bool:
+        nonlocal line
+        free = column >= 0 and line[column : column + len(text)] == _RULE * len(text)
+        line = line[:column] + text + line[column + len(text) :] if free else line
+        return free
+
+    pointing = [(column, name) for column, name in marks if write("▾", column)]
+    for column, name in pointing:
+        if not write(f" {name} ", column + 1):
+            write(f" {name} ", column - len(name) - 2)
+    if not write(f" {title}", columns - len(title) - 1):
+        write(f" {title} ", line.rfind(_RULE * (len(title) + 4)) + 1 or -1)
+    parts = re.split(f"({_RULE}+|{re.escape(title)})", line)
+    return [part for n, text in enumerate(parts) for part in drawn(text, QUIET if n % 2 else "")]

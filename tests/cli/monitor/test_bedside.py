@@ -206,6 +206,15 @@ def test_the_trend_follows_the_pressure_breaks_without_readings_and_shows_the_ma
     assert inked == [False, True, False, True, True, False]
 
 
+def test_the_newest_mark_is_never_hidden_by_the_trends_title():
+    bed = calibrated_bed()
+    bed.beat_to(599)
+    bed.note(598, "symptom")
+    heading = plot_under("BP", shown(bed))[0]
+    assert heading.endswith("symptom ▾")
+    assert heading.index("cuff") < heading.index("trend, 10 min")
+
+
 def test_the_reconstructed_wave_says_what_it_is_and_has_a_scale_only_if_calibrated():
     heading, top, _ = plot_under("ABP", shown(with_wave()))
     assert all(text in heading for text in ("reconstructed", "mmHg", "6 s behind"))

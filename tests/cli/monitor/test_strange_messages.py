@@ -25,7 +25,7 @@ from tests.screens import CHANNELS, INTERVAL, STAMP, Post, calibrated_bed, rows_
 
 ODD = "[red]a[/x]\x1b]0;b\x07\x9b2J\r\n\u202e:smile:"
 SHOWN = "[red]a[/x]\ufffd]0;b\ufffd\ufffd2J\ufffd\ufffd\ufffd:smile:"
-OUR_CODES = re.compile(r"\x1b\[[0-9;]*[HKm]")
+OUR_CODES = re.compile(r"\x1b\[([0-9;]*[HKm]|\?2026[hl])")
 
 
 def painted(*devices, keys=None):
