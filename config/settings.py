@@ -54,8 +54,10 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check --config.") from error
     if len(raw) > MAX_FILE_BYTES:
         raise UsageError("this is too large to be a settings file. Check --config.")
+    # A page that settings are pasted from may have had no-break spaces.
+    lines = decode_text(raw).replace("\N{NO-BREAK SPACE}", " ").splitlines()
     try:
-        return tomllib.loads("\n".join(decode_text(raw).splitlines()))
+        return tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:
         raise UsageError(f'{error}. Write key = value, with text in "quotes".') from error
 

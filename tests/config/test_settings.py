@@ -80,3 +80,8 @@ def test_anything_else_is_no_duration(text):
 
 def test_durations_show_their_two_largest_units():
     assert [format_duration(s) for s in (45, 160, 93_900)] == ["45 s", "2 min 40 s", "26 h 5 min"]
+
+
+def test_no_break_spaces_are_spaces(tmp_path):
+    (tmp_path / "pasted.toml").write_text("[analysis]\nmains\u00a0=\u00a060\n", encoding="utf-8")
+    assert load_settings(tmp_path / "pasted.toml").analysis.mains == 60
