@@ -14,12 +14,14 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
 import zmq
 
-from benchmarks.monitor import OPENING_S, delays
+from benchmarks.monitor import delays
+from drivers.wearer import SimulatedSource, Wearer
 from storage.recording import Recording
 from tests.devices import (
     ANY_PORT,
@@ -188,30 +190,34 @@ def cut(folder: Path) -> Iterator[str]:
 
 
 def ward(folder: Path) -> Iterator[str]:
-    """One listener, and devices that each replay a recording in real time."""
-    pc, source = folder / "pc", simulated(folder / "source.db", 1200)
+    """One listener, and devices in real time. To fit on one machine they share this process."""
+    pc, source = folder / "pc", SimulatedSource(Wearer(), WARD_S + 1, block_s=1)
+    batches = list(source.batches())
+    canned = SimpleNamespace(info=source.info, batches=lambda: batches)
     with ExitStack() as stack:
         devices = [
-            stack.enter_context(recorder(folder / f"{number}.db", source=source))
+            stack.enter_context(Device(folder / f"{number}.db", source=canned, linger="60s"))
             for number in range(DEVICES)
         ]
         listener = stack.enter_context(running("listen", *(d.tap for d in devices), "-o", pc))
-        ids = [device.status()["recording"] for device in devices]
-        wait_until(lambda: all(copied_s(pc, each) > OPENING_S for each in ids), START_S)
+        ids = [ask(device.control, op="status")["recording"] for device in devices]
+        wait_until(lambda: len(list(pc.glob("*.db"))) == DEVICES, START_S)
         began, behind_s = (time.monotonic(), cpu_s(listener)), []
-        while time.monotonic() < began[0] + WARD_S:
-            for device, each in zip(devices, ids, strict=True):
-                behind_s.append(device.status()["t"] - copied_s(pc, each))
-                time.sleep(0.1)
-        share = (cpu_s(listener) - began[1]) / (time.monotonic() - began[0])
+        for second in range(1, WARD_S + 1):
+            time.sleep(max(began[0] + second - time.monotonic(), 0))
+            sampled = second % DEVICES
+            behind_s.append(devices[sampled].pipeline.until_t - copied_s(pc, ids[sampled]))
+            for device in devices:
+                device.release(1)
+        wait_until(lambda: all(copied_s(pc, each) > WARD_S - 3 for each in ids), START_S)
+        took_s, share = time.monotonic() - began[0], (cpu_s(listener) - began[1]) / WARD_S
         listener_mb = size_mb(listener)
         for device in devices:
-            device.child.terminate()
-        for child in (*(device.child for device in devices), listener):
-            child.communicate()
+            stack.enter_context(device.finishing())
+        listener.communicate()
     same = sum(is_identical(device, pc) for device in devices)
-    yield f"{same} of {DEVICES} copies are identical"
-    yield f"a copy is {np.median(behind_s):.1f} s behind (median), {max(behind_s):.1f} s at worst"
+    yield f"{same} of {DEVICES} copies are identical, with {WARD_S} s copied in {took_s:.0f} s"
+    yield f"a copy is {np.median(behind_s):.0f} s behind (median), {max(behind_s):.0f} s at worst"
     yield f"the listener took {share:.1%} of a core and {listener_mb:.0f} MB"
 
 

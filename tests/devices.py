@@ -71,9 +71,7 @@ class Device:
 
     def publish(self, seconds):
         """Like `feed`, but it leaves storing to the recorder's own pace."""
-        for _ in range(round(seconds / self._block_s)):
-            self._permits.put(True)
-        self._fed_t += seconds
+        self.release(seconds)
         wiring = self.pipeline.wiring
         stages = (*wiring.upstream, *wiring.listeners)
         with wiring.changed:
@@ -81,6 +79,12 @@ class Device:
                 lambda: self.pipeline.until_t > self._fed_t - 1e-3 and all(s.idle for s in stages),
                 PATIENCE_S,
             )
+
+    def release(self, seconds):
+        """Lets that much more in, and does not wait."""
+        for _ in range(round(seconds / self._block_s)):
+            self._permits.put(True)
+        self._fed_t += seconds
 
     def finish(self, fault=None):
         self._end()

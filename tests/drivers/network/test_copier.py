@@ -82,10 +82,11 @@ def test_a_control_socket_out_of_reach_is_named_with_what_is_missing(tmp_path, m
         [before] = logger.copier.holdings()
         control.cut = True
         device.feed(20)
-        logger.until(lambda: logger.link.status.t == 60)
+        stored = len(contents(device.path)["beat_log"])
+        logger.until(lambda: logger.link.status.next_seq["beat"] == stored)
         monkeypatch.setattr(copier, "STUCK_S", 0.5)
         logger.until(lambda: "not its control socket" in logger.told[-1])
-        beats = len(contents(device.path)["beat_log"]) - before.beats
+        beats = stored - before.beats
         assert f"at least 20.0 s of signal, {beats} beats" in logger.told[-1]
     assert "A listener has not copied the end" in device.told[-1]
 
