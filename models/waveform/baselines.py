@@ -4,11 +4,10 @@ import numpy as np
 
 from messages.arrays import Floats, Values
 from messages.wave import RATE_HZ
-from models.waveform.examples import SLACK, Examples
-from models.waveform.network import MARGIN
+from models.waveform.examples import SLACK, Examples, feet_of
 from models.waveform.scene import times
 from models.waveform.track import FOOT_S
-from models.waveform.view import WINDOW, View
+from models.waveform.view import View
 
 BEAT_POINTS = 100
 SYSTOLE_S = 0.3
@@ -36,9 +35,7 @@ def fit_baselines(examples: Examples) -> dict[str, Values]:
     """The average beat, and the mean SBP and DBP. A network's file carries its patients'."""
     sums, counts, extremes = np.zeros(BEAT_POINTS), np.zeros(BEAT_POINTS), []
     for features, whole in zip(examples.features, examples.abp, strict=True):
-        bump, abp = features[-1, MARGIN:][:WINDOW], whole[SLACK:-SLACK].astype(np.float64)
-        feet = 1 + np.flatnonzero((bump[1:-1] > bump[:-2]) & (bump[1:-1] >= bump[2:]))
-        feet = feet[bump[feet] > 0.5]
+        feet, abp = feet_of(features), whole[SLACK:-SLACK].astype(np.float64)
         if len(feet) < 2:
             continue
         at = np.arange(feet[0], feet[-1])

@@ -65,6 +65,13 @@ def example(view: View, first: int, abp: Floats) -> Examples:
     return Examples(*(row[None].astype(np.float16) for row in rows))
 
 
+def feet_of(features: Values) -> Indices:
+    """The points of an example's window at which its beats begin."""
+    bump = features[-1, MARGIN:][:WINDOW]
+    feet = 1 + np.flatnonzero((bump[1:-1] > bump[:-2]) & (bump[1:-1] >= bump[2:]))
+    return np.asarray(feet[bump[feet] > 0.5])
+
+
 def spread(count: int, most: int | None) -> list[int]:
     """Up to `most` of the numbers below `count`, evenly apart."""
     taken = min(count, most or count)

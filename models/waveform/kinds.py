@@ -30,7 +30,7 @@ KINDS = {
     "lstm-dense": Kind(16, 1, 32, 1000, 2e-3, 0.0258),
     "dense1": Kind(16, 8, 128, 8, 3e-3, 0.0141),
     "dense2": Kind(16, 8, 128, 8, 3e-3, 0.281),
-    GAN: Kind(48, 10, 32, 1000, 2e-4),
+    GAN: Kind(48, 3, 32, 1000, 2e-4),
     WAVE: Kind(48, 3, 16, 800, 4e-3),
 }
 MOST_WINDOWS = max(kind.windows for kind in KINDS.values())

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits, mse_loss
 
+from messages.arrays import Values
 from messages.wave import RATE_HZ
 from models.waveform.deep.networks import NOISE, Dense, Gan
 from models.waveform.examples import SLACK, Examples
@@ -34,6 +35,15 @@ class Lesson(Protocol):
         """Learn from a batch, with the share `done` of the training behind. Returns the loss."""
 
 
+def _set_rate(optimiser: torch.optim.Optimizer, kind: Kind, done: float) -> None:
+    share = min(0.1 + done / WARM_UP, 1) * (1 + math.cos(math.pi * done)) / 2
+    optimiser.param_groups[0]["lr"] = kind.learning_rate * share
+
+
+def as_gan_windows(pairs: Values) -> Tensor:
+    return 2 * torch.tensor(pairs).float().transpose(-2, -1) - 1
+
+
 class _Descent:
     def __init__(self, network: nn.Module, kind: Kind, weight_decay: float = 0.0) -> None:
         self.network, self.kind = network, kind
@@ -43,8 +53,7 @@ class _Descent:
 
     def _descend(self, loss: Tensor, done: float) -> None:
         [optimiser] = self.optimisers
-        rate = min(0.1 + done / WARM_UP, 1) * (1 + math.cos(math.pi * done)) / 2
-        optimiser.param_groups[0]["lr"] = self.kind.learning_rate * rate
+        _set_rate(optimiser, self.kind, done)
         optimiser.zero_grad()
         torch.autograd.backward(loss)
         nn.utils.clip_grad_norm_(self.network.parameters(), 1.0, foreach=True)
@@ -110,14 +119,16 @@ class GanLesson:
     """The loss that it reports is the generator's binary cross-entropy."""
 
     def __init__(self, network: Gan, kind: Kind) -> None:
-        self._gan = network
+        self._gan, self._kind = network, kind
         self.optimisers: list[torch.optim.Optimizer] = [
             torch.optim.Adam(part.parameters(), kind.learning_rate, GAN_BETAS, fused=True)
             for part in (network.critic, network.generator)
         ]
 
     def step(self, batch: Examples, done: float) -> float:
-        real = 2 * torch.tensor(batch.pairs).float().transpose(1, 2) - 1
+        for optimiser in self.optimisers:
+            _set_rate(optimiser, self._kind, done)
+        real = as_gan_windows(batch.pairs)
         fake = self._gan(torch.randn(len(real), NOISE))
         labels = torch.tensor([REAL_LABEL, 0.0]).repeat_interleave(len(real))
         self._improve(self.optimisers[0], torch.cat([real, fake.detach()]), labels)

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 
 from models.waveform.kinds import FULL_SCALE_MMHG
 from models.waveform.network import DILATIONS, STRIDE, TAPS, WIDTH
+from models.waveform.rhythm import RHYTHMS
 from models.waveform.view import FEATURES, WINDOW
 
 LSTM_UNITS = 128
@@ -20,10 +21,15 @@ LEAK = 0.2
 USUAL_MMHG = 90.0
 
 
-def _output(inputs: int, outputs: int) -> nn.Linear:
-    """It starts flat, at a usual pressure: a short training has no steps to spare for that."""
+def _flat(inputs: int, outputs: int) -> nn.Linear:
+    """Random weights beside a signal are noise, which a short training has no steps to remove."""
     layer = nn.Linear(inputs, outputs)
     nn.init.zeros_(layer.weight)
+    return layer
+
+
+def _output(inputs: int, outputs: int) -> nn.Linear:
+    layer = _flat(inputs, outputs)
     nn.init.constant_(layer.bias, USUAL_MMHG / FULL_SCALE_MMHG)
     return layer
 
@@ -77,13 +83,15 @@ class Gan(nn.Module):
         for before, width in pairwise((NOISE, 256, 512, 1024)):
             layers = [nn.Linear(before, width), nn.LeakyReLU(LEAK), nn.BatchNorm1d(width)]
             self.generator.extend(layers)
-        self.generator.extend(
-            [nn.Linear(1024, 2 * WINDOW), nn.Tanh(), nn.Unflatten(1, (WINDOW, 2))]
-        )
-        self.critic = nn.Sequential(nn.Flatten())
-        for before, width in pairwise((2 * WINDOW, 512, 256)):
-            self.critic.extend([nn.Linear(before, width), nn.LeakyReLU(LEAK)])
-        self.critic.append(nn.Linear(256, 1))
+        self.generator.extend([_flat(1024, 2 * WINDOW), nn.Tanh(), nn.Unflatten(1, (WINDOW, 2))])
+        self.critic = nn.Sequential(nn.Flatten(), _flat(2 * WINDOW, 512), nn.LeakyReLU(LEAK))
+        self.critic.extend([nn.Linear(512, 256), nn.LeakyReLU(LEAK), nn.Linear(256, 1)])
+        self.intervals = nn.Buffer(torch.zeros(RHYTHMS))
+
+    def start_from(self, mean: Tensor, intervals: Tensor) -> None:
+        """It begins by making the `mean` window, whatever the noise."""
+        self.generator[-3].get_parameter("bias").data.copy_(mean.clamp(-0.99, 0.99).atanh().ravel())
+        self.intervals.copy_(intervals)
 
     def forward(self, noise: Tensor) -> Tensor:
         windows: Tensor = self.generator(noise)

@@ -9,6 +9,7 @@ from models.waveform.deep.networks import NOISE, build
 from models.waveform.deep.training import load_weights
 from models.waveform.files import NetworkFile
 from models.waveform.kinds import FULL_SCALE_MMHG
+from models.waveform.rhythm import with_rhythm
 from models.waveform.view import WINDOW, View
 
 OVERLAP = 125
@@ -49,9 +50,13 @@ class Generator:
 
     def __init__(self, file: NetworkFile, seed: int) -> None:
         self._network = _trained(file)
+        self._intervals = file.arrays["intervals"]
+        if self._intervals.min() < 1:
+            raise ValueError("its heart rates are impossible")
         self._chance = np.random.default_rng(seed)
 
     def window(self) -> Floats:
         """The next synthetic ECG and PPG, a row each, from 0 to 1."""
         noise = torch.tensor(self._chance.standard_normal((1, NOISE), np.float32))
-        return (np.asarray(self._network(noise)[0].numpy().T, np.float64) + 1) / 2
+        pair = (np.asarray(self._network(noise)[0].numpy().T, np.float64) + 1) / 2
+        return with_rhythm(pair, self._intervals, self._chance)

@@ -8,11 +8,12 @@ from msgspec.structs import replace
 from torch import nn
 
 from messages.arrays import Values
-from models.waveform.deep.lessons import GanLesson, Lesson, PaperLesson, WaveLesson
+from models.waveform.deep.lessons import GanLesson, Lesson, PaperLesson, WaveLesson, as_gan_windows
 from models.waveform.deep.networks import Gan, WaveNet, build
 from models.waveform.examples import Examples
 from models.waveform.files import About, NetworkFile
 from models.waveform.kinds import KINDS
+from models.waveform.rhythm import without_rhythm
 
 _OPTIMISER = "optimiser"
 
@@ -31,6 +32,10 @@ class Training:
         self._network = build(about.kind)
         self._lesson: Lesson
         if isinstance(self._network, Gan):
+            pairs, intervals = without_rhythm(examples)
+            self._examples = replace(examples, pairs=pairs)
+            mean = as_gan_windows(pairs.mean(axis=0, dtype=np.float32))
+            self._network.start_from(mean, torch.tensor(intervals))
             self._lesson = GanLesson(self._network, kind)
         elif isinstance(self._network, WaveNet):
             self._lesson = WaveLesson(self._network, kind)
