@@ -8,12 +8,12 @@ from msgspec import Struct
 from dsp.arrival import DIRECT_S
 from messages.arrays import Floats, Indices, Table
 from messages.beats import CONTOUR_FIELDS, PTT_FIELDS
-from models.sawtooth import find_sawtooth
+from models.sawtooth import SPAN_S, find_sawtooth
 
-HISTORY_S = 110.0
-"""The sawtooth is looked for over at least this long, up to the end of the window."""
+HISTORY_S = SPAN_S
+"""A state rests on the beats of this long before its end. No window is longer."""
 BREAK_S = 20.0
-"""It is not followed across a longer silence."""
+"""The sawtooth is not followed across a longer silence."""
 TRIMMED = 8
 """One part in this many is left out at each end of a mean."""
 

@@ -185,7 +185,7 @@ class ReadingMaker:
         return [Event(cuff.t, "cuff_unused", detail)]
 
     def _state(self, start_t: float, end_t: float) -> State:
-        beats = self._between(min(start_t, end_t - HISTORY_S), end_t)
+        beats = self._between(end_t - HISTORY_S, end_t)
         return summarise(beats[beats["rejected"] == ""], start_t, end_t)
 
     def _between(self, start_t: float, end_t: float) -> Table:
