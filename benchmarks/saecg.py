@@ -85,13 +85,13 @@ def steadiness():
     for method, choices in METHODS.items():
         rows = [[run_study(x, replace(choices, most_beats=n)) for n in counts] for x in healthy()]
         noise = np.array([[study.average.total_noise_uv for study in row] for row in rows])
-        fqrs = np.array([[study.qrs.fqrs_ms for study in row] for row in rows])
         power = np.median(np.polyfit(np.log(counts), np.log(noise).T, 1)[0])
-        drift = fqrs[:, -1] - fqrs[:, 1]
-        print(
-            f"{method}: noise goes as beats to the power {power:.2f}; from 25 to 100 beats the "
-            f"filtered QRS moves {drift.mean():+.1f} ms on average, {np.abs(drift).max()} at most"
-        )
+        print(f"{method}: noise goes as beats to the power {power:.2f}. From 25 to 100 beats:")
+        for name in ("fqrs_ms", "las40_ms", "rms40_uv"):
+            drift = np.array([getattr(r[-1].qrs, name) - getattr(r[1].qrs, name) for r in rows])
+            print(
+                f"  {name} moves {drift.mean():+.1f} on average, {np.abs(drift).max():.0f} at most"
+            )
 
 
 def mains():

@@ -120,7 +120,7 @@ def _kinds(beats: Table) -> tuple[Indices, Mask]:
 
 def touching(flagged: Mask) -> Mask:
     """The intervals that end or start at a flagged beat."""
-    return flagged | np.append(False, flagged[:-1])
+    return np.asarray(flagged | np.append(False, flagged[:-1]))
 
 
 def _racing(rr_ms: Floats, surrounding_ms: Floats) -> Mask:

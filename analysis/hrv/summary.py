@@ -114,7 +114,7 @@ def _cautions(beats: Table, rr: Series) -> tuple[str, ...]:
     cautions = []
     if (share := np.mean(beats["kind"][judged] != Kind.NORMAL)) > DOUBTFUL_SHARE:
         cautions.append(
-            f"{share:.0%} of the intervals are ectopic or noisy, so the rest may not be typical."
+            f"With {share:.0%} of the intervals ectopic or noisy, the rest may not be typical."
         )
     odd = touching(beats["noisy"] | beats["unlike"])
     if rhythm(np.where(odd, np.nan, intervals_ms(beats))) == "irregular":

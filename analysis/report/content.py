@@ -87,7 +87,7 @@ def _indices(study: Study) -> Iterator[Block]:
 def _days(study: Study) -> Iterator[Block]:
     if study.results.days:
         yield from tables.day_tables(study)
-        yield Note("Each day is 24 h from the time shown, and is judged only if valid by itself.")
+        yield Note("Each day runs 24 h, or to the end, and is judged only if valid by itself.")
 
 
 def _hourly(study: Study) -> Iterator[tuple[str, Iterator[Block]]]:

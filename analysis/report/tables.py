@@ -65,7 +65,7 @@ def day_tables(study: Study) -> list[Table]:
         for name, day in days
     ]
     return [
-        Table(["From", "24 h", "Awake", "Asleep", "Range"], means, words=(0, 4)),
+        Table(["From", "Mean", "Awake", "Asleep", "Range"], means, words=(0, 4)),
         Table(["From", "Good", "Surge", "Dip, %", "Pattern"], nights, words=(0, 4)),
     ]
 

@@ -171,7 +171,8 @@ def _average_p(
     beats = cutter.cut(on_qrs.t)
     usual = on_qrs.correlation >= min(P_CORRELATION, np.median(on_qrs.correlation))
     qrs = _average_qrs(beats[usual], choices)[1]
-    if (rough := qrs and outline_p(beats[usual], rr_s, qrs.onset - QRS_GUARD_MS)) is None:
+    rough = outline_p(beats[usual], rr_s, qrs.onset - QRS_GUARD_MS) if qrs else None
+    if rough is None:
         raise InputError(
             f"{leads.name} shows no P wave that keeps step with the QRS, as in atrial fibrillation "
             "or heavy noise. Look at the ECG, or try other leads."

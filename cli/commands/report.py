@@ -211,5 +211,6 @@ def _show(found: "Study", output: Path | None) -> None:
     verdict = finding(results)
     facts: dict[str, object] = {"Finding": [f"{verdict.title}.", verdict.text]}
     for card in cards(results):
-        facts[card.name] = f"{card.value} {card.unit}".strip() + f" ({card.status.lower()})"
+        status = card.status[:1].lower() + card.status[1:]
+        facts[card.name] = f"{card.value} {card.unit}".strip() + f" ({status})"
     print_facts(f"Wrote {output}{' (simulated)' * results.simulated}", facts)
