@@ -16,7 +16,8 @@ from messages.beats import (
     PTT_FIELDS,
     PULSE,
     R_PEAK,
-    SHAPE_FIELDS,
+    ROUNDED_FIELDS,
+    SHAPE_STEPS,
     Beats,
     Pulses,
     RPeaks,
@@ -143,8 +144,9 @@ class Aligner:
         beats["rr_ms"] = np.where(rr_s <= LONGEST_RR_S, rr_s * 1000, nan)
         for ptt, landmark in zip(PTT_FIELDS, LANDMARK_FIELDS, strict=True):
             beats[ptt] = (pulses[landmark] - r_t - delay_s) * 1000
-        for name in SHAPE_FIELDS:
-            beats[name] = pulses[name]
+        beats["amplitude"] = pulses["amplitude"]
+        for name in ROUNDED_FIELDS:
+            beats[name] = np.rint(pulses[name] * SHAPE_STEPS) / SHAPE_STEPS
         next_r_t = np.append(self._r["t"][1:], inf)[:count]
         next_r_t[next_r_t > r_t + NEXT_R_S] = inf
         rules = first_failed_rule(r_t, next_r_t, pulses, delay_s)

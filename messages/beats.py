@@ -50,6 +50,9 @@ SHAPE_FIELDS = (
     "harmonic2",  # the part at twice the pulse rate, over the amplitude
     "harmonic4",
 )
+ROUNDED_FIELDS = tuple(name for name in SHAPE_FIELDS if name != "amplitude")
+SHAPE_STEPS = 1000
+"""A beat keeps those to thousandths, which a recording stores in a third of the room."""
 PTT_FIELDS = ("ptt1_ms", "ptt2_ms", "ptt3_ms", "ptt4_ms")
 LANDMARK_FIELDS = ("t_peak", "t", "t_foot", "t_min")
 """The pulse's landmarks, in the order of `PTT_FIELDS`. Its own `t` is the steepest rise."""

@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 
 from messages.arrays import Floats, Table
-from messages.beats import BEAT
+from messages.beats import BEAT, ROUNDED_FIELDS, SHAPE_STEPS
 from messages.errors import InputError
 from messages.events import Event
 from messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC, Header, Segment
@@ -120,7 +120,10 @@ class Recording:
                 *(first, first + _BEATS_PER_PAGE, start_t, end_t),
             )
             if rows:
-                yield np.array(rows, BEAT)
+                page = np.array(rows, BEAT)
+                for name in ROUNDED_FIELDS:
+                    page[name] /= SHAPE_STEPS
+                yield page
 
     def beats(self, start_t: float = -inf, end_t: float = inf) -> Table:
         return np.concatenate([np.empty(0, BEAT), *self.beat_pages(start_t, end_t)])

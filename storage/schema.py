@@ -33,7 +33,9 @@ CREATE UNIQUE INDEX chunks_in_order ON chunks (channel, seq);
 CREATE TABLE beat_log (
     seq INTEGER PRIMARY KEY, t REAL NOT NULL, rr_ms REAL,
     ptt1_ms REAL, ptt2_ms REAL, ptt3_ms REAL, ptt4_ms REAL, rejected TEXT, delay_ms REAL,
-    amplitude REAL, slope_per_s REAL, width25_ms REAL, width50_ms REAL, width75_ms REAL,
+    amplitude REAL,
+    -- These hold thousandths.
+    slope_per_s REAL, width25_ms REAL, width50_ms REAL, width75_ms REAL,
     area REAL, b_over_a REAL, pp_ms REAL,
     slope1_per_s REAL, slope2_per_s REAL, slope3_per_s REAL, slope4_per_s REAL,
     slope5_per_s REAL, slope6_per_s REAL, slope7_per_s REAL, slope8_per_s REAL,

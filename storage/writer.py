@@ -7,8 +7,11 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import msgspec
+import numpy as np
 from msgspec.structs import astuple
 
+from messages.arrays import Table
+from messages.beats import ROUNDED_FIELDS, SHAPE_STEPS
 from messages.errors import InputError
 from messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC, Entry, Header, Segment
 from messages.samples import Channel, ClockAnchor, SampleBlock
@@ -109,7 +112,7 @@ class RecordingWriter:
             self._db.execute("PRAGMA journal_mode = DELETE")
 
     def _write_rows(self, entry: Entry) -> None:
-        self._log(_INSERT_BEAT, entry.seq.get(BEAT_TOPIC), entry.beats.tolist())
+        self._log(_INSERT_BEAT, entry.seq.get(BEAT_TOPIC), _beat_rows(entry.beats))
         self._log(_INSERT_READING, entry.seq.get(READING_TOPIC), map(astuple, entry.readings))
         self._log(
             "INSERT INTO event_log VALUES (?, ?, ?, ?, ?)",
@@ -124,6 +127,14 @@ class RecordingWriter:
     def _log(self, sql: str, first_seq: int | None, rows: Iterable[tuple[object, ...]]) -> None:
         if first_seq is not None:
             self._db.executemany(sql, ((seq, *row) for seq, row in enumerate(rows, first_seq)))
+
+
+def _beat_rows(beats: Table) -> Iterator[tuple[object, ...]]:
+    """Lazy, since most entries have no beats."""
+    stored = beats.copy()
+    for name in ROUNDED_FIELDS:
+        stored[name] = np.rint(beats[name] * SHAPE_STEPS)
+    yield from stored.tolist()
 
 
 def _chunks(entries: Sequence[Entry]) -> Iterator[tuple[object, ...]]:
