@@ -5,9 +5,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 from pypdf import PdfReader
 
 from analysis.report.content import compose
+from analysis.report.page import render_page
 from analysis.report.study import Circumstances, study
 from benchmarks.report import simulate
 from drivers.wearer import Profile, Trouble, Wearer
@@ -82,8 +84,14 @@ def test_the_page_and_the_pdf_both_carry_every_word(cuffless, worn):
     assert set(re.findall(r'(?:href="|url\()#([^")]+)', page)) <= set(ids)
 
 
-def test_the_page_fits_a_phone_and_a_desk_in_a_real_browser(cuffless, worn, tmp_path):
-    cuffless("report", worn, "-o", tmp_path / "worn.html")
+def test_the_page_fits_a_phone_and_a_desk_in_a_real_browser(worn, day, tmp_path):
+    with Recording(worn) as recording, Recording(day) as whole_day:
+        brief, long = (
+            compose(study(each, Circumstances(each.timeline()))) for each in (recording, whole_day)
+        )
+    tables = [part for part in long.sections if part.title.startswith(("Level", "Hour"))]
+    page = render_page(replace(brief, sections=[*brief.sections, *tables]))
+    (tmp_path / "worn.html").write_text(page, encoding="utf-8")
     measure = """(document, window) => ({
         spill: [document.documentElement, ...document.querySelectorAll(".scroll, .card")]
             .filter(box => box.scrollWidth > box.clientWidth).length,
