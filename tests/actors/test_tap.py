@@ -160,13 +160,13 @@ def test_a_stalled_subscriber_costs_no_sample_and_only_a_bounded_backlog(tmp_pat
         plain_socket(zmq.SUB, device.tap, "ecg", "status", rcvhwm=1) as stalled,
     ):
         stalled.recv_multipart()
-        device.feed(1800)
+        device.feed(900)
         kept = []
-        while (message := json.loads(stalled.recv_multipart()[1])).get("t") != 1800:
+        while (message := json.loads(stalled.recv_multipart()[1])).get("t") != 900:
             kept += [message["seq"]] if "values" in message else []
-    assert 0 < len(kept) < 15
+    assert 0 < len(kept) < 12
     [(samples,)] = rows(device.path, "SELECT sum(n_samples) FROM chunks WHERE channel = 'ppg'")
-    assert samples == 1800 * 200
+    assert samples == 900 * 200
 
 
 def test_a_beat_waits_for_under_two_seconds_of_signal_and_for_no_commit(tmp_path, monkeypatch):
