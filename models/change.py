@@ -9,7 +9,7 @@ from models.level import Scaler
 from models.parameters import Change
 
 PHYSIOLOGICAL_MMHG_PER_MS = np.array([-0.6, -0.3])
-"""SBP and DBP against PTT2: the prior in training, and the slope on other equipment."""
+"""SBP and DBP against PTT2: the prior in training, and the slope where the fit does not hold."""
 FOREIGN_SHAPE_SHARE = 0.3
 """Another sensor filters the pulse in its own way, so less is made of the shape."""
 FOREIGN_JUMP_SHARE = 0.5
@@ -28,6 +28,24 @@ SETTLING_S = 8000.0
 LONGEST_SETTLING_S = 3600.0
 AGEING_S = (1800.0, 2 * 86400.0)
 """Doubt grows fast in the first hour, and slowly for ever after."""
+
+
+class Footing(Struct, frozen=True):
+    """How far a recording is from the training set's kind.
+
+    `prior_share` is the share of the slope on arrival that is physiological, and not fitted. On
+    `foreign` equipment the shape counts for less, and the wearer is not taken to be like the
+    training set's patients, so nothing settles toward their pressure.
+    """
+
+    prior_share: float = 0.0
+    foreign: bool = False
+
+    def blend(self, fitted: Floats, physiological: Floats) -> Floats:
+        return fitted + self.prior_share * (physiological - fitted)
+
+
+AT_HOME = Footing()
 
 
 class Terms(Struct, frozen=True, eq=False):
@@ -70,21 +88,18 @@ def terms(then: States, now: States, level: Floats, scaler: Scaler, population: 
     )
 
 
-def move(of: Terms, weights: Floats, *, foreign: bool = False) -> Move:
-    """On `foreign` equipment the fitted slope and settling, which are those of the training set's
-    clocks and patients, give way to the physiological slope."""
-    by_shape = of.change[:, 1:-2] @ weights[1:-2]
-    if foreign:
-        by_shape *= FOREIGN_SHAPE_SHARE
-        mmhg = by_shape + _believed(of.arrival_ms)[:, None] * PHYSIOLOGICAL_MMHG_PER_MS
-    else:
-        mmhg = of.change @ weights
+def move(of: Terms, weights: Floats, footing: Footing = AT_HOME) -> Move:
+    by_shape, settling = of.change[:, 1:-2] @ weights[1:-2], of.change[:, -2:] @ weights[-2:]
+    if footing.foreign:
+        by_shape, settling = FOREIGN_SHAPE_SHARE * by_shape, 0 * settling
+    physiological = _believed(of.arrival_ms)[:, None] * PHYSIOLOGICAL_MMHG_PER_MS
+    mmhg = footing.blend(of.change[:, :1] * weights[0], physiological) + by_shape + settling
 
     def by_pressure(*parts: Floats) -> Floats:
         return np.stack(np.broadcast_arrays(*(part.reshape(len(mmhg), -1) for part in parts)), 2)
 
     jump = np.minimum(np.abs(of.arrival_ms), FADED_MS) ** 2
-    jump *= FOREIGN_JUMP_SHARE if foreign else 1
+    jump *= FOREIGN_JUMP_SHARE if footing.foreign else 1
     age = 1 - np.exp(-of.age_s / AGEING_S[0]) + of.age_s / AGEING_S[1]
     doubts = by_pressure(age, jump, of.distance**2, np.abs(mmhg))
     return Move(mmhg, by_pressure(_believed(of.arrival_ms), by_shape, of.log_rr), doubts)
@@ -105,15 +120,15 @@ class ChangeModel:
         self._weights, self._doubts = np.array(change.weights), np.array(change.doubts).T
         self._scaler, self._population = scaler, population
 
-    def by_arrival(self, arrival_ms: float, *, foreign: bool) -> Floats:
+    def by_arrival(self, arrival_ms: float, footing: Footing) -> Floats:
         """The move that a change in arrival suggests by itself."""
-        slopes = PHYSIOLOGICAL_MMHG_PER_MS if foreign else self._weights[0]
+        slopes = footing.blend(self._weights[0], PHYSIOLOGICAL_MMHG_PER_MS)
         return np.asarray(_eased(np.array([arrival_ms])) * slopes)
 
     def __call__(
-        self, then: States, now: States, level: Floats, *, foreign: bool
+        self, then: States, now: States, level: Floats, footing: Footing
     ) -> tuple[Floats, Floats, Floats]:
         """For one pair of states: the move, its levers, and the variance that they leave."""
         between = terms(then, now, level[None], self._scaler, self._population)
-        moved = move(between, self._weights, foreign=foreign)
+        moved = move(between, self._weights, footing)
         return moved.mmhg[0], moved.levers[0], (moved.doubt_terms[0] * self._doubts).sum(axis=1)

@@ -9,7 +9,7 @@ from messages.events import Event
 from messages.journal import ModelIdentity
 from messages.pressure import CuffReading
 from models.belief import Z90, Belief
-from models.change import ChangeModel
+from models.change import ChangeModel, Footing
 from models.estimator import Pressure, calibrated_event
 from models.features import State, States
 from models.level import LevelModel, Scaler
@@ -19,6 +19,8 @@ WILD_SD = 3.5
 """A cuff reading this far from the estimate is questioned, and waits for a second opinion."""
 DUE_MARGIN_MMHG = 30.0
 DUE_AFTER_S = 24 * 3600.0
+HANDOVER = 0.5
+"""The physiological slope has taken over when a stretch is this much longer than any seen."""
 FOREIGN_LEVEL_SHARE = 0.5
 FOREIGN_WIDENING = 1.3
 """With no cuff, on equipment unlike the training set's, the pulse counts for less."""
@@ -90,22 +92,26 @@ class DefaultModel:
         """The level is the pulse's. Arrival counts only against its mean so far."""
         mmhg = self._level(state.pulse[None])[0]
         margins = np.array(self._parameters.level.margins) * self._scaler.widening(state.pulse)
-        if foreign := state.from_monitor != self._parameters.from_monitor:
+        if (footing := self._footing(state, state.from_monitor)).foreign:
             mmhg = self._population + FOREIGN_LEVEL_SHARE * (mmhg - self._population)
             margins *= FOREIGN_WIDENING
         usual_ms = (self._arrivals_ms + state.arrival_ms) / (self._windows + 1)
-        mmhg = mmhg + self._change.by_arrival(state.arrival_ms - usual_ms, foreign=foreign)
+        mmhg = mmhg + self._change.by_arrival(state.arrival_ms - usual_ms, footing)
         return _pressure(mmhg, margins, calibrated=False)
 
     def _carried(self, anchor: _Anchor, state: State) -> _Anchor:
         from_monitor = anchor.from_monitor or state.from_monitor
-        move = self._change(
-            States.of([anchor.state]),
-            States.of([state]),
-            anchor.belief.level,
-            foreign=from_monitor != self._parameters.from_monitor,
-        )
+        then, now = States.of([anchor.state]), States.of([state])
+        move = self._change(then, now, anchor.belief.level, self._footing(state, from_monitor))
         return _Anchor(state, anchor.belief.moved(*move), from_monitor)
+
+    def _footing(self, state: State, from_monitor: bool) -> Footing:
+        """A slope fitted on monitors' records in short pieces is flattened by the timing faults
+        between the pieces. It gives way as a recording runs unbroken for longer than they did."""
+        if from_monitor != self._parameters.from_monitor:
+            return Footing(prior_share=1.0, foreign=True)
+        beyond = state.unbroken_s / self._parameters.unbroken_s - 1
+        return Footing(min(max(beyond / HANDOVER, 0.0), 1.0) * from_monitor)
 
 
 def _pressure(mmhg: Floats, margins: Floats, *, calibrated: bool, due: str = "") -> Pressure:

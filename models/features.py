@@ -9,11 +9,10 @@ from dsp.arrival import DIRECT_S
 from messages.arrays import Floats, Indices, Table
 from messages.beats import CONTOUR_FIELDS, PTT_FIELDS
 from models.sawtooth import SPAN_S, find_sawtooth
+from models.unbroken import BREAK_S
 
 HISTORY_S = SPAN_S
 """A state rests on the beats of this long before its end. No window is longer."""
-BREAK_S = 20.0
-"""The sawtooth is not followed across a longer silence."""
 TRIMMED = 8
 """One part in this many is left out at each end of a mean."""
 
@@ -43,13 +42,14 @@ class State(Struct, frozen=True, eq=False):
 
     `arrival_ms` is PTT2 with any delay left in and any sawtooth taken off, and `ptts_ms` are the
     four as stored. `from_monitor` says that the PPG is both late and unsteady in time, as a
-    bedside monitor's is.
+    bedside monitor's is. `unbroken_s` is the recording's longest stretch so far without a break.
     """
 
     start_t: float
     t: float
     arrival_ms: float
     from_monitor: bool
+    unbroken_s: float
     ptts_ms: Floats
     pulse: Floats
 
@@ -70,7 +70,7 @@ class States(Struct, frozen=True, eq=False):
         return States(self.t[rows], self.arrival_ms[rows], self.pulse[rows])
 
 
-def summarise(good: Table, start_t: float, end_t: float) -> State:
+def summarise(good: Table, start_t: float, end_t: float, unbroken_s: float) -> State:
     """`good` holds the window's accepted beats, after any others of the last `HISTORY_S`."""
     t = good["t"]
     first = int(t.searchsorted(start_t))
@@ -84,7 +84,7 @@ def summarise(good: Table, start_t: float, end_t: float) -> State:
             arrival_ms[since:] -= sawtooth_ms
     ptts_ms, pulse = np.split(_measures(beats), [len(PTT_FIELDS)])
     mean_ms = float(arrival_ms[first:].mean())
-    return State(start_t, end_t, mean_ms, sawtooth_ms is not None, ptts_ms, pulse)
+    return State(start_t, end_t, mean_ms, sawtooth_ms is not None, unbroken_s, ptts_ms, pulse)
 
 
 def _measures(beats: Table) -> Floats:

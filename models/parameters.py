@@ -49,10 +49,12 @@ class Change(Struct, frozen=True):
 
 
 class DefaultParameters(Struct, frozen=True, tag="default", tag_field="kind"):
-    """`population` is the mean SBP, DBP and MAP in training. `from_monitor` is its equipment."""
+    """Of the training set, `population` is the mean SBP, DBP and MAP, `from_monitor` the kind of
+    equipment, and `unbroken_s` the longest stretch without a break."""
 
     population: Triple
     from_monitor: bool
+    unbroken_s: Positive
     scale: Scale
     level: Level
     change: Change

@@ -13,6 +13,7 @@ from messages.events import Event
 from messages.pressure import CUFF_SPAN_S, CuffReading, Reading, check_possible, mean_pressure
 from models.estimator import PressureModel
 from models.features import HISTORY_S, State, summarise
+from models.unbroken import LongestRun
 
 LONGEST_PAUSE_S = 8.0
 """This long with no accepted beat ends a window, so that no reading spans bad signal."""
@@ -48,6 +49,8 @@ class ReadingMaker:
         self._window_s, self._every_s = window_s, every_s
         self._beats: Table = np.empty(0, BEAT)
         self._good_t: Floats = np.empty(0)
+        self._longest_run = LongestRun()
+        self._unbroken_s: Floats = np.empty(0)
         self._cuffs: list[CuffReading] = []
         self._seen_cuffs: set[CuffReading] = set()
         self._from_t = 0.0
@@ -68,8 +71,10 @@ class ReadingMaker:
         self._from_t = max(self._from_t, reading.t_end, period * (self._every_s or 0))
 
     def feed(self, beats: Beats) -> Estimates:
-        kept = self._beats[np.searchsorted(self._beats["t"], self._until_t - MEMORY_S) :]
-        self._beats = np.concatenate([kept, beats.rows[beats.rows["t"] >= self._until_t]])
+        kept = slice(np.searchsorted(self._beats["t"], self._until_t - MEMORY_S), None)
+        new = beats.rows[beats.rows["t"] >= self._until_t]
+        self._beats = np.concatenate([self._beats[kept], new])
+        self._unbroken_s = np.append(self._unbroken_s[kept], self._longest_run.feed(new["t"]))
         self._good_t = self._beats["t"][self._beats["rejected"] == ""]
         self._until_t = max(self._until_t, beats.until_t)
         out = Estimates()
@@ -186,7 +191,8 @@ class ReadingMaker:
 
     def _state(self, start_t: float, end_t: float) -> State:
         beats = self._between(end_t - HISTORY_S, end_t)
-        return summarise(beats[beats["rejected"] == ""], start_t, end_t)
+        unbroken_s = float(self._unbroken_s[np.searchsorted(self._beats["t"], end_t) - 1])
+        return summarise(beats[beats["rejected"] == ""], start_t, end_t, unbroken_s)
 
     def _between(self, start_t: float, end_t: float) -> Table:
         return self._beats[slice(*np.searchsorted(self._beats["t"], [start_t, end_t]))]

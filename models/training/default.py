@@ -42,6 +42,7 @@ def fit_default(examples: Examples) -> DefaultParameters:
     return DefaultParameters(
         population=tuple(population.tolist()),
         from_monitor=bool(np.average(examples.from_monitor, weights=examples.weights) > 0.5),
+        unbroken_s=float(np.ceil(examples.unbroken_s.max())),
         scale=scale,
         level=_level(examples, Scaler(scale)),
         change=_change(examples, Scaler(scale), population[:2]),

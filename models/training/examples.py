@@ -26,6 +26,7 @@ class Examples(Struct, frozen=True, eq=False):
     states: States
     ptts_ms: Floats
     from_monitor: Mask
+    unbroken_s: Floats
     mmhg: Floats
     patient: Indices
     recording: Indices
@@ -110,6 +111,7 @@ def examples_of(
         States.of(states),
         np.array([state.ptts_ms for state in states]),
         np.array([state.from_monitor for state in states]),
+        np.array([state.unbroken_s for state in states]),
         np.array(truths),
         *np.array(labels).T,
     )
