@@ -24,8 +24,8 @@ _SIMULATED = "Simulated recordings are among these: they say nothing about real 
 def provenance(evaluation: Evaluation, trained_on: TrainingSet, *, simulated: bool) -> str:
     seen, count = evaluation.out_of_fold, evaluation.recordings
     apart = (
-        f"Of the {count} recordings here, {seen} are of those patients, and each of them is scored "
-        "by a fit that left out its fold."
+        f"Of the {count} recordings here, {seen} match those by content or by patient, and each is "
+        "scored by a fit that left out its fold."
         if seen
         else "None of them is recognised here."
     )

@@ -78,7 +78,13 @@ def from_arterial(t: Floats, mmhg: Floats, rate_hz: float) -> Reference:
     if len(t) < longest:
         return Reference.joined([])
     nearby = maximum_filter1d(mmhg, longest) - minimum_filter1d(mmhg, longest)
-    crests, _ = find_peaks(mmhg, distance=shortest, prominence=SMALLEST_WAVE * nearby, wlen=longest)
+    crests, _ = find_peaks(
+        mmhg,
+        distance=shortest,
+        prominence=SMALLEST_WAVE * nearby,
+        wlen=longest,
+        plateau_size=(1, shortest),
+    )
     if len(crests) < 2:
         return Reference.joined([])
     sbp, span_s = mmhg[crests[1:]], np.diff(t[crests])
