@@ -21,6 +21,7 @@ FORGOTTEN = 0.2
 Z90 = 1.645
 
 _PRIOR = np.eye(3) * SLOPE_SD[:, None] ** 2
+_UNMOVED = np.array([np.eye(4)] * 2)
 _Number = Annotated[float, Meta(gt=-1e4, lt=1e4)]
 _Row = tuple[_Number, _Number, _Number]
 
@@ -68,7 +69,7 @@ class Belief(Struct, frozen=True, eq=False):
 
     def moved(self, mmhg: Floats, levers: Floats, variance: Floats) -> "Belief":
         """Carried to another state, by the typical move and the person's own slopes."""
-        step = np.tile(np.eye(4), (2, 1, 1))
+        step = _UNMOVED.copy()
         step[:, 0, 1:] = levers
         mean = (step @ self.mean[:, :, None])[:, :, 0]
         covariance = step @ self.covariance @ step.transpose(0, 2, 1)

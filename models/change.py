@@ -19,6 +19,9 @@ EASED_MS = 40.0
 LONGEST_MOVE_MS = 120.0
 FADED_MS = 200.0
 """A jump in arrival of this much is put down to the equipment, and moves nothing."""
+_BELIEF = np.array(
+    [(-FADED_MS, 0), (-LONGEST_MOVE_MS,) * 2, (LONGEST_MOVE_MS,) * 2, (FADED_MS, 0)]
+).T
 USUAL_SBP = 130.0
 SWING_MMHG = np.array([22.0, 11.0])
 """About the SD between people: the unit in which a cuff reading is high or low."""
@@ -74,7 +77,7 @@ def terms(then: States, now: States, level: Floats, scaler: Scaler, population: 
     """
     arrival_ms, age_s = now.arrival_ms - then.arrival_ms, np.abs(now.t - then.t)
     shift = scaler(now.pulse) - scaler(then.pulse)
-    distance = np.sqrt((shift**2).mean(axis=1))
+    distance = np.sqrt((shift**2).sum(axis=1) / shift.shape[1])
     held = 1 - np.tanh(np.hypot(distance / FAR_SD, arrival_ms / FAR_MS))
     held *= np.exp(-np.minimum(age_s, LONGEST_SETTLING_S) / SETTLING_S)
     eased = np.column_stack([_eased(arrival_ms), np.tanh(shift)])
@@ -92,23 +95,28 @@ def move(of: Terms, weights: Floats, footing: Footing = AT_HOME) -> Move:
     by_shape, settling = of.change[:, 1:-2] @ weights[1:-2], of.change[:, -2:] @ weights[-2:]
     if footing.foreign:
         by_shape, settling = FOREIGN_SHAPE_SHARE * by_shape, 0 * settling
-    physiological = _believed(of.arrival_ms)[:, None] * PHYSIOLOGICAL_MMHG_PER_MS
+    believed_ms = _believed(of.arrival_ms)
+    physiological = believed_ms[:, None] * PHYSIOLOGICAL_MMHG_PER_MS
     mmhg = footing.blend(of.change[:, :1] * weights[0], physiological) + by_shape + settling
-
-    def by_pressure(*parts: Floats) -> Floats:
-        return np.stack(np.broadcast_arrays(*(part.reshape(len(mmhg), -1) for part in parts)), 2)
 
     jump = np.minimum(np.abs(of.arrival_ms), FADED_MS) ** 2
     jump *= FOREIGN_JUMP_SHARE if footing.foreign else 1
     age = 1 - np.exp(-of.age_s / AGEING_S[0]) + of.age_s / AGEING_S[1]
-    doubts = by_pressure(age, jump, of.distance**2, np.abs(mmhg))
-    return Move(mmhg, by_pressure(_believed(of.arrival_ms), by_shape, of.log_rr), doubts)
+    doubts = _by_pressure(age, jump, of.distance**2, np.abs(mmhg))
+    return Move(mmhg, _by_pressure(believed_ms, by_shape, of.log_rr), doubts)
+
+
+def _by_pressure(*parts: Floats) -> Floats:
+    """Pairs × pressures × parts. A part of one column serves both pressures."""
+    stacked = np.empty((len(parts[0]), 2, len(parts)))
+    for at, part in enumerate(parts):
+        stacked[:, :, at] = part if part.ndim > 1 else part[:, None]
+    return stacked
 
 
 def _believed(arrival_ms: Floats) -> Floats:
     """A change as it is, up to the longest likely, and then fading to nothing."""
-    trust = np.clip((FADED_MS - np.abs(arrival_ms)) / (FADED_MS - LONGEST_MOVE_MS), 0, 1)
-    return np.asarray(trust * np.clip(arrival_ms, -LONGEST_MOVE_MS, LONGEST_MOVE_MS))
+    return np.interp(arrival_ms, *_BELIEF)
 
 
 def _eased(arrival_ms: Floats) -> Floats:

@@ -70,20 +70,21 @@ class States(Struct, frozen=True, eq=False):
         return States(self.t[rows], self.arrival_ms[rows], self.pulse[rows])
 
 
-def summarise(good: Table, start_t: float, end_t: float, unbroken_s: float) -> State:
-    """`good` holds the window's accepted beats, after any others of the last `HISTORY_S`."""
-    t = good["t"]
+def summarise(recent: Table, start_t: float, end_t: float, unbroken_s: float) -> State:
+    """`recent` holds the beats of the `HISTORY_S` up to `end_t`. Only those accepted count."""
+    good = np.flatnonzero(recent["rejected"] == "")
+    t = recent["t"][good]
     first = int(t.searchsorted(start_t))
-    beats = good[first:]
-    arrival_ms = good["ptt2_ms"] + good["delay_ms"]
-    sawtooth_ms = None
-    if not DIRECT_S[0] <= arrival_ms[first:].mean() / 1000 <= DIRECT_S[1]:
+    beats = recent.take(good[first:])
+    arrival_ms = (recent["ptt2_ms"] + recent["delay_ms"])[good]
+    mean_ms, sawtooth_ms = float(arrival_ms[first:].sum()) / len(beats), None
+    if not DIRECT_S[0] <= mean_ms / 1000 <= DIRECT_S[1]:
         breaks = np.flatnonzero(t[1 : first + 1] - t[:first] > BREAK_S)
         since = int(breaks[-1]) + 1 if len(breaks) else 0
         if (sawtooth_ms := find_sawtooth(t[since:], arrival_ms[since:])) is not None:
-            arrival_ms[since:] -= sawtooth_ms
-    ptts_ms, pulse = np.split(_measures(beats), [len(PTT_FIELDS)])
-    mean_ms = float(arrival_ms[first:].mean())
+            mean_ms -= float(sawtooth_ms[first - since :].sum()) / len(beats)
+    measures = _measures(beats)
+    ptts_ms, pulse = measures[: len(PTT_FIELDS)], measures[len(PTT_FIELDS) :]
     return State(start_t, end_t, mean_ms, sawtooth_ms is not None, unbroken_s, ptts_ms, pulse)
 
 
@@ -112,4 +113,6 @@ def _measures(beats: Table) -> Floats:
 def _filled(rr_ms: Floats) -> Floats:
     """The first beat after a silence has no interval."""
     known = np.isfinite(rr_ms)
+    if known.all():
+        return rr_ms
     return np.where(known, rr_ms, rr_ms[known].mean() if known.any() else _USUAL_RR_MS)

@@ -20,8 +20,8 @@ class Scaler:
         self._low, self._high = np.array(scale.low), np.array(scale.high)
 
     def __call__(self, pulse: Floats) -> Floats:
-        scaled = np.nan_to_num((pulse - self._middle) / self._spread)
-        return np.asarray(np.clip(scaled, -LIMIT_SD, LIMIT_SD))
+        scaled = (pulse - self._middle) / self._spread
+        return np.where(np.isnan(scaled), 0.0, np.minimum(np.maximum(scaled, -LIMIT_SD), LIMIT_SD))
 
     def widening(self, pulse: Floats) -> float:
         """1 for a pulse like those in training, and up to `WIDEST`."""

@@ -15,7 +15,7 @@ TALLEST_MS = 32.0
 SMALLEST_DROP_MS = 6.0
 STEP_BEATS = 6
 """Beats averaged on each side of a drop: more than a breath's worth."""
-BIN_S = 2.0
+BIN_S = 3.0
 RIDGE = 0.05
 """Keeps a tooth that the beats cannot tell from a straight line from being fitted at all."""
 

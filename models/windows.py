@@ -145,13 +145,13 @@ class ReadingMaker:
 
     def _read(self, start_t: float, end_t: float) -> _Made | str:
         beats = self._between(start_t, end_t)
-        good = beats[beats["rejected"] == ""]
+        ptts_ms = np.sort(beats["ptt2_ms"][beats["rejected"] == ""])
         if end_t - start_t < SHORTEST_WINDOW_S:
             return "too little good signal"
-        if len(good) < max(FEWEST_BEATS, SMALLEST_SHARE * len(beats)):
+        if len(ptts_ms) < max(FEWEST_BEATS, SMALLEST_SHARE * len(beats)):
             return _leading_cause(beats)
-        low_ms, high_ms = np.percentile(good["ptt2_ms"], [25, 75])
-        if high_ms - low_ms > WIDEST_SPREAD_MS:
+        quarter = len(ptts_ms) // 4
+        if ptts_ms[-1 - quarter] - ptts_ms[quarter] > WIDEST_SPREAD_MS:
             return REJECTIONS["mismatch"]
         state = self._state(start_t, end_t)
         pressure = self.model.estimate(state)
@@ -171,7 +171,7 @@ class ReadingMaker:
             sbp_high=round(sbp + pressure.sbp_margin, 1),
             dbp_low=round(dbp - pressure.dbp_margin, 1),
             dbp_high=round(dbp + pressure.dbp_margin, 1),
-            n_beats=len(good),
+            n_beats=len(ptts_ms),
             calibrated=pressure.calibrated,
         )
         return _Made(reading, state, pressure.cuff_due)
@@ -192,7 +192,7 @@ class ReadingMaker:
     def _state(self, start_t: float, end_t: float) -> State:
         beats = self._between(end_t - HISTORY_S, end_t)
         unbroken_s = float(self._unbroken_s[np.searchsorted(self._beats["t"], end_t) - 1])
-        return summarise(beats[beats["rejected"] == ""], start_t, end_t, unbroken_s)
+        return summarise(beats, start_t, end_t, unbroken_s)
 
     def _between(self, start_t: float, end_t: float) -> Table:
         return self._beats[slice(*np.searchsorted(self._beats["t"], [start_t, end_t]))]
