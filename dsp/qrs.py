@@ -18,7 +18,7 @@ from dsp.qrs_context import REFRACTORY, describe
 from dsp.qrs_network import Judges, Network
 from messages.arrays import Floats, Indices
 
-LIKELY = -0.5
+LIKELY = -1.0
 UNLIKELY = -5.0
 """Log odds. A candidate that is below this when seen alone gets no second look."""
 BEHIND = qrs_candidates.BEHIND + qrs_context.BEHIND + qrs_context.RIVALS + 2 * REFRACTORY

@@ -24,8 +24,6 @@ SPAN_TICKS, SPANS = 32, 8
 FAINTEST = 0.04
 """Of the signal level. A lower peak is no candidate."""
 CENTRING, SHARPNESS = points(0.048), points(0.024)
-OUTLINE = 42
-"""How many of the features, the last ones, are the wave's own shape."""
 
 _SLOPE = np.convolve(fir.band_pass(6, 19, 0.2, RATE, beta=3), [1, 0, -1])
 _HALF_INTEGRAL = round(0.075 * RATE)

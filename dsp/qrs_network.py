@@ -1,7 +1,8 @@
 """The small networks that judge QRS candidates, and the file that holds their weights.
 
 Inputs, weights and activations are whole numbers. Their sums are exact in any order, so a candidate
-gets the same score however many are judged with it, on any machine.
+gets the same score however many are judged with it, on any machine. The weights are
+fitted by `python -m benchmarks.fit_qrs`.
 """
 
 from functools import cache
