@@ -27,6 +27,8 @@ SWING_MMHG = np.array([22.0, 11.0])
 """About the SD between people: the unit in which a cuff reading is high or low."""
 FAR_SD, FAR_MS = 4.0, 150.0
 """A pulse this far on, in shape or in arrival, has all but forgotten the cuff reading."""
+NEAR_SD, NEAR_MS = 0.25, 12.0
+"""A smaller change than this is mostly noise, and counts for less."""
 SETTLING_S = 8000.0
 LONGEST_SETTLING_S = 3600.0
 AGEING_S = (1800.0, 2 * 86400.0)
@@ -82,8 +84,9 @@ def terms(then: States, now: States, level: Floats, scaler: Scaler, population: 
     held *= np.exp(-np.minimum(age_s, LONGEST_SETTLING_S) / SETTLING_S)
     eased = np.column_stack([_eased(arrival_ms), np.tanh(shift)])
     settling = (1 - held)[:, None] * (level - population) / SWING_MMHG
+    real = np.tanh(np.hypot(distance / NEAR_SD, arrival_ms / NEAR_MS))
     return Terms(
-        change=np.hstack([eased * level[:, :1] / USUAL_SBP, settling]),
+        change=real[:, None] * np.hstack([eased * level[:, :1] / USUAL_SBP, settling]),
         arrival_ms=arrival_ms,
         log_rr=now.pulse[:, LOG_RR] - then.pulse[:, LOG_RR],
         distance=distance,
@@ -116,7 +119,7 @@ def _by_pressure(*parts: Floats) -> Floats:
 
 def _believed(arrival_ms: Floats) -> Floats:
     """A change as it is, up to the longest likely, and then fading to nothing."""
-    return np.interp(arrival_ms, *_BELIEF)
+    return np.asarray(np.interp(arrival_ms, *_BELIEF))
 
 
 def _eased(arrival_ms: Floats) -> Floats:
