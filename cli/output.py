@@ -11,6 +11,8 @@ from rich.table import Table
 from rich.text import Text
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_with_bars: list[Console] = []
+"""Only the console that draws a bar can print above it without garbling it."""
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -19,6 +21,8 @@ def plain(text: object, style: str = "") -> Text:
 
 
 def console(*, stderr: bool = False) -> Console:
+    if stderr and _with_bars:
+        return _with_bars[-1]
     return Console(stderr=stderr, highlight=False)
 
 
@@ -78,4 +82,8 @@ def progress(label: str, total: float | None) -> Iterator[Callable[[float], None
 
     with Progress(console=screen, transient=True, refresh_per_second=4) as bar:
         task = bar.add_task(escape(plain(label).plain), total=total)
-        yield lambda done: bar.update(task, completed=done)
+        _with_bars.append(screen)
+        try:
+            yield lambda done: bar.update(task, completed=done)
+        finally:
+            _with_bars.pop()

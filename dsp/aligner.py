@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.arrival import ArrivalTracker
 from dsp.in_step import nearest
-from dsp.seven_steps import first_failed_rule
+from dsp.seven_steps import SHORTEST_INTERVAL_S, first_failed_rule
 from dsp.steadiness import Steadiness
 from messages.arrays import Floats, Labels, Mask, Table
 from messages.beats import (
@@ -31,7 +31,7 @@ FRAME_S = 30.0
 PAIRING_S = 0.14
 """How far from the expected arrival a pulse may be. Under half a beat, even at 200 bpm."""
 NEXT_R_S = 0.7
-"""A beat waits this long for the next R peak. One that comes later cannot fail S2 or S3."""
+"""A beat may wait this long for the next R peak. One that comes later cannot fail S2 or S3."""
 LONGEST_RR_S = 3.5
 LONGEST_WAIT_S = 3600.0
 """An input that falls this far behind the others is not waited for."""
@@ -104,10 +104,20 @@ class Aligner:
 
     def _known_t(self) -> float:
         """Every input has said all that it will about R peaks before this."""
-        waits = {ECG: NEXT_R_S, PPG: self._reach_s()}
+        waits = {ECG: NEXT_R_S * self._next_r_matters(), PPG: self._reach_s()}
         known = [until_t - waits.get(name, 0.5) for name, until_t in self._until.items()]
         ahead_t = max((t for t in known if t < inf), default=-inf)
         return max(min(known), ahead_t - LONGEST_WAIT_S)
+
+    def _next_r_matters(self) -> bool:
+        """Only a pulse that peaks very late can fail S2 or S3 by it, so most beats need not wait."""
+        arrival_s = self._tracker.arrival_s
+        if arrival_s is None:
+            return True
+        first_t = self._until[ECG] - NEXT_R_S + arrival_s - PAIRING_S
+        last = self._pulses[np.searchsorted(self._pulses["t"], first_t) :]
+        rise_s = np.max(np.maximum(last["t_peak"], last["t_foot"]) - last["t"], initial=0)
+        return bool(arrival_s - self._tracker.delay_s + PAIRING_S + rise_s >= SHORTEST_INTERVAL_S)
 
     def _reach_s(self) -> float:
         if self._tracker.arrival_s is None:

@@ -80,3 +80,10 @@ def test_a_gap_of_years_takes_no_time_or_memory():
     r_t = np.r_[found.rows["t"], scanner.finish().rows["t"]]
     np.testing.assert_allclose(r_t[r_t > 1e8] - 1e8, r_t[r_t < 1e8], atol=1e-4)
     assert len(r_t) > 90
+
+
+def test_a_late_peak_waits_for_the_next_r_peak_in_live_blocks_too():
+    signals = simulated(50, hr_bpm=94, ppg_delay_ms=300, course="steady")
+    expected = analysed(signals, ppg_delay_ms=0.0)
+    assert {"S2", ""} <= set(expected.beats["rejected"][expected.beats["t"] > 32])
+    analysed(signals, 0.1, ppg_delay_ms=0.0).assert_same(expected)
