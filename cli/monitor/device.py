@@ -69,10 +69,13 @@ class Quality(Struct, frozen=True):
 class Device:
     def __init__(self, link: LinkView) -> None:
         self.link = link
+        self.entries = 0
+        """Counts readings and events, so that what is drawn from them need not be drawn again."""
         self._begin(None)
 
     def _begin(self, status: wire.Status | None) -> None:
         self.status = status
+        self.entries += 1
         self.until_t = self.run_began_t = 0.0
         self.pace = Pace()
         self.traces = {kind.channel: Trace() for kind in TRACES}
@@ -97,8 +100,10 @@ class Device:
                 _keep(self.beats, message, _T, MOST_BEATS)
             case wire.ReadingMessage():
                 _keep(self.readings, message.reading, _T_END, MOST_READINGS)
+                self.entries += 1
             case wire.EventMessage():
                 self._take_event(message.event)
+                self.entries += 1
 
     def _take_status(self, status: wire.Status, now_s: float) -> None:
         if self.status is None or self.status.recording != status.recording:

@@ -9,7 +9,7 @@ from cli.monitor import digits
 from cli.monitor.digits import Font
 
 
-class Glyphs(Struct, frozen=True):
+class Glyphs(Struct, frozen=True, eq=False):
     """A cell of a plot has a dot for each number in `dots`. Their sum picks one of `cells`.
 
     `fonts` are largest first. `spelling` replaces what the terminal lacks.

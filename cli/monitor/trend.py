@@ -1,6 +1,7 @@
 """SBP and DBP since the recording began."""
 
 import re
+from functools import lru_cache
 from math import ceil, floor
 from operator import attrgetter
 
@@ -17,6 +18,7 @@ from messages.pressure import Reading
 
 SPANS_S = tuple(60 * minutes for minutes in (5, 10, 20, 30, 60, 120, 240, 480, 720, 1440))
 STEP_MMHG = 10
+REDRAW_S = 5.0
 COLOUR = "magenta"
 _MARK_NAMES = {"calibrated": "cuff"}
 _RULE = "─"
@@ -25,6 +27,12 @@ _COLUMNS = attrgetter("t_start", "t_end", "sbp", "dbp")
 
 def trend(device: Device, size: tuple[int, int], glyphs: Glyphs) -> list[Row]:
     """Once there are calibrated readings, the others are left out: the step would mislead."""
+    version = (device.entries, device.is_live, device.until_t // REDRAW_S)
+    return _drawn(device, size, glyphs, version)
+
+
+@lru_cache(maxsize=1)
+def _drawn(device: Device, size: tuple[int, int], glyphs: Glyphs, _version: object) -> list[Row]:
     width, height = size
     columns = width - GUTTER
     span_s = next((span for span in SPANS_S if span >= device.until_t), SPANS_S[-1])
