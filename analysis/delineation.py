@@ -1,6 +1,8 @@
 """Where the QRS starts, and where the P wave lies, in beats of one lead laid on one another."""
 
+from collections.abc import Callable
 from math import sqrt
+from typing import SupportsFloat
 
 import numpy as np
 from msgspec import Struct
@@ -23,7 +25,7 @@ RIVAL_SHARE = 0.5
 FLANK_SHARE, KNEE_REACH_S = 0.5, 0.05
 LEAST_P_SHARE = 0.015
 """Of the QRS's height."""
-LEAST_AGREEMENT = 0.65
+LEAST_AGREEMENT = {"regular": 0.65, "irregular": 0.85}
 """The median beat must hold a wave with this correlation to the P wave. Fibrillation does not."""
 FLUTTER_PERIOD_S = (0.19, 0.3)
 FLUTTER_MISFITS = {"regular": 0.07, "irregular": 0.4}
@@ -85,21 +87,23 @@ def find_p_wave(
     span = slice(crest - 3 * half // 2, min(crest + 3 * half // 2, stop))
     if height < LEAST_P_SHARE * np.ptp(beat[stop:]):
         return None
-    if _agreement(beats[:, span]) < LEAST_AGREEMENT:
+    # By the mean step, since flutter with a varying block keeps most of its intervals alike.
+    pace = rhythm(rr_s, np.mean)
+    if _agreement(beats[:, span]) < LEAST_AGREEMENT[pace]:
         return None
     upright = smooth * np.sign(humps[best])
     onset = crest - _foot(upright[crest::-1], rate_hz)
     if qrs - onset < SHORTEST_PR_S * rate_hz:
         return None
-    repeats = _repeat_misfit(smooth, stop, rate_hz) < FLUTTER_MISFITS[rhythm(rr_s)]
+    repeats = _repeat_misfit(smooth, stop, rate_hz) < FLUTTER_MISFITS[pace]
     return PWave(onset, min(crest + _foot(upright[crest:], rate_hz), qrs), height, repeats)
 
 
-def rhythm(rr: Floats) -> str:
+def rhythm(rr: Floats, usual: Callable[[Floats], SupportsFloat] = np.median) -> str:
     """`regular` or `irregular`, from consecutive intervals with NaN for those not to be used."""
     steps = np.abs(np.diff(rr)) / rr[1:]
     steps = steps[np.isfinite(steps)]
-    return "irregular" if len(steps) > 2 and np.median(steps) > IRREGULAR_STEP else "regular"
+    return "irregular" if len(steps) > 2 and float(usual(steps)) > IRREGULAR_STEP else "regular"
 
 
 def _p_hump(humps: Floats, half: int, t_end: int) -> int | None:

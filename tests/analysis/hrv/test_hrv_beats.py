@@ -93,6 +93,7 @@ def test_a_record_with_ectopic_runs_agrees_with_the_cardiologists(data):
 
 def test_pr_agrees_with_the_cardiologists(data):
     headers = sorted((data / "ludb").glob("*.hea"))[::8]
+    headers += [data / "ludb" / f"{flutter}.hea" for flutter in (35, 101)]
     true, found = ([pr(h, "ii") for h in headers] for pr in (labelled_pr_ms, measured_pr_ms))
     assert np.isnan(found).tolist() == np.isnan(true).tolist()
     assert np.nanmean(np.abs(np.subtract(found, true))) < 12
