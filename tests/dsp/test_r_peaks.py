@@ -1,6 +1,6 @@
 """The floors on MIT-BIH guard against regressions only: the shipped networks learned from it.
 
-LUDB, the alarms and the ICU records named here were never learned from.
+LUDB was never learned from.
 """
 
 import json
@@ -168,6 +168,12 @@ def test_one_spike_does_not_turn_a_biphasic_ecg_over(data):
     spiked = changed(signals, "ecg", lambda t, v: v - 100, 10, 10.004)
     clean, accepted = analysed(signals).accepted, analysed(spiked).accepted
     assert accepted["ptt2_ms"].mean() == pytest.approx(clean["ptt2_ms"].mean(), abs=2)
+
+
+@pytest.mark.parametrize("name", ["p302", "p407", "p412"])
+def test_slightly_clipped_and_rough_ecgs_are_trusted(data, name):
+    rows = peaks(icu(data, name)["ecg"][1], 125)
+    assert len(trusted(rows)) >= 0.85 * len(rows) > 70
 
 
 def test_a_capture_without_a_heartbeat_has_no_trusted_beat(data):
