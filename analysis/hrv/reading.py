@@ -9,6 +9,7 @@ from analysis.ecg_beats import scan
 from analysis.hrv.series import HEARTBEAT, LEAST_PR_RATE_HZ, LONGEST_RR_MS, classify
 from analysis.hrv.shapes import AFTER, BEFORE, compare
 from analysis.hrv.summary import WINDOW_S
+from drivers.files.shapes import likeness
 from drivers.source import Source
 from dsp import fir
 from dsp.grid import RATE_HZ, Resampler
@@ -18,11 +19,17 @@ from messages.samples import ECG, SampleBlock
 
 LEAST_STRETCH_S = 60.0
 """A shorter end of a record shares the templates of the stretch before it."""
+PULSE_CAUTION = (
+    "The signal looks like a pulse wave, or an ECG with a very wide QRS, so it gets no PR. "
+    "The intervals of a pulse wave are not RR intervals: check --ecg."
+)
 _LOW_PASS = fir.low_pass(38, 0.16, RATE_HZ)
 
 
 def read_heartbeats(
-    source: Source, on_progress: Callable[[float], None] = lambda _t: None
+    source: Source,
+    on_progress: Callable[[float], None] = lambda _t: None,
+    on_caution: Callable[[str], None] = lambda _text: None,
 ) -> tuple[Table, float]:
     """Classified rows of `HEARTBEAT`, and the length of the record in seconds."""
     channel = source.info.channel(ECG)
@@ -36,7 +43,9 @@ def read_heartbeats(
         if until_t < inf:
             on_progress(duration_s := until_t)
     beats = classify(pages)
-    if rate_hz < LEAST_PR_RATE_HZ:
+    if held.looks_like_a_pulse:
+        on_caution(PULSE_CAUTION)
+    if rate_hz < LEAST_PR_RATE_HZ or held.looks_like_a_pulse:
         beats["pr_ms"] = np.nan
     return beats, duration_s
 
@@ -51,6 +60,7 @@ class _Held:
         self._holes: Mask = np.empty(0, bool)
         self._peaks: Table = np.empty(0, R_PEAK)
         self._last_t = -inf
+        self.looks_like_a_pulse = False
 
     def add(self, block: SampleBlock, until_t: float, peaks: Table) -> None:
         pieces = self._resampler.feed(block.t, block.values, until_t)
@@ -79,6 +89,8 @@ class _Held:
         reach = peaks["t"][0] - LONGEST_RR_MS / 1000 - 1, peaks["t"][-1] + 1
         part = slice(*np.searchsorted(self._t, reach))
         t = self._t[part]
+        if self._last_t == -inf:
+            self.looks_like_a_pulse = bool(likeness(t, self._values[part]).keys() - {ECG})
         broken = self._holes[part] | (np.diff(t, prepend=t[0]) > 1.5 / RATE_HZ)
         margins = BEFORE + 1, AFTER + 2
         holes = np.pad(broken, margins, constant_values=True)

@@ -178,7 +178,8 @@ def _notes(
     if given.sleep_hours and sleep.origin != "given":
         notes.append("The hours given with --sleep cannot be placed without a start date.")
     if due := [event for event in events if event.kind == "cuff_due"]:
-        notes.append(f"A new cuff reading fell due at {clock.when(due[0].t)}.")
+        times = f" {len(due)} times, first" * (len(due) > 1)
+        notes.append(f"A new cuff reading fell due{times} at {clock.when(due[0].t)}.")
     segments = recording.segments()
     if segments and not segments[-1].finished:
         notes.append("The recording was cut off, or is still being made.")

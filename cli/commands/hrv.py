@@ -4,6 +4,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from msgspec.structs import replace
 from typer import Option
 
 from cli import options
@@ -65,10 +66,12 @@ def command(
     source = open_signal(path, options.columns(time, rate, ecg=ecg, ppg=ppg), wanted=("ecg",))
     for note in source.info.notes:
         notice(note)
+    cautions: list[str] = []
     with progress(path.name, source.info.duration_s) as advance:
-        beats, duration_s = read_heartbeats(source, advance)
+        beats, duration_s = read_heartbeats(source, advance, cautions.append)
     interpolate = ectopic is Ectopic.INTERPOLATE
     summary = summarise(beats, duration_s, interpolate=interpolate, order=order)
+    summary = replace(summary, cautions=(*cautions, *summary.cautions))
     if summary.rr.mean_ms is None and summary.pr.mean_ms is None:
         raise InputError(_refusal(path.name, summary))
     if series:

@@ -7,6 +7,8 @@ from analysis.hrv.reading import read_heartbeats
 from analysis.hrv.series import Kind, intervals_ms
 from analysis.hrv.summary import summarise
 from benchmarks.hrv import labelled_pr_ms, measured_pr_ms, mitdb_errors
+from config.columns import Columns
+from drivers.files import open_signal
 from tests.heartbeats import PR_MS, draw, swaying
 from tests.signals import ArraySource
 
@@ -58,6 +60,14 @@ def test_no_p_wave_no_pr(rr_ms, waves_hz):
 
 def test_an_ecg_sampled_too_slowly_gets_no_pr():
     assert mean_pr_ms(draw(swaying(30), 60)[0], 60) is None
+
+
+def test_a_pulse_wave_that_is_called_an_ecg_gets_a_caution_and_no_pr(data):
+    header, cautions = min((data / "icu").glob("*.hea")), []
+    source = open_signal(header, Columns({"ecg": "PLETH"}), wanted=("ecg",))
+    beats, _ = read_heartbeats(source, on_caution=cautions.append)
+    assert np.isnan(beats["pr_ms"]).all()
+    assert "looks like a pulse wave" in cautions[0]
 
 
 def test_a_wide_beat_is_left_out_even_when_it_is_on_time():
