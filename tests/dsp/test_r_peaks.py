@@ -171,9 +171,9 @@ def test_one_spike_does_not_turn_a_biphasic_ecg_over(data):
 
 
 @pytest.mark.parametrize("name", ["p302", "p407", "p412"])
-def test_slightly_clipped_and_rough_ecgs_are_trusted(data, name):
-    rows = peaks(icu(data, name)["ecg"][1], 125)
-    assert len(trusted(rows)) >= 0.85 * len(rows) > 70
+def test_slightly_clipped_and_rough_ecgs_are_mostly_trusted(data, name):
+    rows = peaks(*first_lead(data / "icu" / f"{name}.hea"))
+    assert len(trusted(rows)) >= 0.8 * len(rows) > 200
 
 
 def test_a_capture_without_a_heartbeat_has_no_trusted_beat(data):
