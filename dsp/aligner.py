@@ -110,7 +110,7 @@ class Aligner:
         return max(min(known), ahead_t - LONGEST_WAIT_S)
 
     def _next_r_matters(self) -> bool:
-        """Only a pulse that peaks very late can fail S2 or S3 by it, so most beats need not wait."""
+        """Only a pulse that peaks very late can fail S2 by it, so most beats need not wait."""
         arrival_s = self._tracker.arrival_s
         if arrival_s is None:
             return True
