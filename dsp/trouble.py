@@ -45,7 +45,10 @@ class TroubleWatch:
         events = []
         for row, t in enumerate(bounds[:-1].tolist()):
             if ends[row + 1] > ends[row]:
-                state, self._amplitude = "ok", amplitudes[ends[row + 1] - 1]
+                state = "ok"
+                # A ripple on a flat line may pass for a beat, but says nothing of a beat's size.
+                if self._reported == "ok" and not self._recent:
+                    self._amplitude = amplitudes[ends[row + 1] - 1]
             else:
                 own = beats[slice(*np.searchsorted(beats["t"], bounds[row : row + 2]))]
                 state = self._cause(raw[row], own["fault"].tolist())

@@ -114,3 +114,8 @@ def test_a_strangers_pulse_that_comes_on_time_by_chance_is_not_accepted(hr_bpm):
 def test_a_wild_first_sample_costs_no_beat(clean):
     waking = changed(simulated(), "ppg", lambda t, v: v + 100, end=0.006)
     assert len(analysed(waking).accepted) == len(clean)
+
+
+def test_a_finger_that_stays_off_stays_a_flat_line():
+    result = analysed(simulated(900, troubles=(Trouble("finger_off", 60),)))
+    assert [e.kind for e in result.events if e.t > 0 and "ppg" in e.kind] == ["ppg_flat"]
