@@ -29,7 +29,7 @@ wheels: $(BIN)/uv
 			--python-platform aarch64-manylinux_2_36 --python-version $$version > /dev/null || exit 1; \
 	done
 
-bench: $(VENV)/.dev $(VENV)/.bench
+bench: $(VENV)/.dev $(VENV)/.bench $(VENV)/.deep
 	$(BIN)/python -m benchmarks
 
 lint: $(VENV)/.dev

@@ -1,0 +1,17 @@
+"""Runs every benchmark but the two-day soak, each in a process of its own."""
+
+import subprocess
+import sys
+
+NAMES = (
+    *("speed", "detection", "noise", "beats", "bad_signal", "accuracy"),
+    *("cuff", "hrv", "saecg", "screen", "waveform"),
+    *("reading", "exporting", "report", "simulation", "live", "monitor", "network"),
+)
+
+failed = []
+for name in NAMES:
+    print(f"\n== python -m benchmarks.{name}", flush=True)
+    if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=False).returncode:
+        failed.append(name)
+sys.exit(f"These failed: {', '.join(failed)}." if failed else 0)
