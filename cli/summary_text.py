@@ -78,9 +78,11 @@ def _readings(summary: Summary) -> str:
 
 
 def _calibration(summary: Summary) -> str:
-    if not summary.calibrated_readings:
-        return "none: these are a population's pressures. Give a cuff reading for this person's."
+    if not summary.cuff_readings:
+        return "none, so these are rough guesses. A cuff reading sets this person's level."
     cuffs = f"{summary.cuff_readings} cuff reading{'s' * (summary.cuff_readings != 1)}"
+    if not summary.calibrated_readings:
+        return f"{cuffs}, but no calibrated reading follows, so these are rough guesses"
     return f"{cuffs}; the figures are of the {summary.calibrated_readings:,} readings that follow"
 
 

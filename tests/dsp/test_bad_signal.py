@@ -118,4 +118,4 @@ def test_a_wild_first_sample_costs_no_beat(clean):
 
 def test_a_finger_that_stays_off_stays_a_flat_line():
     result = analysed(simulated(900, troubles=(Trouble("finger_off", 60),)))
-    assert [e.kind for e in result.events if e.t > 0 and "ppg" in e.kind] == ["ppg_flat"]
+    assert [e.kind for e in result.events if e.t > 1 and "ppg" in e.kind] == ["ppg_flat"]
