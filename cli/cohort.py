@@ -12,6 +12,7 @@ from cli.offline import Request, analyze_file
 from cli.output import complain, notice, print_json, print_table, progress
 from cli.workers import Failure, each
 from config.durations import format_duration
+from config.plurals import counted
 from drivers.files import list_signal_files
 from messages.errors import InputError, UsageError
 from storage.recording import Recording
@@ -42,7 +43,7 @@ def analyze_cohort(
     folder.mkdir(parents=True, exist_ok=True)
     done: list[Summary] = []
     failed: dict[str, str] = {}
-    with progress(f"{len(todo)} files", len(todo)) as advance:
+    with progress(counted(len(todo), "file"), len(todo)) as advance:
         for task, result in each(_run, todo, jobs, scheduler):
             if isinstance(result, Failure):
                 failed[str(task.path)] = result.cause

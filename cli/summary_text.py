@@ -5,6 +5,7 @@ from pathlib import Path
 
 from cli.output import print_facts, print_json
 from config.durations import format_duration, format_elapsed
+from config.plurals import counted
 from messages.events import Event
 from messages.pressure import Reading
 from storage.recording import Recording
@@ -80,7 +81,7 @@ def _readings(summary: Summary) -> str:
 def _calibration(summary: Summary) -> str:
     if not summary.cuff_readings:
         return "none, so these are rough guesses. A cuff reading sets this person's level."
-    cuffs = f"{summary.cuff_readings} cuff reading{'s' * (summary.cuff_readings != 1)}"
+    cuffs = counted(summary.cuff_readings, "cuff reading")
     if not summary.calibrated_readings:
         return f"{cuffs}, but no calibrated reading follows, so these are rough guesses"
     return f"{cuffs}; the figures are of the {summary.calibrated_readings:,} readings that follow"

@@ -17,11 +17,12 @@ from analysis.report.document import (
     Section,
     Table,
 )
-from analysis.report.phrases import NOTHING, both, capital, counted, number, share
+from analysis.report.phrases import NOTHING, both, capital, number, share
 from analysis.report.signal_charts import draw_quality, draw_strips, draw_variability
 from analysis.report.study import Study
 from analysis.report.trend_chart import MOST_DOTS, draw_pressures
 from config.durations import format_duration
+from config.plurals import counted
 from messages.beats import REJECTIONS
 
 TITLE = "Ambulatory blood pressure report"

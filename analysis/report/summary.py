@@ -6,9 +6,10 @@ from statistics import fmean
 from analysis.report import verdict
 from analysis.report.document import Block, Callout, Card, Cards, Fact, Facts, Note, Tone
 from analysis.report.indices import Both, Period, is_raised
-from analysis.report.phrases import NOTHING, both, capital, counted, listed, number
+from analysis.report.phrases import NOTHING, both, capital, listed, number
 from analysis.report.study import LONGEST_DAY_S, Results, Study
 from config.durations import format_duration
+from config.plurals import counted
 from messages.patient import Patient
 
 SIMULATED = Callout(

@@ -9,6 +9,7 @@ from typer import Option
 from cli import options
 from cli.output import notice, print_json, print_table, progress, say
 from config.durations import format_elapsed, parse_duration
+from config.plurals import counted
 from messages.errors import InputError, UsageError
 from storage.outputs import check_free
 
@@ -122,7 +123,7 @@ def _excerpt(
 
 def _time(recording: "Recording", flag: str, text: str, earliest_t: float) -> float:
     """A duration from the start; or a clock time, the first time that it comes round."""
-    from drivers.files.dates import parse_written, possible_orders
+    from drivers.files.dates import parse_written
     from drivers.files.moments import next_showing
 
     written, timeline = parse_written(text), recording.timeline()
@@ -136,11 +137,9 @@ def _time(recording: "Recording", flag: str, text: str, earliest_t: float) -> fl
     if not written.dates:
         # The minute in which the recording began still counts as the first day's.
         return next_showing(written, earliest_t or -60.0, timeline.at(0))
-    orders = possible_orders([written])
-    day = written.dates[orders[0]] if len(orders) == 1 else None
-    if day is None:
+    if written.day is None:
         raise UsageError(f"The date in {flag} {text} is ambiguous. Write it like 2025-03-04.")
-    return timeline.t_of(written.on(day))
+    return timeline.t_of(written.on(written.day))
 
 
 def _for_bp(excerpt: "Excerpt", diary: Path | None) -> "Excerpt":
@@ -182,8 +181,8 @@ def _show(
     rows: int | None,
     channels: "list[WrittenChannel]",
 ) -> None:
-    noun = {What.BP: "readings", What.CUFF: "cuff readings"}.get(content, str(content))
-    amount = "the signals" if rows is None else f"{rows:,} {noun[:-1] if rows == 1 else noun}"
+    noun = {What.BP: "reading", What.CUFF: "cuff reading"}.get(content, content.removesuffix("s"))
+    amount = "the signals" if rows is None else counted(rows, noun)
     stretch = f"{format_elapsed(excerpt.start_t)} to {format_elapsed(excerpt.end_t)}"
     say(f"Wrote {amount} from {stretch} to {', '.join(map(str, files))}.")
     if channels:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from msgspec import Struct, structs
 
+from config.plurals import counted
 from config.text import decode_text
 from drivers.files import limits, names
 from drivers.files.cells import COMMENT, is_number, most_common, number_marks
@@ -48,7 +49,7 @@ class Sheet(Struct, frozen=True):
     def report(self, skipped: Sequence[Row], notice: Notice | None) -> None:
         if skipped and notice:
             lines = ", ".join(str(row.line) for row in skipped[:8]) + ", …" * (len(skipped) > 8)
-            count = "1 line" if len(skipped) == 1 else f"{len(skipped)} lines"
+            count = counted(len(skipped), "line")
             notice(f"Skipped {count} of {self.path.name} that could not be read: line {lines}.")
 
 

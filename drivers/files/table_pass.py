@@ -6,6 +6,7 @@ from itertools import chain, pairwise
 import numpy as np
 from msgspec import Struct
 
+from config.plurals import counted
 from drivers.files.choice import Column
 from drivers.files.even_clock import true_times
 from drivers.files.grid import Chunk
@@ -116,8 +117,7 @@ class TablePass:
     def _summary(self) -> tuple[Event, ...]:
         if not self._skipped:
             return ()
-        lines = "1 line" if self._skipped == 1 else f"{self._skipped:,} lines"
-        detail = f"Skipped {lines} that could not be read."
+        detail = f"Skipped {counted(self._skipped, 'line')} that could not be read."
         return (Event(self._end_t, "skipped_lines", detail, self._skipped),)
 
 

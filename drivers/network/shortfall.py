@@ -7,6 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from config.durations import format_elapsed
+from config.plurals import counted
 from messages import wire
 from messages.errors import InputError
 from messages.journal import BEAT_TOPIC, READING_TOPIC
@@ -38,23 +39,19 @@ class Holding(Struct, frozen=True):
         if self.path is None:
             return f"All of recording {self.recording} is missing."
         until = format_elapsed(self.duration_s)
-        beats, readings = _counted(self.beats, "beat"), _counted(self.readings, "reading")
+        beats, readings = counted(self.beats, "beat"), counted(self.readings, "reading")
         held = f"{self.path} holds {until}, {beats} and {readings}"
         if self.complete:
             return f"{held}: all of the recording."
         lost_s = self.announced_s - self.duration_s
         known = [f"{lost_s:.1f} s of signal"] if lost_s >= 0.05 else []
         known += [
-            _counted(count, noun)
+            counted(count, noun)
             for topic, noun in _NOUNS.items()
             if (count := self.missing.get(topic))
         ]
         announced = f", which is at least {', '.join(known)}" if known else ""
         return f"{held}. Whatever was recorded after {until} is missing{announced}."
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def holding_of(path: Path, status: wire.Status) -> Holding:
