@@ -105,15 +105,14 @@ def _time_of_day(text: str) -> time | None:
 def _moment(text: str | None) -> datetime | None:
     if text is None:
         return None
-    from drivers.files.dates import DAY_S, parse_written, possible_orders
+    from drivers.files.dates import DAY_S, parse_written
 
     written, example = parse_written(text), "Write it like '2025-03-04 09:00'."
     if not (written and written.dates and written.seconds is not None and written.seconds <= DAY_S):
         raise UsageError(f"--start {text} is not a date and a time. {example}")
-    orders = possible_orders([written])
-    if len(orders) != 1 or (day := written.dates[orders[0]]) is None:
+    if written.day is None:
         raise UsageError(f"The date in --start {text} is ambiguous. {example}")
-    return written.on(day)
+    return written.on(written.day)
 
 
 def _zone(name: str | None) -> tzinfo | None:

@@ -7,8 +7,14 @@ from pathlib import Path
 from msgspec import structs
 
 from drivers.files import names
-from drivers.files.dates import parse_written
-from drivers.files.moments import DATE_WORDS, TIME_WORDS, When, seconds_from_start, when_of
+from drivers.files.moments import (
+    DATE_WORDS,
+    TIME_WORDS,
+    When,
+    places_without_header,
+    seconds_from_start,
+    when_of,
+)
 from drivers.files.sheet import Notice, Row, Sheet, read_sheet
 from messages.errors import InputError
 from messages.pressure import CuffReading, check_possible
@@ -57,10 +63,7 @@ def _with_columns(sheet: Sheet) -> Sheet:
     """Without a header, the columns are time (after a date, perhaps), SBP and DBP."""
     places = dict(sheet.places)
     if not places:
-        cells = next((row.cells for row in sheet.rows if row.cells[0][:1].isdigit()), [""])
-        first = parse_written(cells[0])
-        roles = ["date"] * bool(first and first.seconds is None) + ["time", "sbp", "dbp"]
-        places = {role: place for place, role in enumerate(roles)}
+        places = places_without_header(sheet, "sbp", "dbp")
     if "time" not in places and "date" in places:
         places["time"] = places.pop("date")
     pair = places.get("both", places.get("pair"))

@@ -32,6 +32,12 @@ class Written(Struct, frozen=True):
     dates: tuple[date | None, ...] = ()
     zone: tzinfo | None = None
 
+    @property
+    def day(self) -> date | None:
+        """The date, if it can be read in only one way."""
+        readings = set(filter(None, self.dates))
+        return readings.pop() if len(readings) == 1 else None
+
     def on(self, day: date) -> datetime:
         return datetime.combine(day, time(), self.zone) + timedelta(seconds=self.seconds or 0)
 

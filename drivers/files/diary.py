@@ -6,8 +6,15 @@ from pathlib import Path
 from msgspec import structs
 
 from drivers.files import names
-from drivers.files.dates import DAY_S, parse_written
-from drivers.files.moments import DATE_WORDS, TIME_WORDS, When, seconds_from_start, when_of
+from drivers.files.dates import DAY_S
+from drivers.files.moments import (
+    DATE_WORDS,
+    TIME_WORDS,
+    When,
+    places_without_header,
+    seconds_from_start,
+    when_of,
+)
 from drivers.files.sheet import Notice, Row, Sheet, read_sheet
 from messages.errors import InputError
 from messages.events import MARKS, Event
@@ -69,10 +76,7 @@ def _with_columns(sheet: Sheet) -> Sheet:
         places.pop("kind", None)
         return structs.replace(sheet, places=places)
     if not places:
-        cells = next((row.cells for row in sheet.rows if row.cells[0][:1].isdigit()), [""])
-        first = parse_written(cells[0])
-        roles = ["date"] * bool(first and first.seconds is None) + ["time", "kind", "note"]
-        places = {role: place for place, role in enumerate(roles)}
+        places = places_without_header(sheet, "kind", "note")
     for role, stand_in in (("time", "date"), ("kind", "note")):
         if role not in places and stand_in in places:
             places[role] = places.pop(stand_in)

@@ -39,6 +39,14 @@ def parse_when(text: str, title: str = "") -> When | None:
     return number * (names.seconds_in(title) or 1.0)
 
 
+def places_without_header(sheet: Sheet, *roles: str) -> dict[str, int]:
+    """The columns are the time (after a date, perhaps), and then `roles`."""
+    cells = next((row.cells for row in sheet.rows if row.cells[0][:1].isdigit()), [""])
+    first = parse_written(cells[0])
+    dated = ["date"] if first and first.seconds is None else []
+    return {role: place for place, role in enumerate([*dated, "time", *roles])}
+
+
 def when_of(sheet: Sheet, row: Row, role: str = "time") -> When | None:
     """The time in a row, joined with the date from another column if there is one."""
     text, day = sheet.cell(row, role), sheet.cell(row, "date").removesuffix(" 00:00:00")

@@ -8,7 +8,7 @@ from datetime import datetime
 from msgspec import Struct
 
 from drivers.files import names
-from drivers.files.dates import from_epoch, parse_written, possible_orders
+from drivers.files.dates import from_epoch, parse_written
 
 _NUMBER = r"(\d{1,9}(?:[.,]\d{1,12})?)"
 _RATE = re.compile(
@@ -61,11 +61,9 @@ def _rate(line: str) -> float | None:
 
 def _moment(text: str) -> datetime | None:
     written = parse_written(text.strip(' ",;\t'))
-    if not written or written.seconds is None or not written.dates:
+    if not written or written.seconds is None or written.day is None:
         return None
-    orders = possible_orders([written])
-    day = written.dates[orders[0]] if len(orders) == 1 else None
-    return written.on(day) if day else None
+    return written.on(written.day)
 
 
 def _opensignals(lines: Sequence[str]) -> Preamble | None:
