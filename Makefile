@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-deep test-lowest wheels lint bench clean
+.PHONY: demo test test-deep test-lowest wheels lint bench models clean
 
 demo: $(VENV)/.run
 	$(BIN)/cuffless demo
@@ -31,6 +31,14 @@ wheels: $(BIN)/uv
 
 bench: $(VENV)/.dev $(VENV)/.bench $(VENV)/.deep
 	$(BIN)/python -m benchmarks
+
+# Fits the shipped estimators of pressure again, on the ICU recordings.
+CUFFLESS_DATA ?= ../shared/data
+models: $(VENV)/.run
+	for kind in default thesis; do \
+		$(BIN)/cuffless train $(CUFFLESS_DATA)/icu --kind $$kind -o models/shipped/$$kind.json --force || exit 1; \
+	done
+	chmod 644 models/shipped/*.json
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

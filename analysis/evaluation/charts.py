@@ -12,7 +12,7 @@ from messages.arrays import Floats
 from models.scoring.scores import LARGE_MOVE_MMHG, moves, pooled
 from models.scoring.trials import Trial
 
-MOST_DOTS = 1500
+MOST_DOTS = 1000
 MOST_TRACKS = 3
 GAP_S = 200.0
 AGREEMENT_SD = 1.96

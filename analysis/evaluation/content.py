@@ -43,7 +43,10 @@ def _blocks(outcome: Outcome) -> list[Block]:
         Chart("Bland-Altman plots of SBP and DBP", partial(charts.bland_altman, trials), 3.0, 5.4),
         Chart("Estimates and moves against the truth", partial(charts.scatter, trials), 3, 9),
         Chart("SBP over time", partial(charts.tracking, shown), 0.6 + 1.7 * len(shown)),
-        Note("The recordings in which the true SBP varied most, whether we followed it or not."),
+        Note(
+            f"Each cloud shows at most {charts.MOST_DOTS:,} readings, evenly picked. The tracks "
+            "are the recordings in which the true SBP varied most, whether we followed it or not."
+        ),
     ]
 
 
