@@ -135,7 +135,9 @@ def _as_before(
     before = earlier.header
     settings = override(stored_settings(before, request.config).analysis, request.flags)
     same_model = settings.model == before.settings.get("model")
-    header = new_header(info, settings, request.patient or before.patient, before.slopes)
+    patient = request.patient or before.patient
+    slopes = before.slopes if patient == before.patient else request.slopes
+    header = new_header(info, settings, patient, slopes)
     if same_model and header.model != before.model:
         notice(f"The model {settings.model} has changed since {info.name} was made.")
     # Readings from our own cuff sensor are measured again, from its channel.

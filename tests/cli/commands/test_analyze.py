@@ -7,6 +7,7 @@ import wfdb
 
 from actors.beat_aligner import BeatAligner
 from storage.lock import sole_writer
+from storage.patients import Register
 from storage.recording import Recording
 from tests.signals import Result, simulated, write_csv
 
@@ -160,3 +161,26 @@ def test_info_lists_readings_and_events_in_time_order(cuffless, csv, cuff, out):
     assert [line[:7] for line in lines] == sorted(line[:7] for line in lines)
     assert sum("mmHg (" in line for line in lines) == len(Result.of(out).readings)
     assert any(line.startswith("0:00:50  calibrated") for line in lines)
+
+
+def test_a_recording_given_to_another_patient_starts_from_their_slopes(cuffless, tmp_path):
+    def slopes_after(path, *flags):
+        out = path.with_name(f"{path.stem}-again.db")
+        assert cuffless("analyze", path, "-o", out, *flags).status == 0
+        with Recording(out) as recording:
+            return out, recording.header.slopes
+
+    def teach(name, slopes):
+        with Register.open() as register:
+            register.set_slopes(register.find(name).id, slopes)
+
+    for name in ("Ada", "Ben"):
+        cuffless("patient", "add", name)
+    teach("Ada", '"first"')
+    nobodys, _ = slopes_after(write_csv(tmp_path / "in.csv", simulated(5)))
+    adas, slopes = slopes_after(nobodys, "--patient", "Ada")
+    assert slopes == '"first"'
+    teach("Ada", '"later"')
+    still_adas, slopes = slopes_after(adas, "--patient", "Ada")
+    assert slopes == '"first"'
+    assert slopes_after(still_adas, "--patient", "Ben")[1] is None
