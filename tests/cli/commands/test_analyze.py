@@ -45,7 +45,7 @@ def test_a_csv_gives_beats_and_readings_and_info_says_the_same(cuffless, csv, ou
     assert summary["accepted"] >= summary["beats"] - 3
     assert rows(out, "SELECT count(*), max(calibrated) FROM readings") == [(summary["readings"], 0)]
     assert summary["covered_s"] > 240
-    assert "Give a cuff reading" in cuffless("info", out).out
+    assert "rough guesses" in cuffless("info", out).out
 
 
 def test_each_channel_is_timed_by_its_own_column(cuffless, csv, out, tmp_path):
