@@ -18,6 +18,7 @@ from platformdirs import user_data_path
 from messages.errors import InputError
 from messages.patient import Patient, PatientReading, PatientRecording
 from messages.pressure import Reading
+from messages.versions import check_format_version
 from storage.outputs import PRIVATE_FILE, PRIVATE_FOLDER
 
 APPLICATION_ID = int.from_bytes(b"CUFP")
@@ -251,11 +252,7 @@ def _peek(path: Path) -> None:
 def _check_format(path: Path, db: sqlite3.Connection) -> None:
     if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise InputError(f"{path} is not a patient register. Set {PATH_VARIABLE} to another file.")
-    if (version := db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
-        raise InputError(
-            f"{path} is a register of format {version}, and this cuffless reads up to "
-            f"{FORMAT_VERSION}. Install a newer cuffless."
-        )
+    check_format_version(path, db.execute("PRAGMA user_version").fetchone()[0], FORMAT_VERSION)
 
 
 def _typed(kind: type[S], row: tuple[object, ...]) -> S:

@@ -17,6 +17,7 @@ from messages.events import Event
 from messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC, Header, Segment
 from messages.pressure import CuffReading, Reading
 from messages.samples import Channel, ClockAnchor, SampleBlock
+from messages.versions import check_format_version
 from storage import codec
 from storage.schema import APPLICATION_ID, BEAT_COLUMNS, FORMAT_VERSION, READING_COLUMNS
 from storage.timeline import Timeline
@@ -193,11 +194,7 @@ class Recording:
         if self.query("PRAGMA application_id") != [(APPLICATION_ID,)]:
             raise self._foreign()
         [(version,)] = self.query("PRAGMA user_version")
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{self.path} has format version {version}, newer than the {FORMAT_VERSION} that "
-                "this cuffless reads. Upgrade cuffless."
-            )
+        check_format_version(self.path, version, FORMAT_VERSION)
         _ = self.header
 
     def _foreign(self) -> InputError:

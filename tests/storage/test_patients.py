@@ -151,7 +151,7 @@ def scribble(path):
     ("spoil", "words"),
     [
         (foreign, "is not a patient register"),
-        (lambda path: change(path, "PRAGMA user_version = 2"), "Install a newer cuffless"),
+        (lambda path: change(path, "PRAGMA user_version = 2"), "Upgrade cuffless"),
         (lambda path: path.write_text("name,age\n" * 50), "not a patient register"),
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "is damaged"),
         (scribble, "is damaged"),
