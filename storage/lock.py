@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from messages.errors import InputError
-from storage.outputs import PRIVATE_FILE
+from storage.outputs import PRIVATE_FILE, cannot_write
 
 
 def _beside(path: Path, ending: str) -> Path:
@@ -27,7 +27,7 @@ def sole_writer(path: Path) -> Iterator[None]:
             f"Another recorder is writing {path}. Stop it first, or name another file."
         ) from error
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Name another output.") from error
+        raise cannot_write(path, error) from error
     try:
         yield
     finally:

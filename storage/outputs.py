@@ -27,6 +27,23 @@ def check_free(path: Path, *, force: bool, inputs: Iterable[Path] = ()) -> None:
         raise InputError(f"{path} already exists. Pass --force to overwrite it.")
 
 
+def cannot_write(path: Path, error: OSError) -> InputError:
+    return InputError(f"Cannot write {path}: {error.strerror}. Name another output.")
+
+
+@contextmanager
+def scratch_beside(path: Path) -> Iterator[Path]:
+    """A private folder on the output's disk. On a Pi, /tmp may be held in memory."""
+    try:
+        scratch = Path(tempfile.mkdtemp(prefix=".cuffless-", dir=path.parent))
+    except OSError as error:
+        raise cannot_write(path, error) from error
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
 @contextmanager
 def whole_file(path: Path, *, force: bool) -> Iterator[Path]:
     """Yield a scratch path of the same name, which becomes `path` if the block ends well.
@@ -34,11 +51,7 @@ def whole_file(path: Path, *, force: bool) -> Iterator[Path]:
     Files written beside the scratch path move too. All are readable by their owner alone.
     """
     check_free(path, force=force)
-    try:
-        scratch = Path(tempfile.mkdtemp(prefix=".cuffless-", dir=path.parent))
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Name another output.") from error
-    try:
+    with scratch_beside(path) as scratch:
         yield scratch / path.name
         written = sorted(scratch.iterdir())
         for file in written:
@@ -48,5 +61,3 @@ def whole_file(path: Path, *, force: bool) -> Iterator[Path]:
             with file.open("rb+") as handle:
                 os.fsync(handle.fileno())
             file.replace(path.with_name(file.name))
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
