@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 if TYPE_CHECKING:
+    from config.network import Endpoint, NetworkSettings
     from drivers.network.control_client import ControlClient
 
 
@@ -35,6 +36,14 @@ Recorder = Annotated[
         help="The recorder's control socket or tap. The one running here, if left out.",
     ),
 ]
+
+
+def find_taps(endpoints: list[str] | None, settings: "NetworkSettings") -> "list[Endpoint]":
+    """Those that were named, else that of the recorder which runs here."""
+    from config.network import Endpoint
+    from drivers.network.running import default_tap
+
+    return [Endpoint.parse(text).to_dial for text in endpoints or ()] or [default_tap(settings)]
 
 
 def find_recorder(endpoint: str | None, config: Path | None) -> "ControlClient":

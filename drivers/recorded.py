@@ -8,11 +8,10 @@ import numpy as np
 from msgspec.structs import replace
 
 from config.columns import Columns
+from drivers.source import BATCH_S
 from messages.errors import InputError
 from messages.samples import Batch, Channel, SampleBlock, SourceInfo
 from storage.recording import Recording
-
-BATCH_S = 300.0
 
 
 class RecordedSource:

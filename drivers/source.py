@@ -6,6 +6,9 @@ from typing import Protocol
 from messages.arrays import Floats
 from messages.samples import Batch, SampleBlock, SourceInfo
 
+BATCH_S = 300.0
+"""How much of a file is given at a time."""
+
 
 class Source(Protocol):
     @property

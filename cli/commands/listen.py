@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from cli import options
+from cli import network_options, options
 from messages.errors import UsageError
 
 
@@ -35,10 +35,9 @@ def command(
     from config.network import CONTROL_PORT, Endpoint
     from config.settings import load_settings
     from drivers.network.keyring import Keyring
-    from drivers.network.running import default_tap
 
     settings = load_settings(config).network
-    taps = [Endpoint.parse(text).to_dial for text in endpoints or ()] or [default_tap(settings)]
+    taps = network_options.find_taps(endpoints, settings)
     controls = [Endpoint.parse(text, CONTROL_PORT) for text in control or ()]
     if controls and len(controls) != len(taps):
         raise UsageError("Give --control once for each endpoint, or not at all.")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from cli import options
+from cli import network_options, options
 from messages.errors import UsageError
 
 
@@ -29,14 +29,12 @@ def command(
     from cli.monitor.alone import watch_alone
     from cli.monitor.glyphs import BY_NAME
     from cli.monitor.watch import Plan
-    from config.network import Endpoint
     from config.settings import load_settings
     from drivers.network.keyring import Keyring
-    from drivers.network.running import default_tap
 
     if glyphs is not None and glyphs not in BY_NAME:
         raise UsageError(f"There are no glyphs {glyphs!r}. Choose from: {', '.join(BY_NAME)}.")
     duration_s, settings = options.duration_s(duration), load_settings(config).network
-    taps = [Endpoint.parse(text).to_dial for text in endpoints or ()] or [default_tap(settings)]
+    taps = network_options.find_taps(endpoints, settings)
     distinct = list(dict.fromkeys(taps))
     watch_alone(Plan(distinct, Keyring.of(settings), "watch", duration_s, glyphs, as_json))

@@ -12,11 +12,11 @@ from msgspec import Struct
 from config.columns import Columns
 from drivers.files import limits
 from drivers.files.choice import Column, choose, describe, picked
+from drivers.source import BATCH_S
 from messages.arrays import Floats, Values
 from messages.errors import InputError
 from messages.samples import Batch, Channel, SampleBlock, SourceInfo
 
-BATCH_S = 300.0
 MAX_BATCH_SAMPLES = 150_000
 
 

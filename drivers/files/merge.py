@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from drivers.files.even_source import BATCH_S
+from drivers.source import BATCH_S
 from messages.events import Event
 from messages.samples import Batch, SampleBlock
 
