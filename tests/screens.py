@@ -8,7 +8,6 @@ import numpy as np
 from cli.monitor.device import Device
 from cli.monitor.glyphs import BRAILLE
 from cli.monitor.keys import Keys
-from cli.monitor.rows import text_of
 from cli.monitor.screen import frame
 from config.network import Endpoint
 from drivers.wearer import Wearer
@@ -90,6 +89,10 @@ class Post:
 
 def rows_of(*devices, size=(80, 24), glyphs=BRAILLE, keys=None):
     return frame(devices, keys or Keys(devices, Post(), "watch"), size, glyphs, 1.0)
+
+
+def text_of(row):
+    return "".join(segment.text for segment in row)
 
 
 def shown(*devices, **options):

@@ -78,7 +78,3 @@ def fitting(width: int, *choices: Row) -> Row:
 def spread(left: Row, right: Row, width: int) -> Row:
     """One at each margin, with at least two columns between."""
     return left + gap(max(width - length(left) - length(right), 2)) + right if right else left
-
-
-def text_of(row: Row) -> str:
-    return "".join(segment.text for segment in row)

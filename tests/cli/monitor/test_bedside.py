@@ -6,14 +6,14 @@ from cli.monitor.advice import advise
 from cli.monitor.glyphs import ASCII, BRAILLE, BY_NAME, CONSOLE, choose
 from cli.monitor.pace import Pace
 from cli.monitor.painter import spelt
-from cli.monitor.rows import clipped, length, text_of, words
+from cli.monitor.rows import clipped, length, words
 from cli.monitor.strip import ACCEPTED, REJECTED
 from messages import wire
 from messages.beats import REJECTIONS
 from messages.pressure import CuffReading
 from messages.samples import ABP, Channel
 from messages.wave import WAVE_CHANNEL
-from tests.screens import CHANNELS, Bed, calibrated_bed, rows_of, shown
+from tests.screens import CHANNELS, Bed, calibrated_bed, rows_of, shown, text_of
 
 
 def has_large(text, screen, font=digits.LARGE):
