@@ -1,4 +1,4 @@
-"""What the tap publishes: two frames, a topic and a JSON object. docs/network.md is the manual.
+"""What the tap publishes: two frames, a topic and a JSON object. docs/wire.md is the manual.
 
 Decoding checks every field. Text stays as the peer wrote it, so show it only as plain text.
 """
