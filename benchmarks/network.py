@@ -8,7 +8,6 @@ import json
 import os
 import re
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -21,6 +20,7 @@ import psutil
 import zmq
 
 from benchmarks.monitor import delays
+from benchmarks.parts import chosen
 from drivers.wearer import SimulatedSource, Wearer
 from storage.recording import Recording
 from tests.devices import (
@@ -33,7 +33,7 @@ from tests.devices import (
     plain_socket,
     rows,
 )
-from tests.processes import running, wait_until
+from tests.processes import running, until
 from tests.proxy import Proxy
 
 SUBSCRIBERS, DEVICES = 50, 20
@@ -175,14 +175,14 @@ def cut(folder: Path) -> Iterator[str]:
         running("listen", tap.endpoint, "--control", control.endpoint, "-o", pc) as listener,
     ):
         recording_id = device.status()["recording"]
-        wait_until(lambda: copied_s(pc, recording_id) > 10)
+        until(lambda: copied_s(pc, recording_id) > 10)
         tap.cut = control.cut = True
         time.sleep(CUT_S)
         ask(device.control, op="calibrate", sbp=120, dbp=80)
         mended_t, held_s = device.status()["t"], copied_s(pc, recording_id)
         tap.cut = control.cut = False
         mended_s = time.monotonic()
-        wait_until(lambda: copied_s(pc, recording_id) >= mended_t)
+        until(lambda: copied_s(pc, recording_id) >= mended_t)
         yield f"{mended_t - held_s:.0f} s were made up in {time.monotonic() - mended_s:.1f} s"
         device.finish()
         listener.communicate()
@@ -201,7 +201,7 @@ def ward(folder: Path) -> Iterator[str]:
         ]
         listener = stack.enter_context(running("listen", *(d.tap for d in devices), "-o", pc))
         ids = [ask(device.control, op="status")["recording"] for device in devices]
-        wait_until(lambda: len(list(pc.glob("*.db"))) == DEVICES, START_S)
+        until(lambda: len(list(pc.glob("*.db"))) == DEVICES, timeout_s=START_S)
         began, behind_s = (time.monotonic(), cpu_s(listener)), []
         for second in range(1, WARD_S + 1):
             time.sleep(max(began[0] + second - time.monotonic(), 0))
@@ -209,7 +209,7 @@ def ward(folder: Path) -> Iterator[str]:
             behind_s.append(devices[sampled].pipeline.until_t - copied_s(pc, ids[sampled]))
             for device in devices:
                 device.release(1)
-        wait_until(lambda: all(copied_s(pc, each) > WARD_S - 3 for each in ids), START_S)
+        until(lambda: all(copied_s(pc, each) > WARD_S - 3 for each in ids), timeout_s=START_S)
         took_s, share = time.monotonic() - began[0], (cpu_s(listener) - began[1]) / WARD_S
         listener_mb = size_mb(listener)
         for device in devices:
@@ -231,7 +231,7 @@ def backlog(folder: Path) -> Iterator[str]:
         with running("listen", device.tap, "-o", pc) as listener:
             line_with(listener.stderr, "Logging to")
             began = time.monotonic(), cpu_s(listener)
-            wait_until(lambda: copied_s(pc, recording_id) >= BACKLOG_S, START_S)
+            until(lambda: copied_s(pc, recording_id) >= BACKLOG_S, timeout_s=START_S)
             took_s, used_s = time.monotonic() - began[0], cpu_s(listener) - began[1]
             with device.finishing():
                 listener.communicate()
@@ -239,15 +239,15 @@ def backlog(folder: Path) -> Iterator[str]:
     yield f"the copy is {'identical' if is_identical(device, pc) else 'DIFFERENT'}"
 
 
-def main(names: list[str]) -> None:
-    parts = {part.__name__: part for part in (lag, crowd, stall, cut, ward, backlog)}
-    for name in names or parts:
+def main() -> None:
+    for part in chosen(lag, crowd, stall, cut, ward, backlog):
+        name = part.__name__
         with tempfile.TemporaryDirectory() as folder:
             os.environ |= {f"XDG_{kind}_HOME": folder for kind in ("CONFIG", "DATA", "STATE")}
-            for line in parts[name](Path(folder)):
+            for line in part(Path(folder)):
                 print(f"{name}: {line}", flush=True)
         print(f"{name}: load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

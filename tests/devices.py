@@ -4,9 +4,7 @@ import json
 import queue
 import sqlite3
 import threading
-import time
 from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
 
 import zmq
 
@@ -21,19 +19,10 @@ from drivers.network.keyring import Keyring
 from drivers.network.link import Link
 from drivers.wearer import SimulatedSource, Wearer
 from storage.lock import sole_writer
+from tests.processes import PATIENCE_S, until
 
-ROOT = Path(__file__).parent.parent
 ANY_PORT = "tcp://127.0.0.1:*"
-PATIENCE_S = 90
 OPENING_S = 31
-
-
-def until(condition, step=lambda: time.sleep(0.02)):
-    deadline = time.monotonic() + PATIENCE_S
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        step()
-    return result
 
 
 class Device:

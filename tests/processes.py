@@ -6,7 +6,9 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-MAIN = Path(__file__).parent.parent / "main.py"
+ROOT = Path(__file__).parent.parent
+MAIN = ROOT / "main.py"
+PATIENCE_S = 90
 
 
 @contextmanager
@@ -20,10 +22,10 @@ def running(*args, script=MAIN, **options):
             process.kill()
 
 
-def wait_until(condition, timeout_s=90):
-    """For what another process does to a file, which raises no event to wait on."""
+def until(condition, step=lambda: time.sleep(0.02), timeout_s=PATIENCE_S):
+    """For what raises no event to wait on, such as another process writing a file."""
     deadline = time.monotonic() + timeout_s
     while not (result := condition()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.02)
+        step()
     return result

@@ -12,8 +12,7 @@ from contextlib import suppress
 import pyte
 
 from cli.monitor.tty import ENTER_SCREEN, LEAVE_SCREEN
-from tests.devices import until
-from tests.processes import MAIN
+from tests.processes import MAIN, until
 
 
 class Terminal:

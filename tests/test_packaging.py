@@ -2,11 +2,10 @@ import os
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
+from tests.processes import ROOT
 from tests.signals import simulated, write_csv
 
-ROOT = Path(__file__).parent.parent
 HEAVY = {"matplotlib", "pandas", "scipy", "sklearn", "torch", "wfdb", "zmq"}
 
 

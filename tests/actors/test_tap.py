@@ -11,18 +11,8 @@ from drivers.network import publisher
 from drivers.network.composer import Composer
 from drivers.wearer import CuffInflation, Profile, SimulatedSource, Wearer
 from storage.recording import Recording
-from tests.devices import (
-    ROOT,
-    Device,
-    ask,
-    beat_lags_s,
-    contents,
-    heard_to_the_end,
-    plain_socket,
-    rows,
-    until,
-)
-from tests.processes import running
+from tests.devices import Device, ask, beat_lags_s, contents, heard_to_the_end, plain_socket, rows
+from tests.processes import ROOT, running, until
 
 
 @pytest.fixture(scope="module")

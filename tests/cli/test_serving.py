@@ -11,7 +11,8 @@ import pytest
 from drivers.network.control_client import ControlClient
 from messages.errors import InputError
 from storage.patients import Register
-from tests.devices import ROOT, Device, ask, rows
+from tests.devices import Device, ask, rows
+from tests.processes import ROOT
 
 
 @pytest.fixture

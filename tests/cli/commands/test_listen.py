@@ -7,8 +7,8 @@ import pytest
 
 from drivers.wearer import SimulatedSource, Wearer
 from storage.recording import Recording
-from tests.devices import Device, Logger, contents, line_with, until
-from tests.processes import running
+from tests.devices import Device, Logger, contents, line_with
+from tests.processes import running, until
 
 
 @pytest.fixture

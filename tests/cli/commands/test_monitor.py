@@ -7,8 +7,8 @@ import subprocess
 import pytest
 
 from cli.monitor.tty import ENTER_SCREEN
-from tests.devices import Device, rows, until
-from tests.processes import running
+from tests.devices import Device, rows
+from tests.processes import running, until
 from tests.terminal import Terminal
 
 COLOUR = re.compile(rb"\x1b\[(?:\d+;)*[349]\d(?:;\d+)*m")

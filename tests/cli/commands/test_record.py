@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from storage.recording import Recording
-from tests.processes import running, wait_until
+from tests.processes import running, until
 from tests.signals import Result, simulated, write_csv
 
 FAST = "--source", "emulator", "--speed", 1000
@@ -95,7 +95,7 @@ def test_while_it_records_others_may_read_but_not_write_and_a_signal_ends_it_cle
     cuffless, out, number
 ):
     with running("record", out, "--source", "emulator", start_new_session=True) as recorder:
-        wait_until(lambda: stored_s(out) > 0.5)
+        until(lambda: stored_s(out) > 0.5)
         assert cuffless("info", out, "--json").json["state"] == "recording"
         assert cuffless("analyze", out, "-o", out.with_name("copy.db")).status == 0
         for flag in ("--resume", "--force"):
@@ -109,7 +109,7 @@ def test_while_it_records_others_may_read_but_not_write_and_a_signal_ends_it_cle
 
 def test_after_kill_9_the_file_opens_holds_what_was_committed_and_resumes(cuffless, out):
     with running("record", out, "--source", "emulator") as recorder:
-        seen_s = wait_until(lambda: (s := stored_s(out)) > 1.5 and s)
+        seen_s = until(lambda: (s := stored_s(out)) > 1.5 and s)
         recorder.kill()
     summary = cuffless("info", out, "--json").json
     assert summary["state"] == "interrupted"

@@ -18,10 +18,10 @@ from drivers.ads1115.board import claim
 from drivers.ads1115.frames import Samples, decode_frame, take
 from drivers.ads1115.outbox import Outbox
 from tests.emulated import TOLERANCE_V, Run
+from tests.processes import ROOT
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="looks into /proc")
 
-ROOT = Path(__file__).parents[3]
 PARENT = """
 import sys
 from config.adc import AdcSettings

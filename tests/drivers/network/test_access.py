@@ -14,7 +14,8 @@ from messages.control import Fetch
 from messages.errors import InputError, UsageError
 from storage.patients import Register
 from storage.recording import Recording
-from tests.devices import PATIENCE_S, Device, Logger, contents, plain_socket, rows, until
+from tests.devices import Device, Logger, contents, plain_socket, rows
+from tests.processes import PATIENCE_S, until
 from tests.proxy import Proxy
 
 PUBLIC = "tcp://192.0.2.1:5555"

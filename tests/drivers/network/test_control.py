@@ -6,7 +6,8 @@ import zmq
 from drivers.network import desk
 from drivers.network.control_client import ControlClient
 from messages.errors import InputError
-from tests.devices import Device, ask, plain_socket, rows, until
+from tests.devices import Device, ask, plain_socket, rows
+from tests.processes import until
 
 
 @pytest.fixture

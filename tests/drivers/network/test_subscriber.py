@@ -6,7 +6,8 @@ from drivers.network import link
 from drivers.network.dialling import announced_control
 from drivers.network.subscriber import Subscriber
 from messages import wire
-from tests.devices import ANY_PORT, Device, rows, until
+from tests.devices import ANY_PORT, Device, rows
+from tests.processes import until
 from tests.proxy import Proxy
 
 
