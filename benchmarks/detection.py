@@ -4,7 +4,6 @@ Name parts to run only those: `python -m benchmarks.detection mitdb stress ludb 
 """
 
 import io
-import sys
 import tempfile
 import time
 from contextlib import redirect_stderr, redirect_stdout
@@ -20,6 +19,7 @@ from benchmarks import DATA
 from benchmarks.fit_qrs.held_out import judges_without
 from benchmarks.fit_qrs.records import first_lead, labels, ludb_lead, mitdb_headers, within
 from benchmarks.matching import MATCH_S, errors, offsets_s
+from benchmarks.parts import chosen
 from cli.app import run
 from dsp.chains import make_chain
 from dsp.detector import Stretch
@@ -143,6 +143,5 @@ def speed():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (mitdb, stress, ludb, speed)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    for part in chosen(mitdb, stress, ludb, speed):
+        part()

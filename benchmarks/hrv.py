@@ -3,7 +3,6 @@
 Name parts to run only those: `python -m benchmarks.hrv mitdb ludb speed`.
 """
 
-import sys
 import time
 import tracemalloc
 from itertools import pairwise
@@ -17,11 +16,13 @@ from analysis.hrv.reading import read_heartbeats
 from analysis.hrv.series import classify
 from analysis.hrv.summary import summarise
 from benchmarks import DATA
+from benchmarks.matching import BEAT_SYMBOLS
+from benchmarks.parts import chosen
 from config.columns import Columns
 from drivers.files import open_signal
 from drivers.wearer import SimulatedSource, Wearer
 
-BEAT_SYMBOLS, NORMAL_SYMBOLS = list("NLRBAaJSVrFejnE/fQ"), list("NLR")
+NORMAL_SYMBOLS = list("NLR")
 MOSTLY_SINUS = 0.9
 
 
@@ -117,6 +118,5 @@ def speed():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (mitdb, ludb, speed)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    for part in chosen(mitdb, ludb, speed):
+        part()

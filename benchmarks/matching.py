@@ -4,6 +4,8 @@ import numpy as np
 
 from dsp.in_step import nearest
 
+BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ")
+"""The annotations of WFDB that are beats."""
 MATCH_S = 0.15
 """As in ANSI/AAMI EC57."""
 

@@ -20,6 +20,7 @@ import numpy as np
 import psutil
 from rich.console import Console
 
+from benchmarks.processes import CUFFLESS
 from cli.monitor.device import Device
 from cli.monitor.glyphs import BRAILLE
 from cli.monitor.screen import Screen, open_screen
@@ -30,7 +31,6 @@ from messages import wire
 from messages.samples import ECG, PPG
 from storage.recording import Recording
 
-MAIN = Path(__file__).parents[1] / "main.py"
 SIZES = ((60, 20), (80, 24), (200, 50))
 MANY = 20
 """Devices on one screen: the same recorder, under that many names."""
@@ -88,7 +88,7 @@ def terminal(columns: int, lines: int) -> Iterator[int]:
 def command(*args: object, out: int = subprocess.DEVNULL) -> Iterator[psutil.Process]:
     environ = os.environ | {"TERM": "xterm-256color", "LC_ALL": "C.UTF-8"}
     streams = {"stdin": subprocess.DEVNULL, "stdout": out, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen([sys.executable, MAIN, *map(str, args)], env=environ, **streams) as child:
+    with subprocess.Popen([*CUFFLESS, *map(str, args)], env=environ, **streams) as child:
         try:
             yield psutil.Process(child.pid)
         finally:

@@ -3,7 +3,6 @@
 Name parts to run only those: `python -m benchmarks.noise alarms added`.
 """
 
-import sys
 from contextlib import nullcontext
 from pathlib import Path
 from unittest.mock import patch
@@ -17,6 +16,7 @@ from benchmarks import DATA
 from benchmarks.detection import analyze, analyze_signals
 from benchmarks.fit_qrs.records import icu_headers, recorded_noise
 from benchmarks.matching import MATCH_S, offsets_s
+from benchmarks.parts import chosen
 from dsp.grid import RATE_HZ
 from dsp.in_step import nearest
 
@@ -117,6 +117,5 @@ def _way(name, errors, count):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (alarms, added)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    for part in chosen(alarms, added):
+        part()

@@ -34,19 +34,23 @@ def started(*command: object) -> Iterator[subprocess.Popen[bytes]]:
             run.kill()
 
 
+def peak_mb(pid: int | str = "self") -> float:
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) * 1024 / 1e6
+
+
 def measure(*command: object) -> Usage:
     """Memory is polled, because the peak that the kernel reports at exit includes the parent's."""
-    began, peak_mb = time.perf_counter(), 0.0
+    began, most_mb = time.perf_counter(), 0.0
     with started(*command) as run:
         while not (ended := os.wait4(run.pid, os.WNOHANG))[0]:
             with suppress(OSError, TypeError):
-                status = Path(f"/proc/{run.pid}/status").read_text()
-                peak_mb = int(re.search(r"VmHWM:\s*(\d+)", status)[1]) * 1024 / 1e6
+                most_mb = peak_mb(run.pid)
             time.sleep(0.005)
     _, status, usage = ended
     if status:
         raise SystemExit(f"This failed: {' '.join(map(str, command))}")
-    return Usage(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, peak_mb)
+    return Usage(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, most_mb)
 
 
 def quickest(runs: int, *command: object) -> Usage:

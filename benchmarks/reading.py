@@ -16,14 +16,14 @@ from cli.output import print_table
 
 RATE_HZ = 250
 _MEASURE = """
-import re, sys, time
+import sys, time
 from pathlib import Path
+from benchmarks.processes import peak_mb
 path = Path(sys.argv[1])
 {imports}
 began = time.process_time()
 {work}
-peak_kb = re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1]
-print(time.process_time() - began, int(peak_kb) / 1000)
+print(time.process_time() - began, peak_mb())
 """
 _STREAM = "for batch in open_signal(path).batches(): pass"
 

@@ -3,13 +3,10 @@
 `python -m benchmarks.report [FOLDER]` keeps the recordings and their reports in FOLDER.
 """
 
-import os
 import shutil
 import sqlite3
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Sequence
 from contextlib import closing
 from datetime import datetime
@@ -19,6 +16,8 @@ from zoneinfo import ZoneInfo
 from actors.job import Job
 from actors.pipeline import Pipeline
 from actors.pump import Feed
+from analysis.report.clock import DAY_S, HOUR_S
+from benchmarks.processes import CUFFLESS, measure
 from cli.headers import new_header
 from config.analysis import AnalysisSettings
 from drivers.batches import annotated
@@ -27,8 +26,6 @@ from messages.events import Event
 from messages.pressure import CUFF_SPAN_S, CuffReading
 from storage.writer import create_recording
 
-HOUR_S = 3600.0
-DAY_S = 24 * HOUR_S
 START = datetime(2025, 3, 4, 9, tzinfo=ZoneInfo("Europe/Istanbul"))
 CUFF_HOURS = (0.05, 3.0, 8.5, 13.0, 22.7)
 TROUBLES = (
@@ -76,19 +73,13 @@ def repeat(day: Path, path: Path, days: int) -> None:
         db.execute("UPDATE segments SET t_end = ?", (days * DAY_S,))
 
 
-def measure(recording: Path, suffix: str) -> str:
+def cost(recording: Path, suffix: str) -> str:
     """The whole command in a process of its own, imports and all."""
     out = recording.with_suffix(suffix)
-    main_py = Path(__file__).parents[1] / "main.py"
-    command = [sys.executable, main_py, "report", recording, "-o", out, "--force"]
-    began = time.monotonic()
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-    if status:
-        raise SystemExit(f"The report of {recording} failed.")
+    usage = measure(*CUFFLESS, "report", recording, "-o", out, "--force")
     return (
-        f"{out.name:10} {usage.ru_utime + usage.ru_stime:5.1f} s of CPU "
-        f"({time.monotonic() - began:.1f} s by the clock), {usage.ru_maxrss / 1024:.0f} MB of "
-        f"memory, a file of {out.stat().st_size / 1e6:.2f} MB"
+        f"{out.name:10} {usage.cpu_s:5.1f} s of CPU ({usage.wall_s:.1f} s by the clock), "
+        f"{usage.peak_mb:.0f} MB of memory, a file of {out.stat().st_size / 1e6:.2f} MB"
     )
 
 
@@ -100,9 +91,9 @@ def main(folder: Path) -> None:
     repeat(day, week, 7)
     for recording in (day, week):
         for suffix in (".html", ".pdf"):
-            print(measure(recording, suffix), flush=True)
+            print(cost(recording, suffix), flush=True)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(sys.argv[1] if sys.argv[1:] else scratch))
+        main(Path(sys.argv[1] if sys.argv[1:] else scratch).absolute())

@@ -3,7 +3,6 @@
 Name parts to run only those: `python -m benchmarks.saecg verdicts tails steadiness mains p_waves`.
 """
 
-import sys
 from functools import cache
 
 import numpy as np
@@ -15,6 +14,7 @@ from analysis.saecg.interference import subtract_mains
 from analysis.saecg.leads import FRANK, Leads, read_leads
 from analysis.saecg.study import Choices, run_study
 from benchmarks import DATA
+from benchmarks.parts import chosen
 from drivers.files import open_signal
 from messages.errors import InputError
 
@@ -140,6 +140,5 @@ def p_waves():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (verdicts, tails, steadiness, mains, p_waves)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    for part in chosen(verdicts, tails, steadiness, mains, p_waves):
+        part()

@@ -3,8 +3,8 @@
 import math
 import resource
 import time
-from pathlib import Path
 
+from benchmarks.processes import peak_mb
 from config.adc import AdcSettings
 from drivers.ads1115 import AdcSource, Emulation
 from drivers.wearer import SimulatedSource, Wearer
@@ -25,8 +25,7 @@ def emulate(speed: float, duration_s: float) -> tuple[float, str]:
     began, peak = children_cpu_s(), ""
     for batch in source.batches():
         if not peak and batch.until_t > duration_s / 2:
-            status = Path(f"/proc/{source.pid}/status").read_text()
-            peak = f"{int(status.split('VmHWM:')[1].split()[0]) / 1024:.0f} MB"
+            peak = f"{peak_mb(source.pid):.0f} MB"
     return children_cpu_s() - began, peak
 
 

@@ -10,9 +10,9 @@ import wfdb
 from scipy.signal import resample_poly
 
 from benchmarks import DATA
+from benchmarks.matching import BEAT_SYMBOLS
 from dsp.grid import RATE_HZ
 
-BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ")
 ODD_SYMBOLS = list("VFaE")
 FOLDS = 3
 UNSEEN_ICU_FOLD = "0"
