@@ -1,5 +1,6 @@
 import re
 import shutil
+from functools import partial
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from distributed import LocalCluster
 
 from drivers.wearer import Profile, Wearer
 from models.scoring.reference import from_arterial
+from models.training import thesis
 from storage.recording import Recording
 from tests.signals import Result
 
@@ -90,7 +92,9 @@ def test_one_core_and_a_cluster_train_the_same_model(cuffless, lab, tmp_path, mo
     assert (tmp_path / "one").read_bytes() == (tmp_path / "cluster").read_bytes()
 
 
-def test_the_thesis_experiment_has_every_cell_beside_the_published_one(cuffless, lab):
+def test_the_thesis_experiment_has_every_cell_beside_the_published_one(cuffless, lab, monkeypatch):
+    for slow in ("RandomForestRegressor", "AdaBoostRegressor"):
+        monkeypatch.setattr(thesis, slow, partial(getattr(thesis, slow), n_estimators=3))
     (lab / "s2.csv").unlink()
     results = cuffless("evaluate", lab, "--thesis", "--jobs", 1, "--json").json["results"]
     published = {(r["pressure"], r["regressor"], r["ptt"]): r["published_mae"] for r in results}
