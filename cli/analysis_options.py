@@ -19,7 +19,10 @@ EcgPolarity = Annotated[str | None, _flag("WAY", "auto, upright or inverted.")]
 PpgPolarity = Annotated[str | None, _flag("WAY", "auto, upright or inverted.")]
 Mains = Annotated[str | None, _flag("HZ", "The hum to take out: auto, 50, 60 or off.")]
 CuffFile = Annotated[
-    Path | None, Option("--cuff", metavar="FILE", help="Cuff readings: a table of time, sbp, dbp.")
+    Path | None,
+    Option(
+        "--cuff", metavar="FILE", readable=False, help="Cuff readings: a table of time, sbp, dbp."
+    ),
 ]
 Patient = Annotated[
     str | None, Option(metavar="NAME", help="A name or id from `cuffless patient list`.")

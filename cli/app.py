@@ -1,12 +1,15 @@
 """Gathers the commands, and turns every fault that a user can mend into one line."""
 
 import importlib
+import io
 import os
+import signal
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from cli.ending import ending_signals
 from cli.output import complain, say
 from messages.errors import InputError, UsageError
 
@@ -18,6 +21,8 @@ PANELS = {
     "Models": ("evaluate", "train", "synthesize"),
 }
 COMMANDS = {name: panel for panel, names in PANELS.items() for name in names}
+INTERRUPTED = 128 + signal.SIGINT
+HELP_FLAGS = ["-h", "--help"]
 
 
 def build(names: list[str]) -> typer.Typer:
@@ -26,7 +31,7 @@ def build(names: list[str]) -> typer.Typer:
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"]},
+        context_settings={"help_option_names": HELP_FLAGS},
     )
     app.callback()(_about)
     for name in names:
@@ -36,6 +41,15 @@ def build(names: list[str]) -> typer.Typer:
         else:
             app.command(name, rich_help_panel=COMMANDS[name])(module.command)
     return app
+
+
+def _show_switches_bare(command: Any) -> None:
+    """Typer writes `--force <bool>` in the help, as if a switch took a value."""
+    for parameter in command.get_params(typer.Context(command, help_option_names=HELP_FLAGS)):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for inner in getattr(command, "commands", {}).values():
+        _show_switches_bare(inner)
 
 
 def _show_version(asked: bool) -> None:
@@ -58,7 +72,11 @@ def run(args: list[str]) -> int:
     """Run one command line, and return its exit status."""
     asked = [name for name in args[:1] if name in COMMANDS]
     try:
-        build(asked or [*COMMANDS])(args, prog_name="cuffless")
+        command = typer.main.get_command(build(asked or [*COMMANDS]))
+        _show_switches_bare(command)
+        command(args, prog_name="cuffless")
+    except KeyboardInterrupt:
+        return INTERRUPTED
     except SystemExit as done:
         return int(done.code or 0)
     except UsageError as error:
@@ -77,4 +95,9 @@ def run(args: list[str]) -> int:
 def main() -> None:
     # Our arrays are small: a pool of BLAS threads would only spin and take memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Ending as Ctrl-C does leaves no scratch file, lock or worker behind.
+    for number in ending_signals():
+        signal.signal(number, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     sys.exit(run(sys.argv[1:]))

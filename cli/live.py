@@ -13,6 +13,7 @@ from actors.listener import Listener
 from actors.pipeline import Pipeline
 from actors.pump import Feed
 from actors.supervisor import LIVE
+from cli.ending import ending_signals
 from cli.headers import new_header
 from cli.offline import missing_ppg
 from cli.sources import Started
@@ -93,10 +94,7 @@ def stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
             raise KeyboardInterrupt
         stop()
 
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    # Under nohup, a hang-up stays ignored.
-    if (hang_up := getattr(signal, "SIGHUP", None)) and signal.getsignal(hang_up) != signal.SIG_IGN:
-        numbers.append(hang_up)
+    numbers = [signal.SIGINT, *ending_signals()]
     in_main = threading.current_thread() is threading.main_thread()
     before = {number: signal.signal(number, handle) for number in numbers if in_main}
     try:

@@ -11,12 +11,17 @@ from messages.errors import UsageError
 
 _READING = "Reading the input"
 
-Input = Annotated[Path, Argument(metavar="INPUT", help="A signal file or a recording.")]
-Rec = Annotated[Path, Argument(metavar="REC", help="A recording (.db).")]
+# An input that cannot be read is no wrong usage, so typer is told not to check for it.
+Input = Annotated[
+    Path, Argument(metavar="INPUT", readable=False, help="A signal file or a recording.")
+]
+Rec = Annotated[Path, Argument(metavar="REC", readable=False, help="A recording (.db).")]
 Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
 Force = Annotated[bool, Option("--force", help="Overwrite an existing output.")]
 Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw a PNG, SVG or PDF.")]
-Config = Annotated[Path | None, Option("--config", metavar="FILE", help="Settings, in TOML.")]
+Config = Annotated[
+    Path | None, Option("--config", metavar="FILE", readable=False, help="Settings, in TOML.")
+]
 Speed = Annotated[
     float | None, Option(metavar="N", help="Run the emulator or a file N times as fast.")
 ]

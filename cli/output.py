@@ -1,5 +1,6 @@
 """How every command speaks: results on standard output, notices on standard error."""
 
+import json
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -11,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
 _with_bars: list[Console] = []
 """Only the console that draws a bar can print above it without garbling it."""
 
@@ -41,7 +43,9 @@ def complain(text: str) -> None:
 def print_json(result: object) -> None:
     """One object. NaN becomes null, and numpy's numbers become plain ones."""
     encoded = msgspec.json.encode(result, enc_hook=_builtin)
-    sys.stdout.write(msgspec.json.format(encoded).decode() + "\n")
+    text = msgspec.json.format(encoded).decode()
+    # Escaped, it means the same in whatever encoding the reader expects.
+    sys.stdout.write(_NOT_ASCII.sub(lambda found: json.dumps(found[0])[1:-1], text) + "\n")
 
 
 def _builtin(value: object) -> object:

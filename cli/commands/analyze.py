@@ -11,7 +11,10 @@ from cli import options
 
 def command(
     inputs: Annotated[
-        list[Path], Argument(metavar="INPUT…", help="Signal files, recordings or folders of them.")
+        list[Path],
+        Argument(
+            metavar="INPUT…", readable=False, help="Signal files, recordings or folders of them."
+        ),
     ],
     out: Annotated[
         Path,

@@ -46,7 +46,8 @@ Start = Annotated[
 End = Annotated[str | None, Option(metavar="TIME", help="Up to here.")]
 Resample = Annotated[float | None, Option(metavar="HZ", help="Resample the signals to this rate.")]
 Diary = Annotated[
-    Path | None, Option(metavar="FILE", help="Times of sleep and waking, for bp's WAKE column.")
+    Path | None,
+    Option(metavar="FILE", readable=False, help="Times of sleep and waking, for bp's WAKE column."),
 ]
 Names = Annotated[bool, Option("--names", help="Include the patient's name.")]
 

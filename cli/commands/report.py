@@ -28,7 +28,10 @@ Sleep = Annotated[
     Option(metavar="23:00-07:00", help="The hours of sleep, in place of the diary and the marks."),
 ]
 Diary = Annotated[
-    Path | None, Option(metavar="FILE", help="A table of sleep, wake, symptom and medicine times.")
+    Path | None,
+    Option(
+        metavar="FILE", readable=False, help="A table of sleep, wake, symptom and medicine times."
+    ),
 ]
 Start = Annotated[
     str | None,

@@ -29,7 +29,9 @@ def command(
         Method | None,
         Option(help="The pulse's shape (the default), or the paper's.", case_sensitive=False),
     ] = None,
-    model: Annotated[Path | None, Option(metavar="FILE", help="A model from --train.")] = None,
+    model: Annotated[
+        Path | None, Option(metavar="FILE", readable=False, help="A model from --train.")
+    ] = None,
     train: Annotated[
         Path | None, Option(metavar="FILE", help="Fit a model.", rich_help_panel=_COHORT)
     ] = None,

@@ -1,10 +1,19 @@
+import io
+import json
+import os
 import pkgutil
 import re
+import signal
+import sys
 
 import pytest
 
 from cli import commands
-from cli.app import COMMANDS
+from cli.app import COMMANDS, INTERRUPTED, main
+from cli.commands import info
+from cli.ending import ending_signals
+from cli.output import print_json, say
+from storage.outputs import whole_file
 
 
 def test_the_help_lists_every_command(cuffless):
@@ -15,10 +24,60 @@ def test_the_help_lists_every_command(cuffless):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_wrong_flag_is_wrong_usage(cuffless, name):
-    assert "Usage" in cuffless(name, "-h").out
+    shown = cuffless(name, "-h").out
+    assert "Usage" in shown
+    assert "<bool>" not in shown
     outcome = cuffless(name, "--no-such-flag")
     assert (outcome.status, outcome.out) == (2, "")
 
 
 def test_the_version_is_shown(cuffless):
     assert cuffless("--version").out.startswith("cuffless ")
+
+
+@pytest.fixture
+def as_program(monkeypatch):
+    """Runs a function as the program's command, and gives the exit status."""
+
+    def call(work):
+        monkeypatch.setattr(info, "command", work)
+        monkeypatch.setattr(sys, "argv", ["cuffless", "info"])
+        with pytest.raises(SystemExit) as done:
+            main()
+        return done.value.code
+
+    # A handler to fall back on, so that a fault here fails one test and does not end them all.
+    before = {number: signal.signal(number, lambda *_: None) for number in ending_signals()}
+    yield call
+    for number, handler in before.items():
+        signal.signal(number, handler)
+
+
+@pytest.mark.parametrize("number", ending_signals())
+def test_being_told_to_end_leaves_nothing_half_written(as_program, tmp_path, number):
+    def work():
+        with whole_file(tmp_path / "out.csv", force=False) as scratch:
+            scratch.write_text("half")
+            signal.raise_signal(number)
+
+    assert (as_program(work), list(tmp_path.iterdir())) == (INTERRUPTED, [])
+
+
+def test_an_output_that_is_not_unicode_gets_the_text_and_the_exact_json(as_program, monkeypatch):
+    def work():
+        say("60–90 çığ")
+        print_json({"name": "çığ 🫀"})
+
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert as_program(work) == 0
+    sys.stdout.seek(0)
+    assert sys.stdout.readline() == "60?90 ???\n"
+    assert json.load(sys.stdout) == {"name": "çığ 🫀"}
+
+
+@pytest.mark.parametrize("words", [("info",), ("hrv",), ("analyze", "-o", "out.db")])
+def test_an_input_that_may_not_be_read_is_not_wrong_usage(cuffless, monkeypatch, tmp_path, words):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(os, "access", lambda *_, **__: False)
+    (tmp_path / "in.db").touch(0)
+    assert "in.db" in cuffless(*words, "in.db").complaint
