@@ -9,11 +9,12 @@ from msgspec.structs import replace
 
 from cli import patient_link
 from cli.offline import Request, analyze_file
-from cli.output import complain, notice, print_json, print_table, progress
+from cli.options import RECORDING_SUFFIXES
+from cli.output import complain, notice, print_json, print_table, progress, say
 from cli.workers import Failure, each
 from config.durations import format_duration
 from config.plurals import counted
-from drivers.files import list_signal_files
+from drivers.files import list_signal_files, record_name
 from messages.errors import InputError, UsageError
 from storage.recording import Recording
 from storage.summary import Summary, summarise
@@ -25,6 +26,8 @@ class Task(Struct, frozen=True):
     path: Path
     out: Path
     request: Request
+    alone: bool
+    """The only input may say how it was read. Many would drown each other."""
 
 
 def analyze_cohort(
@@ -38,8 +41,8 @@ def analyze_cohort(
 ) -> None:
     """An input whose output exists is skipped, so a second run does only what is left."""
     tasks = _plan(inputs, folder, request)
-    skipped = [task for task in tasks if task.out.exists() and not request.force]
-    todo = [task for task in tasks if request.force or not task.out.exists()]
+    skipped = [task for task in tasks if _is_done(task)]
+    todo = [task for task in tasks if not _is_done(task)]
     folder.mkdir(parents=True, exist_ok=True)
     done: list[Summary] = []
     failed: dict[str, str] = {}
@@ -56,43 +59,55 @@ def analyze_cohort(
     _show(done, [str(task.out) for task in skipped], failed, as_json=as_json)
     if failed:
         for path, cause in sorted(failed.items()) if len(tasks) > 1 else ():
-            complain(f"{Path(path).name}: {cause}")
+            name = Path(path).name
+            complain(cause if cause.startswith(name) else f"{name}: {cause}")
         many = f"{len(failed)} of {len(tasks)} files failed. Mend them, and run this again."
         raise InputError(many if len(tasks) > 1 else failed.popitem()[1])
 
 
 def cuff_file_beside(path: Path) -> Path | None:
     """In a cohort, the cuff readings of `NAME.*` are in `NAME.cuff.csv`."""
-    beside = path.with_name(f"{path.stem}.cuff.csv")
+    beside = path.with_name(f"{record_name(path)}.cuff.csv")
     return beside if beside.is_file() else None
 
 
 def _plan(inputs: Sequence[Path], folder: Path, request: Request) -> list[Task]:
     listed = (list_signal_files(given) if given.is_dir() else [given] for given in inputs)
     paths = list(dict.fromkeys(path.absolute() for group in listed for path in group))
+    outs = {path: folder.absolute() / f"{record_name(path)}.db" for path in paths}
+    # When the outputs go beside the inputs, a second run finds them there. But one may be a
+    # true input of the same name, which --force must not overwrite.
+    made = {out.resolve() for path, out in outs.items() if out.resolve() != path.resolve()}
+    paths = [path for path in paths if request.force or path.resolve() not in made]
     if not paths:
         raise InputError(f"There are no signal files in {inputs[0]}. Name a folder that has some.")
-    if folder.suffix.lower() == ".db" or folder.is_file():
+    if folder.suffix.lower() in RECORDING_SUFFIXES or folder.is_file():
         raise UsageError(f"{folder} is one file, and each input needs its own. Give -o a folder.")
     if request.cuff_file and len(paths) > 1:
         raise UsageError("--cuff serves one input. Put each one's readings in NAME.cuff.csv.")
-    [(stem, count)] = Counter(path.stem.casefold() for path in paths).most_common(1)
+    [(name, count)] = Counter(outs[path].name.casefold() for path in paths).most_common(1)
     if count > 1:
-        raise UsageError(f"{count} inputs would be written to {stem}.db. Analyse them separately.")
+        raise UsageError(f"{count} inputs would be written to {name}. Analyse them separately.")
     config = request.config and request.config.absolute()
     named = request.cuff_file and request.cuff_file.absolute()
     return [
         Task(
             path,
-            folder.absolute() / f"{path.stem}.db",
+            outs[path],
             replace(request, config=config, cuff_file=named or cuff_file_beside(path)),
+            alone=len(paths) == 1,
         )
         for path in paths
     ]
 
 
+def _is_done(task: Task) -> bool:
+    is_input = task.out.resolve() == task.path.resolve()
+    return task.out.exists() and not (task.request.force or is_input)
+
+
 def _run(task: Task) -> Summary:
-    analyze_file(task.path, task.out, task.request)
+    analyze_file(task.path, task.out, task.request, notice if task.alone else lambda _text: None)
     with Recording(task.out) as recording:
         return summarise(recording)
 
@@ -106,6 +121,7 @@ def _show(
     elif done:
         headings = ("Recording", "Length", "Beats", "Accepted", "Readings", "Calibrated")
         print_table(headings, map(_row, done))
+        say(f"Wrote {counted(len(done), 'recording')} to {Path(done[0].path).parent}.")
     if skipped:
         notice(f"Skipped {len(skipped)} already done. Pass --force to analyse them again.")
 

@@ -10,6 +10,8 @@ from config.durations import parse_duration
 from messages.errors import UsageError
 
 _READING = "Reading the input"
+_EXPORT_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".json", ".edf", ".hea", ".html", ".pdf")
+RECORDING_SUFFIXES = (".db", ".sqlite", ".sqlite3")
 
 # An input that cannot be read is no wrong usage, so typer is told not to check for it.
 Input = Annotated[
@@ -54,6 +56,15 @@ def columns(time: str | None, rate: float | None, **picks: str | None) -> Column
     if rate is not None and not 0 < rate < float("inf"):
         raise UsageError(f"--rate {rate:g} is not a rate. Give samples a second, such as 250.")
     return Columns({name: column for name, column in picks.items() if column}, time, rate)
+
+
+def check_recording_name(out: Path) -> None:
+    """A recording under a name like run.csv would be taken for what it is not."""
+    if out.suffix.lower() in _EXPORT_SUFFIXES and not out.is_dir():
+        raise UsageError(
+            f"{out.name} cannot name a recording. End its name in .db; `cuffless export` and "
+            "`cuffless report` make other formats from it."
+        )
 
 
 def duration_s(text: str | None) -> float | None:

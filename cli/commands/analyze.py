@@ -60,9 +60,11 @@ def command(
         mains=mains,
     )
     override(AnalysisSettings(), given)
+    options.check_recording_name(out)
     columns = options.columns(time, rate, ecg=ecg, ppg=ppg, abp=abp)
     request = Request(columns, given, config, cuff, *patient_link.look_up(patient), force)
-    if out.suffix.lower() != ".db" or len(inputs) > 1 or inputs[0].is_dir():
+    to_folder = out.suffix.lower() not in options.RECORDING_SUFFIXES
+    if to_folder or len(inputs) > 1 or inputs[0].is_dir():
         from cli.cohort import analyze_cohort
 
         analyze_cohort(inputs, out, request, jobs, scheduler, as_json=as_json)

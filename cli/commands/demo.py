@@ -33,6 +33,8 @@ def command(
     """Follow a simulated wearer through an emulated ADS1115 and the whole pipeline."""
     from cli.demonstration import Plan, demonstrate, wearer_profile
 
+    if out:
+        options.check_recording_name(out)
     duration_s = options.duration_s(duration)
     assert duration_s is not None
     profile = wearer_profile(seed, trouble or [], duration_s)

@@ -46,6 +46,7 @@ def command(
     """Record ECG, PPG and blood pressure, for minutes or for days."""
     from cli.holter import Plan, record
 
+    options.check_recording_name(out)
     given = flags.analysis_flags(
         model,
         every=every,

@@ -34,6 +34,11 @@ def list_signal_files(folder: Path) -> list[Path]:
     ]
 
 
+def record_name(path: Path) -> str:
+    """The name without its extension: `p1` for `p1.csv`, and for `p1.csv.gz`."""
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+
+
 def _parts_of(header: Path) -> set[str]:
     """The signal files or segment headers that a WFDB header names."""
     try:

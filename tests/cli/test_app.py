@@ -81,3 +81,12 @@ def test_an_input_that_may_not_be_read_is_not_wrong_usage(cuffless, monkeypatch,
     monkeypatch.setattr(os, "access", lambda *_, **__: False)
     (tmp_path / "in.db").touch(0)
     assert "in.db" in cuffless(*words, "in.db").complaint
+
+
+@pytest.mark.parametrize(
+    "words", [("analyze", "in.csv", "-o"), ("record", "--source", "in.csv"), ("demo", "-o")]
+)
+def test_a_recording_is_not_written_under_another_formats_name(cuffless, tmp_path, words):
+    outcome = cuffless(*words, tmp_path / "out.csv")
+    assert (outcome.status, list(tmp_path.iterdir())) == (2, [])
+    assert "End its name in .db" in outcome.err

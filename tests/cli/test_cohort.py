@@ -1,3 +1,4 @@
+import gzip
 import os
 
 import pytest
@@ -32,7 +33,7 @@ def test_one_bad_file_does_not_stop_the_rest_and_a_second_run_does_what_is_left(
     (folder / "p2.csv").write_text("ecg,ppg\n1,2\n3,4\n")
     first = cuffless("analyze", folder, "-o", tmp_path / "out", "--jobs", 1)
     assert "1 of 3 files failed" in first.complaint
-    assert "p2.csv: " in first.err
+    assert first.err.startswith("p2.csv ")
     (folder / "p2.csv").write_bytes(good)
     second = cuffless("analyze", folder, "-o", tmp_path / "out", "--jobs", 1, "--json").json
     assert ([r["source"] for r in second["recordings"]], len(second["skipped"])) == (["p2.csv"], 2)
@@ -65,3 +66,18 @@ def test_inputs_that_would_share_an_output_are_refused(cuffless, folder, tmp_pat
     twin.write_text("")
     outcome = cuffless("analyze", folder, twin, "-o", tmp_path / "out")
     assert (outcome.status, "p0.db" in outcome.err) == (2, True)
+
+
+def test_a_gzipped_input_keeps_its_name_and_cuff_file_and_may_share_its_outputs_folder(
+    cuffless, folder
+):
+    (folder / "p1.csv.gz").write_bytes(gzip.compress((folder / "p1.csv").read_bytes(), 1))
+    for path in folder.glob("p?.csv"):
+        path.unlink()
+    first = cuffless("analyze", folder, "-o", folder)
+    assert "Took ECG" in first.err
+    assert f"Wrote 1 recording to {folder}." in first.out
+    assert Result.of(folder / "p1.db").readings[-1].calibrated
+    assert len(cuffless("analyze", folder, "-o", folder, "--json").json["skipped"]) == 1
+    assert "also the input" in cuffless("analyze", folder / "p1.db", "-o", folder).complaint
+    assert cuffless("analyze", folder, "-o", folder, "--force").status == 2
