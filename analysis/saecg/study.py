@@ -124,6 +124,11 @@ def _find_beats(leads: Leads, values: Floats, wave: str) -> tuple[Floats, Floats
     holes_t = np.concatenate([[0], clock[leads.missing], clock[-1:]])
     first, last = np.searchsorted(holes_t, [t - BEFORE / RATE_HZ, t + AFTER / RATE_HZ])
     good = (first == last) & (peaks["fault"] == "")
+    if good.sum() < LEAST_BEATS <= len(t) and np.mean(first != last) > 0.5:
+        raise InputError(
+            f"{leads.name} lacks samples in most heartbeats, and an average needs whole "
+            "ones. Record at an even rate, on a machine that is doing nothing else."
+        )
     if good.sum() < LEAST_BEATS:
         raise InputError(
             f"{leads.name} has too few clear heartbeats to average: {good.sum()}. "

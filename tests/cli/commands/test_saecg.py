@@ -65,3 +65,10 @@ def test_unusable_input_gets_the_reason_and_no_number(
 def test_a_wrong_flag_gets_one_line(cuffless, frank, flags):
     out = cuffless("saecg", frank, *flags)
     assert (out.status, len(out.err.splitlines())) == (2, 1)
+
+
+def test_samples_dropped_in_every_beat_are_named_as_the_cause(cuffless, tmp_path):
+    values = LEADS[0, ::4]
+    rows = np.c_[np.arange(len(values)) / 250, values][np.arange(len(values)) % 100 > 1]
+    np.savetxt(tmp_path / "a.csv", rows, "%.3f", ",", header="time,ecg", comments="")
+    assert "lacks samples" in cuffless("saecg", tmp_path / "a.csv").complaint
