@@ -3,15 +3,18 @@
 Draw inside `with new_figure() as figure:`. Nothing here touches pyplot, so no window opens.
 """
 
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from cycler import cycler
 from matplotlib.figure import Figure
 
+from messages.arrays import Floats
 from messages.errors import UsageError
 from storage.outputs import check_free, whole_file
 
@@ -27,6 +30,7 @@ GREY = "#8a8a8a"
 PALE = "#e8e8e8"
 
 FORMATS = (".png", ".svg", ".pdf")
+_MINUTES_FROM_S, _HOURS_FROM_S = 600, 3 * 3600
 
 STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a $ in a file's or a patient's name is only a $
@@ -65,7 +69,9 @@ STYLE: dict[Any, Any] = {
 def styled() -> Iterator[None]:
     """Our style, whatever the user's matplotlibrc says. Text takes it up when it is made."""
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
-    with matplotlib.rc_context(defaults | STYLE):
+    with matplotlib.rc_context(defaults | STYLE), warnings.catch_warnings():
+        # A letter of a file's name that the font lacks shows as a box, and needs no more said.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         yield
 
 
@@ -79,6 +85,19 @@ def new_figure(width_in: float = 9.0, height_in: float = 6.0) -> Iterator[Figure
 def printable(text: object) -> str:
     """A user's text, without the characters that would break an SVG or a font."""
     return "".join(char if char.isprintable() else "\ufffd" for char in str(text))
+
+
+def time_unit(duration_s: float) -> tuple[float, str]:
+    """The seconds in a unit that suits a time axis of this length, and the unit's symbol."""
+    if duration_s >= _HOURS_FROM_S:
+        return 3600.0, "h"
+    return (60.0, "min") if duration_s > _MINUTES_FROM_S else (1.0, "s")
+
+
+def broken_at_gaps(t: Floats, values: Floats, longest_step: float) -> tuple[Floats, Floats]:
+    """With a NaN in each longer step of `t`, so that no line is drawn across it."""
+    gaps = np.flatnonzero(np.diff(t) > longest_step) + 1
+    return np.insert(t, gaps, np.nan), np.insert(values, gaps, np.nan, axis=-1)
 
 
 def check_figure_path(path: Path, force: bool, inputs: Iterable[Path] = ()) -> None:

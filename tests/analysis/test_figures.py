@@ -33,3 +33,8 @@ def test_an_existing_file_is_kept_without_force(tmp_path):
     with pytest.raises(InputError, match="--force"):
         save_figure(titled("a"), tmp_path / "a.png", False)
     assert (tmp_path / "a.png").read_text() == "mine"
+
+
+def test_a_letter_that_the_font_lacks_raises_no_warning(tmp_path, recwarn):
+    save_figure(titled("日本語.csv"), tmp_path / "a.svg", force=False)
+    assert not recwarn.list
