@@ -36,4 +36,6 @@ def analysis_flags(model: str | None, **others: str | None) -> dict[str, object]
     """The flags under their settings' names. A model file is named so as to be found again."""
     if model and Path(model).is_file():
         model = str(Path(model).resolve())
+    if delay := others.get("ppg_delay_ms"):
+        others["ppg_delay_ms"] = delay.removesuffix("ms")
     return {"model": model, **others}

@@ -59,7 +59,8 @@ def measure(
                     pipeline.stop()
 
             live.listen(pipeline, hear)
-            notice(f"Measuring from {source.info.name}: keep still for about {SPOT_S:.0f} s.")
+            advice = f": keep still for about {SPOT_S:.0f} s" * (name in (HARDWARE, EMULATOR))
+            notice(f"Measuring from {source.info.name}{advice}.")
             live.run(pipeline, lambda: advance(min(pipeline.until_t, SPOT_S + 2)))
         with Recording(path) as recording:
             if reading := next(filter(_long_enough, recording.readings()), None):

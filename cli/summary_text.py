@@ -90,6 +90,8 @@ def _calibration(summary: Summary) -> str:
 def _spread(spread: Spread | None, unit: str) -> str | None:
     if spread is None:
         return None
+    if round(spread.low) == round(spread.high):
+        return f"{spread.mean:.0f} {unit}"
     return f"{spread.mean:.0f} {unit} on average, {spread.low:.0f} to {spread.high:.0f}"
 
 

@@ -9,6 +9,7 @@ from typing import TypeAlias, TypeVar
 
 from msgspec.structs import replace
 
+from config.plurals import counted
 from drivers.clock import read_anchor
 from messages.events import Event
 from messages.pressure import CuffReading
@@ -45,8 +46,8 @@ def annotated(batches: Batches, cuffs: Sequence[CuffReading], events: Sequence[E
             from_t = batch.until_t
     if late := [cuff for cuff in cuffs if cuff.t > from_t > -inf]:
         detail = (
-            f"{len(late)} cuff reading(s) fall after the signal's end at {from_t:.0f} s, and were "
-            "not used. Check that their times are seconds from the start, or clock times."
+            f"Left out {counted(len(late), 'cuff reading')} from after the signal's end at "
+            f"{from_t:.0f} s. Check that the times are seconds from the start, or clock times."
         )
         yield Batch((), from_t, (Event(from_t, "cuff_unused", detail),))
 

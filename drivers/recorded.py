@@ -13,6 +13,8 @@ from messages.errors import InputError
 from messages.samples import Batch, Channel, SampleBlock, SourceInfo
 from storage.recording import Recording
 
+_OWN_TIMES = "A recording has its own sample times, so --time and --rate are not used."
+
 
 class RecordedSource:
     """The samples that were committed when it was opened. `wanted=None` takes every channel."""
@@ -29,6 +31,7 @@ class RecordedSource:
                 duration_s=max((segment.t_end for segment in self.segments), default=0.0),
                 start=timeline.at(0) if timeline else None,
                 simulated=recording.header.simulated,
+                notes=(_OWN_TIMES,) if columns.time or columns.rate_hz else (),
             )
 
     def batches(self) -> Generator[Batch, None, None]:

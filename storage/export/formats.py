@@ -34,7 +34,7 @@ class WrittenChannel(Struct, frozen=True):
 
 def usual_content(path: Path) -> str:
     """What to export when the user has not said."""
-    return "readings" if path.suffix.lower() in TABLE_WRITERS else SIGNALS
+    return SIGNALS if path.suffix.lower() in _SIGNAL_WRITERS.keys() - TABLE_WRITERS else "readings"
 
 
 def files_of(path: Path, what: str) -> list[Path]:

@@ -184,3 +184,13 @@ def test_a_recording_given_to_another_patient_starts_from_their_slopes(cuffless,
     still_adas, slopes = slopes_after(adas, "--patient", "Ada")
     assert slopes == '"first"'
     assert slopes_after(still_adas, "--patient", "Ben")[1] is None
+
+
+def test_flags_are_read_as_people_write_them_and_none_is_dropped_in_silence(cuffless, tmp_path):
+    short, first = write_csv(tmp_path / "a.csv", simulated(35)), tmp_path / "a.sqlite"
+    summary = cuffless("analyze", short, "-o", first, "--ppg-delay", "20ms", "--json").json
+    assert (first.is_file(), summary["settings"]["ppg_delay_ms"]) == (True, 20)
+    again = cuffless("analyze", first, "-o", tmp_path / "b.db", "--rate", 500)
+    assert "--rate are not used" in again.err
+    assert "bpm on average" not in again.out
+    assert "Cannot write readings as .txt" in cuffless("export", first, "-o", "a.txt").err
