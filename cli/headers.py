@@ -7,6 +7,7 @@ import msgspec
 
 from cli.version import software_version
 from config.analysis import AnalysisSettings
+from config.text import encodable
 from messages.journal import Header
 from messages.samples import SourceInfo
 from models.catalogue import load_model
@@ -22,7 +23,7 @@ def new_header(
     zone = info.start and info.start.tzinfo
     return Header(
         id=uuid.uuid4().hex,
-        source=info.name.encode(errors="replace").decode(),
+        source=encodable(info.name),
         model=load_model(settings.model, slopes).identity,
         settings=msgspec.to_builtins(settings),
         simulated=info.simulated,

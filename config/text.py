@@ -28,6 +28,11 @@ def decode_text(raw: bytes) -> str:
     return _STRAY_BYTE.sub(_from_page, text)
 
 
+def encodable(text: str) -> str:
+    """With `?` for each byte of a file's name or an argument that was not valid UTF-8."""
+    return text.encode(errors="replace").decode()
+
+
 def detect_encoding(start: bytes) -> str:
     """The codec for a file that begins with these bytes, which may end in mid-character."""
     for mark, encoding in _MARKS:

@@ -7,6 +7,7 @@ from typer import Argument
 from cli import network_options, options
 from cli.output import print_json, say
 from config.durations import format_elapsed
+from config.text import encodable
 from messages.errors import UsageError
 from messages.events import MARKS
 
@@ -25,7 +26,7 @@ def command(
 
     if kind.lower() not in MARKS:
         raise UsageError(f"There is no mark {kind!r}. Choose from: {', '.join(MARKS)}.")
-    text = " ".join(note or ()).encode(errors="replace").decode()
+    text = encodable(" ".join(note or ()))
     if len(text) > MAX_NOTE:
         raise UsageError(f"The note has {len(text)} characters. Keep it to {MAX_NOTE}.")
     with network_options.find_recorder(control, config) as recorder:
