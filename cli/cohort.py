@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 from msgspec import Struct
@@ -16,6 +17,7 @@ from config.durations import format_duration
 from config.plurals import counted
 from drivers.files import list_signal_files, record_name
 from messages.errors import InputError, UsageError
+from storage.lock import clear_abandoned
 from storage.recording import Recording
 from storage.summary import Summary, summarise
 
@@ -46,7 +48,8 @@ def analyze_cohort(
     folder.mkdir(parents=True, exist_ok=True)
     done: list[Summary] = []
     failed: dict[str, str] = {}
-    with progress(counted(len(todo), "file"), len(todo)) as advance:
+    with progress(counted(len(todo), "file"), len(todo)) as advance, ExitStack() as after:
+        after.callback(clear_abandoned, folder, {task.out.name for task in tasks})
         for task, result in each(_run, todo, jobs, scheduler):
             if isinstance(result, Failure):
                 failed[str(task.path)] = result.cause

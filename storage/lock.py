@@ -1,11 +1,12 @@
 """One writer for each recording. The lock goes when its process does, however that ends."""
 
-from collections.abc import Iterator
+import shutil
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from messages.errors import InputError
-from storage.outputs import PRIVATE_FILE, cannot_write
+from storage.outputs import PRIVATE_FILE, SCRATCH_PREFIX, cannot_write
 
 
 def _beside(path: Path, ending: str) -> Path:
@@ -44,6 +45,14 @@ def is_being_written(path: Path) -> bool:
             return False
     except InputError as error:
         return isinstance(error.__cause__, TimeoutError)
+
+
+def clear_abandoned(folder: Path, names: Collection[str]) -> None:
+    """Remove the scratch copies and locks that killed writers of these recordings have left."""
+    for half in list(folder.glob(f"{SCRATCH_PREFIX}*/*")):
+        if half.name in names:
+            with suppress(InputError), sole_writer(folder / half.name):
+                shutil.rmtree(half.parent, ignore_errors=True)
 
 
 def discard_log(path: Path) -> None:

@@ -11,6 +11,7 @@ from messages.errors import InputError
 
 PRIVATE_FILE = 0o600
 PRIVATE_FOLDER = 0o700
+SCRATCH_PREFIX = ".cuffless-"
 
 
 def check_free(path: Path, *, force: bool, inputs: Iterable[Path] = ()) -> None:
@@ -35,7 +36,7 @@ def cannot_write(path: Path, error: OSError) -> InputError:
 def scratch_beside(path: Path) -> Iterator[Path]:
     """A private folder on the output's disk. On a Pi, /tmp may be held in memory."""
     try:
-        scratch = Path(tempfile.mkdtemp(prefix=".cuffless-", dir=path.parent))
+        scratch = Path(tempfile.mkdtemp(prefix=SCRATCH_PREFIX, dir=path.parent))
     except OSError as error:
         raise cannot_write(path, error) from error
     try:

@@ -5,6 +5,7 @@ import pytest
 from distributed import LocalCluster
 
 from cli.workers import Failure, each
+from storage.lock import sole_writer
 from tests.signals import Result, simulated, write_csv
 
 
@@ -81,3 +82,15 @@ def test_a_gzipped_input_keeps_its_name_and_cuff_file_and_may_share_its_outputs_
     assert len(cuffless("analyze", folder, "-o", folder, "--json").json["skipped"]) == 1
     assert "also the input" in cuffless("analyze", folder / "p1.db", "-o", folder).complaint
     assert cuffless("analyze", folder, "-o", folder, "--force").status == 2
+
+
+def test_what_a_killed_worker_left_is_cleared_but_not_what_is_being_written(cuffless, tmp_path):
+    out = tmp_path / "out"
+    for name in ("dead", "busy"):
+        (tmp_path / f"{name}.csv").touch()
+        (out / f".cuffless-{name}").mkdir(parents=True)
+        (out / f".cuffless-{name}" / f"{name}.db").touch()
+    (out / "dead.db-lock").touch()
+    with sole_writer(out / "busy.db"):
+        cuffless("analyze", tmp_path, "-o", out, "--jobs", 1)
+    assert [path.name for path in out.iterdir()] == [".cuffless-busy"]
