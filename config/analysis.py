@@ -9,7 +9,7 @@ from messages.errors import UsageError
 
 ChainName = Literal["default", "thesis-clean", "thesis-sensor"]
 Polarity = Literal["auto", "upright", "inverted"]
-Mains = Literal["auto", "off", 50, 60]
+Mains = Literal[50, 60] | Literal["auto", "off"]  # msgspec 0.19 cannot describe a mixed one.
 
 WINDOW_RANGE_S = (15, 180)
 EVERY_RANGE_S = (120, 3600)
