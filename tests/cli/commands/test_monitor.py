@@ -107,7 +107,7 @@ def test_no_recorder_and_wrong_usage_are_told_apart(cuffless, nobody):
 def test_quitting_a_recorders_monitor_ends_the_recording_once_confirmed(cuffless, tmp_path):
     out = tmp_path / "a.db"
     with Terminal("record", out, *RECORD) as terminal:
-        terminal.see("end recording")
+        terminal.see("m mark   q end recording")
         terminal.type("\x13q")
         terminal.see("End it?")
         terminal.type("nm1")
