@@ -105,4 +105,4 @@ def _events(events: Iterable[Event]) -> Iterable[str]:
         more = f" (and {len(rest)} more)" if rest else ""
         yield f"{format_elapsed(first.t)} {first.detail}{more}"
     if len(by_kind) > MOST_EVENTS:
-        yield f"and {len(by_kind) - MOST_EVENTS} other kinds: see `info --events`"
+        yield f"and {counted(len(by_kind) - MOST_EVENTS, 'other kind')}: see `info --events`"
