@@ -9,7 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from cli import patient_link
-from cli.offline import Request, analyze_file
+from cli.offline import Request, analyze_file, no_bar
 from cli.options import RECORDING_SUFFIXES
 from cli.output import complain, notice, print_json, print_table, progress, say
 from cli.workers import Failure, each
@@ -29,7 +29,7 @@ class Task(Struct, frozen=True):
     out: Path
     request: Request
     alone: bool
-    """The only input may say how it was read. Many would drown each other."""
+    """The only input shows how it was read, and its own bar. Many would drown each other."""
 
 
 def analyze_cohort(
@@ -48,7 +48,8 @@ def analyze_cohort(
     folder.mkdir(parents=True, exist_ok=True)
     done: list[Summary] = []
     failed: dict[str, str] = {}
-    with progress(counted(len(todo), "file"), len(todo)) as advance, ExitStack() as after:
+    bar = no_bar if tasks[0].alone else progress
+    with bar(counted(len(todo), "file"), len(todo)) as advance, ExitStack() as after:
         after.callback(clear_abandoned, folder, {task.out.name for task in tasks})
         for task, result in each(_run, todo, jobs, scheduler):
             if isinstance(result, Failure):
@@ -110,7 +111,10 @@ def _is_done(task: Task) -> bool:
 
 
 def _run(task: Task) -> Summary:
-    analyze_file(task.path, task.out, task.request, notice if task.alone else lambda _text: None)
+    if task.alone:
+        analyze_file(task.path, task.out, task.request, notice, progress)
+    else:
+        analyze_file(task.path, task.out, task.request)
     with Recording(task.out) as recording:
         return summarise(recording)
 

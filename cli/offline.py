@@ -57,7 +57,7 @@ class Request(Struct, frozen=True):
     force: bool = False
 
 
-def _no_bar(_label: str, _total: float | None) -> AbstractContextManager[Callable[[float], None]]:
+def no_bar(_label: str, _total: float | None) -> AbstractContextManager[Callable[[float], None]]:
     return nullcontext(lambda _done: None)
 
 
@@ -66,7 +66,7 @@ def analyze_file(
     out: Path,
     request: Request,
     notice: Callable[[str], None] = lambda _text: None,
-    bar: Bar = _no_bar,
+    bar: Bar = no_bar,
 ) -> AnalysisSettings:
     """Write the recording `out`, whole or not at all, and return the settings that were used.
 

@@ -94,3 +94,10 @@ def test_what_a_killed_worker_left_is_cleared_but_not_what_is_being_written(cuff
     with sole_writer(out / "busy.db"):
         cuffless("analyze", tmp_path, "-o", out, "--jobs", 1)
     assert [path.name for path in out.iterdir()] == [".cuffless-busy"]
+
+
+def test_one_input_into_a_folder_has_a_bar_of_its_own(cuffless, folder, tmp_path, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    shown = cuffless("analyze", folder / "p0.csv", "-o", tmp_path / "out").err
+    assert ("p0.csv" in shown, "1 file" in shown) == (True, False)
