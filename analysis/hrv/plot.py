@@ -7,12 +7,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Ellipse
 
-from analysis.figures import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, new_figure, printable
+from analysis.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    new_figure,
+    printable,
+    time_unit,
+)
 from analysis.hrv.measures import HISTOGRAM_BIN_MS, Measures, pairs
 from analysis.hrv.series import Kind, Series, intervals_ms, pr_series, rr_series
 from analysis.hrv.spectrum import HF_HZ, HZ, LF_HZ
 from analysis.hrv.summary import HrvSummary, Spectra
-from analysis.hrv.trend_plot import draw_trend, time_unit
+from analysis.hrv.trend_plot import draw_trend
 from messages.arrays import Table
 
 MOST_POINTS = 40_000
@@ -52,7 +63,7 @@ def _draw_series(
     summary: HrvSummary,
 ) -> Axes:
     panels = part.subplot_mosaic("ttt;hps", width_ratios=[1, 1, 1.7], height_ratios=[1, 1.15])
-    unit_s, label = time_unit(summary.duration_s)
+    unit_s, unit = time_unit(summary.duration_s)
     few = len(series.t) <= LINED_POINTS
     shown = _thinned(len(series.t))
     tachogram: Axes = panels["t"]
@@ -66,7 +77,7 @@ def _draw_series(
         rasterized=not few,
     )
     said = _figures(mean=measures.mean_ms, SD=measures.sd_ms, RMSSD=measures.rmssd_ms)
-    tachogram.set(title=f"{name}: {said}", xlabel=label, ylabel="ms")
+    tachogram.set(title=f"{name}: {said}", xlabel=f"time ({unit})", ylabel="ms")
     tachogram.set_xlim(0, summary.duration_s / unit_s)
     _histogram(panels["h"], name, colour, series)
     _poincare(panels["p"], name, colour, series, measures)

@@ -7,29 +7,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import LogFormatter
 
-from analysis.figures import BLUE, GREEN, INK, ORANGE, RED
+from analysis.figures import BLUE, GREEN, INK, ORANGE, RED, broken_at_gaps, time_unit
 from analysis.hrv.summary import WINDOW_S, HrvSummary, Window
-
-_HOURS_FROM_S = 3 * 3600
-
-
-def time_unit(duration_s: float) -> tuple[float, str]:
-    """The seconds in a unit that suits a time axis of this length, and the axis's label."""
-    if duration_s >= _HOURS_FROM_S:
-        return 3600.0, "time (h)"
-    return (60.0, "time (min)") if duration_s > 2 * WINDOW_S else (1.0, "time (s)")
 
 
 def draw_trend(figure: Figure | SubFigure, summary: HrvSummary) -> list[Axes]:
     """Heart rate; SDNN and RMSSD; LF and HF. Their shared x is in `time_unit(duration_s)`."""
     rate, spread, power = panels = list(figure.subplots(3, 1, sharex=True))
-    unit_s, label = time_unit(summary.duration_s)
+    unit_s, unit = time_unit(summary.duration_s)
     t = np.array([(window.t_start + window.t_end) / 2 for window in summary.windows])
-    breaks = np.flatnonzero(np.diff(t) > 1.5 * WINDOW_S) + 1
 
     def trace(axes: Axes, name: str, colour: str, pick: Callable[[Window], float | None]) -> None:
         values = np.array([pick(window) or np.nan for window in summary.windows], float)
-        x, y = (np.insert(each, breaks, np.nan) for each in (t / unit_s, values))
+        x, y = broken_at_gaps(t / unit_s, values, 1.5 * WINDOW_S / unit_s)
         axes.plot(x, y, ".-", color=colour, label=name, lw=0.9, ms=5 if len(t) < 50 else 1.5)
 
     trace(rate, "heart rate", INK, lambda window: window.rr.per_minute)
@@ -39,7 +29,7 @@ def draw_trend(figure: Figure | SubFigure, summary: HrvSummary) -> list[Axes]:
     trace(power, "HF", GREEN, lambda window: window.rr.hf_ms2)
     rate.set(title="5-minute windows", ylabel="beats/min")
     spread.set(ylabel="ms", ylim=(0, 1.1 * spread.get_ylim()[1]))
-    power.set(ylabel="ms²", xlabel=label, xlim=(0, summary.duration_s / unit_s))
+    power.set(ylabel="ms²", xlabel=f"time ({unit})", xlim=(0, summary.duration_s / unit_s))
     if any(window.rr.hf_ms2 for window in summary.windows):
         power.set_yscale("log")
         power.yaxis.set_major_formatter("{x:g}")

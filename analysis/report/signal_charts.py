@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from analysis.figures import BLUE, GREEN, ORANGE, PURPLE, RED
-from analysis.hrv.trend_plot import draw_trend, time_unit
+from analysis.figures import BLUE, GREEN, ORANGE, PURPLE, RED, broken_at_gaps, time_unit
+from analysis.hrv.trend_plot import draw_trend
 from analysis.report.document import PALETTE
 from analysis.report.strips import STRIP_S, Strip
 from analysis.report.study import Study
@@ -89,8 +89,7 @@ def _draw_strip(axes: Axes, strip: Strip, length_s: float) -> dict[str, Artist]:
         low, high = np.nanmin(values), np.nanmax(values)
         height = (values - low) / (high - low) if high > low else values - low + 0.5
         waves[name] = x, y = t - strip.t_start, height + _BASELINES[name]
-        holes = np.flatnonzero(np.diff(x) > _HOLE_S) + 1
-        axes.plot(*(np.insert(v, holes, np.nan) for v in (x, y)), color=PALETTE["ink"], lw=0.8)
+        axes.plot(*broken_at_gaps(x, y, _HOLE_S), color=PALETTE["ink"], lw=0.8)
     keys: dict[str, Artist] = {}
 
     def mark(channel: str, t: Floats, label: str, marker: str, colour: str) -> None:
