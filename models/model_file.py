@@ -6,9 +6,10 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct
 
-from messages.errors import InputError
+from config.text import encodable
 from messages.journal import ModelIdentity
 from models.features import FEATURES
+from models.json_file import read_json_model
 from models.parameters import Parameters
 
 FORMAT = 1
@@ -57,24 +58,13 @@ class ModelFile(Struct, frozen=True):
         return msgspec.json.encode(self) + b"\n"
 
 
-class _Header(Struct):
-    model_format: int
-
-
 def read_model(path: Path) -> tuple[ModelFile, ModelIdentity]:
-    with path.open("rb") as file:
-        text = file.read(LARGEST_FILE)
-    try:
-        version = msgspec.json.decode(text, type=_Header).model_format
-        if version > FORMAT:
-            raise InputError(
-                f"{path.name} is in format {version}, newer than the {FORMAT} that this cuffless "
-                "reads. Upgrade cuffless, or train the model again."
-            )
-        model = msgspec.json.decode(text, type=ModelFile)
-    except (msgspec.DecodeError, RecursionError, UnicodeError) as error:
-        raise InputError(
-            f"{path.name} is not a pressure model ({error}). Make one with `cuffless train`."
-        ) from error
-    name = path.stem.encode(errors="replace").decode()
-    return model, ModelIdentity(name, hashlib.sha256(text).hexdigest())
+    model, content = read_json_model(
+        path,
+        ModelFile,
+        newest=FORMAT,
+        largest_bytes=LARGEST_FILE,
+        what="pressure",
+        made_by="cuffless train",
+    )
+    return model, ModelIdentity(encodable(path.stem), hashlib.sha256(content).hexdigest())

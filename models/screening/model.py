@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from messages.arrays import Floats
-from messages.errors import InputError
+from models.json_file import read_json_model
 from models.screening.pulse import FEATURE_COUNT, Pulse, features
 
 FORMAT = 1
@@ -121,27 +121,17 @@ class Screener(Struct, frozen=True):
         return msgspec.json.encode(self) + b"\n"
 
 
-class _Header(Struct):
-    screening_format: int
-
-
 def standardise(rows: Floats, mean: Floats, sd: Floats) -> Floats:
     return np.clip((rows - mean) / sd, -LIMIT_SD, LIMIT_SD)
 
 
 def load_screener(path: Path = SHIPPED) -> Screener:
-    with path.open("rb") as file:
-        text = file.read(LARGEST_FILE)
-    try:
-        version = msgspec.json.decode(text, type=_Header).screening_format
-        if version > FORMAT:
-            raise InputError(
-                f"{path.name} is in format {version}, and this version reads {FORMAT}. "
-                "Upgrade cuffless, or train the model again."
-            )
-        return msgspec.json.decode(text, type=Screener)
-    except (msgspec.DecodeError, RecursionError, UnicodeError) as error:
-        raise InputError(
-            f"{path.name} is not a screening model ({error}). "
-            "Make one with `cuffless screen DIR --train FILE`."
-        ) from error
+    screener, _ = read_json_model(
+        path,
+        Screener,
+        newest=FORMAT,
+        largest_bytes=LARGEST_FILE,
+        what="screening",
+        made_by="cuffless screen DIR --train FILE",
+    )
+    return screener

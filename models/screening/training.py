@@ -30,6 +30,7 @@ from models.screening.model import (
 )
 from models.screening.pulse import Pulse, average_pulse, features
 from models.screening.sensors import TRAINING_SENSORS
+from models.training.regression import rounded
 
 INNER_FOLDS = 8
 PENALTIES = (10.0, 30.0, 100.0, 300.0, 1000.0)
@@ -171,4 +172,4 @@ def fit_paper(segments: Sequence[Segment], classifier: paper.Classifier) -> Pape
 
 
 def _short(values: Floats) -> list[float]:
-    return [float(f"{value:.{DIGITS}g}") for value in values]
+    return [float(value) for value in rounded(values, DIGITS)]

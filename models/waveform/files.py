@@ -12,6 +12,7 @@ from msgspec import Struct
 
 from messages.arrays import Values
 from messages.errors import InputError
+from messages.versions import check_format_version
 from models.waveform.kinds import KINDS
 
 FORMAT_VERSION = 1
@@ -92,11 +93,7 @@ def unusable(path: Path) -> InputError:
 
 
 def _read_about(path: Path, text: bytes) -> About:
-    if (version := msgspec.json.decode(text, type=_Version).format) > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, newer than the {FORMAT_VERSION} that this "
-            "cuffless reads. Upgrade cuffless."
-        )
+    check_format_version(path, msgspec.json.decode(text, type=_Version).format, FORMAT_VERSION)
     about = msgspec.json.decode(text, type=About)
     if about.kind not in KINDS or about.steps < 0:
         raise ValueError("its description is impossible")
