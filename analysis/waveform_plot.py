@@ -4,7 +4,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis.figures import BLUE, GREEN, GREY, INK, RED, new_figure, printable
+from analysis.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    RED,
+    broken_at_gaps,
+    new_figure,
+    printable,
+    time_unit,
+)
 from messages.arrays import Floats
 from messages.samples import ABP, ECG, PPG
 from storage.recording import Recording
@@ -14,7 +24,6 @@ COLUMNS = 900
 SHORTEST_COLUMN_S = 2.0
 """Holds a whole beat, so that the band runs from DBP to SBP."""
 GAP_PERIODS = 3.5
-_UNITS = ((3 * 3600, 3600, "h"), (600, 60, "min"), (0, 1, "s"))
 
 
 def draw_wave(name: str, analysed: Recording, wave: Recording) -> Figure:
@@ -71,7 +80,7 @@ def _draw_course(
     axes: Axes, analysed: Recording, edges_t: Floats, band: tuple[Floats, Floats], mark_t: float
 ) -> None:
     duration_s, readings = analysed.duration_s(), analysed.readings()
-    _, unit_s, unit = next(row for row in _UNITS if duration_s >= row[0])
+    unit_s, unit = time_unit(duration_s)
     axes.fill_between(
         np.repeat(edges_t, 2)[1:-1] / unit_s,
         np.repeat(band[0], 2),
@@ -107,11 +116,9 @@ def _trace(
     colour: str,
     label: str | None = None,
 ) -> None:
-    t, values = recording.signal(channel, *span)
-    gaps = np.flatnonzero(np.diff(t) > GAP_PERIODS / recording.channels[channel].rate_hz) + 1
-    axes.plot(
-        np.insert(t, gaps, np.nan), np.insert(values, gaps, np.nan), color=colour, label=label
-    )
+    longest_step_s = GAP_PERIODS / recording.channels[channel].rate_hz
+    t, values = broken_at_gaps(*recording.signal(channel, *span), longest_step_s)
+    axes.plot(t, values, color=colour, label=label)
 
 
 def _legend(axes: Axes) -> None:

@@ -14,7 +14,9 @@ from cli.offline import Request, analyze_file
 from cli.output import complain, notice, progress
 from cli.workers import Failure, each
 from config.analysis import AnalysisSettings
+from config.plurals import counted
 from config.settings import load_settings, override
+from config.text import encodable
 from drivers.files import list_signal_files
 from drivers.files.index import Index, read_index
 from messages.errors import InputError
@@ -71,10 +73,10 @@ def gather(
         notice(f"Skipped {len(cases)} already analysed: their beats are kept in {cache.folder}.")
     failed: dict[str, str] = {}
     todo = [(path, request, keep) for path in paths if path not in cases]
-    with progress(f"Analysing {len(todo)} files", len(todo)) as advance:
+    with progress(f"Analysing {counted(len(todo), 'file')}", len(todo)) as advance:
         for done, ((path, *_), result) in enumerate(each(_analyse, todo, jobs, scheduler), 1):
             if isinstance(result, Failure):
-                failed[_printable(path.name)] = _printable(result.cause)
+                failed[encodable(path.name)] = encodable(result.cause)
             else:
                 cases[path] = result
                 cache.put(path, result)
@@ -86,11 +88,7 @@ def gather(
     for name, cause in sorted(failed.items()):
         complain(f"Left out {name}: {cause}")
     listed = [_as_listed(cases[path], path, index) for path in paths if path in cases]
-    return Corpus(_printable(given.resolve().name), listed, dict(sorted(failed.items())), settings)
-
-
-def _printable(name: str) -> str:
-    return name.encode(errors="replace").decode()
+    return Corpus(encodable(given.resolve().name), listed, dict(sorted(failed.items())), settings)
 
 
 def _as_listed(case: Case, path: Path, index: Index) -> Case:

@@ -1,15 +1,12 @@
 """Writes signals that cuffless has made, by way of a scratch recording and the export's writers."""
 
-import tempfile
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from msgspec.structs import replace
 
 from cli.output import progress
-from messages.errors import InputError
 from messages.journal import Entry, Header
 from messages.samples import Channel
 from messages.wave import RATE_HZ
@@ -26,17 +23,6 @@ def check_signal_output(out: Path, inputs: Sequence[Path], *, force: bool) -> li
     for file in files:
         check_free(file, force=force, inputs=inputs)
     return files
-
-
-@contextmanager
-def scratch_beside(out: Path) -> Iterator[Path]:
-    """A private folder on the output's disk. On a Pi, /tmp may be held in memory."""
-    try:
-        folder = tempfile.TemporaryDirectory(prefix=".cuffless-", dir=out.parent)
-    except OSError as error:
-        raise InputError(f"Cannot write {out}: {error.strerror}. Name another output.") from error
-    with folder as name:
-        yield Path(name)
 
 
 def store(

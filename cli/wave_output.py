@@ -20,6 +20,7 @@ from messages.wave import RATE_HZ
 from models.waveform.level import Drawn
 from models.waveform.scene import times
 from models.waveform.view import Shaper
+from storage.outputs import scratch_beside
 from storage.recording import Recording
 from storage.summary import Summary, summarise
 from storage.writer import copy_clock
@@ -52,7 +53,7 @@ def write_wave(
     channel = Channel(ABP if out.suffix.lower() == ".csv" else LABEL, RATE_HZ, "mmHg", STEP_MMHG)
     # Readings at intervals would leave the time between them with no level.
     request = replace(request, flags={**request.flags, "every": "continuous"})
-    with wave_files.scratch_beside(out) as scratch:
+    with scratch_beside(out) as scratch:
         settings = analyze_file(path, scratch / "input.db", request, notice, progress)
         with Recording(scratch / "input.db") as analysed:
             summary = summarise(analysed)

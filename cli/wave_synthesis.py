@@ -20,6 +20,7 @@ from models.waveform.files import NetworkFile, unusable
 from models.waveform.kinds import GAN, require_torch
 from models.waveform.scene import times
 from models.waveform.view import WINDOW
+from storage.outputs import scratch_beside
 from storage.recording import Recording
 from storage.summary import summarise
 
@@ -54,7 +55,7 @@ def synthetic_windows(file: NetworkFile, path: Path, count: int, seed: int) -> I
 
 
 def write_windows(pairs: Iterable[Values], out: Path, *, force: bool) -> None:
-    with wave_files.scratch_beside(out) as scratch:
+    with scratch_beside(out) as scratch:
         _store(scratch / "synthetic.db", pairs, NAMES)
         with Recording(scratch / "synthetic.db") as recording:
             wave_files.export(recording, out, force=force)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis.figures import BLUE, GREY, INK, ORANGE, RED, printable
+from analysis.figures import BLUE, GREY, INK, ORANGE, RED, broken_at_gaps, printable
 from analysis.report.svg import is_narrow
 from messages.arrays import Floats
 from models.scoring.scores import LARGE_MOVE_MMHG, moves, pooled
@@ -50,9 +50,8 @@ def tracking(trials: Sequence[Trial], figure: Figure) -> None:
     panels = figure.subplots(len(trials), squeeze=False)[:, 0]
     for trial, axes in zip(trials, panels, strict=True):
         columns = (trial.truth, trial.estimate, trial.baseline, trial.low, trial.high)
-        rows = np.array([trial.t / 60, *(values[:, 0] for values in columns)])
-        gaps = np.flatnonzero(np.diff(trial.t) > GAP_S) + 1
-        t, truth, estimate, baseline, low, high = np.insert(rows, gaps, np.nan, axis=1)
+        sbp = np.array([values[:, 0] for values in columns])
+        t, (truth, estimate, baseline, low, high) = broken_at_gaps(trial.t / 60, sbp, GAP_S / 60)
         axes.fill_between(t, low, high, color=BLUE, alpha=0.15, linewidth=0, label="90% interval")
         axes.plot(t, baseline, color=GREY, linestyle="--", drawstyle="steps-mid", label="baseline")
         axes.plot(t, truth, ".-", color=INK, markersize=2.5, label="truth")

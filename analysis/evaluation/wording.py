@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
+from config.plurals import counted
 from models.model_file import TrainingSet
 from models.scoring.evaluation import Evaluation
 from models.scoring.scores import LARGE_MOVE_MMHG, Baseline, Score, Scores
@@ -34,7 +35,7 @@ def provenance(evaluation: Evaluation, trained_on: TrainingSet, *, simulated: bo
 
 
 def extent(scores: Scores) -> str:
-    patients = f"{scores.patients} patient{'s' * (scores.patients != 1)}"
+    patients = counted(scores.patients, "patient")
     return (
         f"{scores.readings:,} readings of {patients}. "
         f"{scores.time_share:.0%} of the time with signal has a reading."

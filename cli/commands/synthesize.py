@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from cli import options
 from cli.output import print_json, say
+from config.plurals import counted
 
 
 def command(
@@ -29,5 +30,5 @@ def command(
     if as_json:
         print_json({"files": files, "synthetic": True, "windows": windows, "seed": seed})
     else:
-        noun = "window" if windows == 1 else "windows"
-        say(f"Wrote {windows:,} synthetic {noun} of ECG and PPG to {', '.join(map(str, files))}.")
+        made = counted(windows, "synthetic window")
+        say(f"Wrote {made} of ECG and PPG to {', '.join(map(str, files))}.")

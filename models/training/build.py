@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from msgspec.structs import replace
 
 from config.analysis import AnalysisSettings
+from config.plurals import counted
 from messages.errors import InputError
 from models.features import FEATURES
 from models.model_file import FORMAT, Merit, ModelFile, TrainingSet
@@ -25,7 +26,7 @@ def usable_examples(cases: Sequence[Case], settings: AnalysisSettings) -> Exampl
     patients = examples.patients if examples else 0
     if not examples or len(set(examples.fold.tolist())) < FEWEST_PATIENTS:
         raise InputError(
-            f"Good beats with a known pressure were found in {patients} patient(s), "
+            f"Good beats with a known pressure were found in {counted(patients, 'patient')}, "
             f"{'all in one fold' if patients > 1 else 'too few to keep any apart for scoring'}. "
             "Add recordings of others. For one person, give cuff readings to `analyze --patient`."
         )

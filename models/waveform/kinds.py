@@ -7,7 +7,6 @@ from msgspec import Struct
 from messages.errors import InputError
 
 WAVE, GAN = "wave", "gan"
-PAPER_EPOCHS = 50
 PAPER_MAE_MMHG = (2.19, 0.94)
 """SBP and DBP, for its best model. It does not say that patients were kept apart."""
 FULL_SCALE_MMHG = 200.0
