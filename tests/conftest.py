@@ -9,8 +9,7 @@ import pytest
 from hypothesis import settings
 
 from cli.app import run
-
-ROOT = Path(__file__).parent.parent
+from tests.processes import ROOT
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")

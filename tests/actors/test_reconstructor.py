@@ -8,8 +8,8 @@ import zmq
 from drivers.wearer import Profile, SimulatedSource, Trouble, Wearer
 from messages import wire
 from messages.wave import RATE_HZ, RECONSTRUCTED
-from tests.conftest import ROOT
 from tests.devices import Device, heard_to_the_end, plain_socket, rows
+from tests.processes import ROOT
 from tests.waves import between, likeness
 
 PROFILE = Profile(troubles=(Trouble("finger_off", 75, 85),))

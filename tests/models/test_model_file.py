@@ -6,7 +6,7 @@ import pytest
 
 from messages.errors import InputError, UsageError
 from models.catalogue import SHIPPED, find_model, load_model
-from tests.conftest import ROOT
+from tests.processes import ROOT
 
 
 @pytest.mark.parametrize("name", SHIPPED)

@@ -12,7 +12,7 @@ from drivers.files.names import rank
 from drivers.wearer import Trouble
 from messages.pressure import CuffReading
 from models.waveform.files import SHIPPED
-from tests.conftest import ROOT
+from tests.processes import ROOT
 from tests.waves import between, likeness, record, save, with_line
 
 
