@@ -10,6 +10,7 @@ from zipfile import BadZipFile
 import numpy as np
 from platformdirs import user_cache_path
 
+from drivers.files import record_name
 from messages.errors import InputError
 from models.scoring.case import Case
 from models.scoring.reference import Reference
@@ -69,6 +70,6 @@ class CaseCache:
         return self.folder / f"{hashlib.sha256(os.fsencode(path)).hexdigest()[:32]}.npz"
 
     def _stamp(self, path: Path) -> str:
-        kin = sorted(path.parent.glob(f"{escape(path.stem)}[._]*"))
+        kin = sorted(path.parent.glob(f"{escape(record_name(path))}[._]*"))
         stats = [file.stat() for file in (path, *kin)]
         return str([self._recipe, *((stat.st_size, stat.st_mtime_ns) for stat in stats)])

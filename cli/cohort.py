@@ -63,10 +63,14 @@ def analyze_cohort(
     _show(done, [str(task.out) for task in skipped], failed, as_json=as_json)
     if failed:
         for path, cause in sorted(failed.items()) if len(tasks) > 1 else ():
-            name = Path(path).name
-            complain(cause if cause.startswith(name) else f"{name}: {cause}")
+            complain(naming(Path(path).name, cause))
         many = f"{len(failed)} of {len(tasks)} files failed. Mend them, and run this again."
         raise InputError(many if len(tasks) > 1 else failed.popitem()[1])
+
+
+def naming(name: str, cause: str) -> str:
+    """A failure's cause, with the file's name once."""
+    return cause if cause.startswith(name) else f"{name}: {cause}"
 
 
 def cuff_file_beside(path: Path) -> Path | None:

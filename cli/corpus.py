@@ -9,7 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from cli.case_cache import CaseCache
-from cli.cohort import cuff_file_beside
+from cli.cohort import cuff_file_beside, naming
 from cli.offline import Request, analyze_file
 from cli.output import complain, notice, progress
 from cli.workers import Failure, each
@@ -17,7 +17,7 @@ from config.analysis import AnalysisSettings
 from config.plurals import counted
 from config.settings import load_settings, override
 from config.text import encodable
-from drivers.files import list_signal_files
+from drivers.files import list_signal_files, record_name
 from drivers.files.index import Index, read_index
 from messages.errors import InputError
 from messages.samples import ABP, ECG, PPG
@@ -86,7 +86,7 @@ def gather(
         many = f"None of the {len(paths)} files can be used. The first, {name}: {cause}"
         raise InputError(many if len(paths) > 1 else cause)
     for name, cause in sorted(failed.items()):
-        complain(f"Left out {name}: {cause}")
+        complain(f"Left out: {naming(name, cause)}")
     listed = [_as_listed(cases[path], path, index) for path in paths if path in cases]
     return Corpus(encodable(given.resolve().name), listed, dict(sorted(failed.items())), settings)
 
@@ -117,7 +117,7 @@ def _reference(recording: Recording, path: Path) -> Reference:
         return from_cuffs(cuffs)
     raise InputError(
         f"{path.name} has no arterial pressure in mmHg, and no cuff readings. Name the channel "
-        f"with --abp COL, or put the readings in {path.stem}.cuff.csv."
+        f"with --abp COL, or put the readings in {record_name(path)}.cuff.csv."
     )
 
 

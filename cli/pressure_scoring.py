@@ -110,6 +110,6 @@ def _check_page(out: Path | None, *, force: bool) -> None:
 def _write_page(document: "Document", out: Path, *, force: bool) -> None:
     from analysis.report.page import render_page
 
-    with whole_file(out, force=force) as scratch:
+    with progress("Drawing", None), whole_file(out, force=force) as scratch:
         scratch.write_text(render_page(document), encoding="utf-8")
     notice(f"Wrote {out}.")

@@ -75,7 +75,11 @@ def command(
     request = Request(columns, given, config, cuff, *patient_link.look_up(patient), force)
     written = write_wave(path, out, request, load_shaper(network), plot)
     if not written.calibrated_readings:
-        notice("With no cuff reading the level is only a guess. Trust the shape, or pass --cuff.")
+        remedy = f"check the times in {cuff.name}" if cuff else "pass --cuff"
+        notice(
+            "No reading follows a cuff reading, so the level is only a guess. "
+            f"Trust the shape, or {remedy}."
+        )
     if as_json:
         print_json(written)
     else:

@@ -41,9 +41,11 @@ def files_of(path: Path, what: str) -> list[Path]:
     """The files that exporting to `path` makes. Raises `UsageError` if it cannot hold `what`."""
     suffix = path.suffix.lower()
     if suffix not in (_SIGNAL_WRITERS if what == SIGNALS else TABLE_WRITERS):
+        choices = ".csv, .edf or .hea (WFDB)"
+        if what != SIGNALS:
+            choices = f".csv, .xlsx or .json, or for signals {choices}"
         raise UsageError(
-            f"Cannot write {what} as {suffix or 'a file with no extension'}. Use .csv, .xlsx or "
-            ".json for readings and beats, and .csv, .edf or .hea (WFDB) for signals."
+            f"Cannot write {what} as {suffix or 'a file with no extension'}. Use {choices}."
         )
     if what == SIGNALS and _SIGNAL_WRITERS[suffix] is write_wfdb:
         check_record_name(path)

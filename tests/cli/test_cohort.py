@@ -4,6 +4,7 @@ import os
 import pytest
 from distributed import LocalCluster
 
+from cli.case_cache import CaseCache
 from cli.workers import Failure, each
 from storage.lock import sole_writer
 from tests.signals import Result, simulated, write_csv
@@ -101,3 +102,11 @@ def test_one_input_into_a_folder_has_a_bar_of_its_own(cuffless, folder, tmp_path
     monkeypatch.setenv("TERM", "xterm")
     shown = cuffless("analyze", folder / "p0.csv", "-o", tmp_path / "out").err
     assert ("p0.csv" in shown, "1 file" in shown) == (True, False)
+
+
+def test_new_cuff_readings_for_a_gzipped_input_make_its_kept_beats_stale(tmp_path):
+    cache, path = CaseCache(b""), tmp_path / "p1.csv.gz"
+    path.touch()
+    before = cache._stamp(path)
+    (tmp_path / "p1.cuff.csv").touch()
+    assert cache._stamp(path) != before

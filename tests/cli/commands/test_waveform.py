@@ -109,3 +109,9 @@ def test_the_shipped_network_runs_without_torch(table, tmp_path):
     command = [sys.executable, ROOT / "main.py", "waveform", table, "-o", tmp_path / "wave.csv"]
     subprocess.run(command, env=os.environ | {"PYTHONPATH": str(tmp_path)}, check=True)
     assert np.nanmax(read_csv(tmp_path / "wave.csv")[1]) > 100
+
+
+def test_a_cuff_file_that_calibrates_nothing_is_pointed_to(cuffless, table, tmp_path):
+    (cuff := tmp_path / "late.csv").write_text("time,sbp,dbp\n900,140,90\n")
+    outcome = cuffless("waveform", table, "-o", tmp_path / "wave.csv", "--cuff", cuff)
+    assert "check the times in late.csv" in outcome.err
