@@ -92,7 +92,7 @@ def _record(path: Path, plan: Plan, cuffs: list[CuffReading]) -> None:
     with sole_writer(path), ExitStack() as stack:
         emulation = Emulation(profile=plan.profile)
         source = start_source(EMULATOR, settings.adc, Columns(), speed, plan.duration_s, emulation)
-        stack.enter_context(closing(source.batches))
+        stack.enter_context(closing(source))
         pipeline = live.begin(path, source, settings.analysis, cuffs)
         if on_screen:
             stack.enter_context(_monitored(pipeline, waveform=plan.waveform))

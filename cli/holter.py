@@ -55,7 +55,7 @@ def record(plan: Plan) -> None:
         settings = _resumed_settings(plan, patient[0]) if resuming else _new_settings(plan)
         bound = _bind(plan, settings, sockets)
         source = start_source(plan.source, settings.adc, plan.columns, plan.speed, plan.duration_s)
-        with closing(source.batches):
+        with closing(source):
             info, analysis = source.info, settings.analysis
             cuffs = read_cuff_file(plan.cuff_file, info.start, notice) if plan.cuff_file else []
             if resuming:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -33,6 +34,11 @@ class Started(Struct, frozen=True):
     batches: Batches
     stop: Callable[[], None]
     now_t: Callable[[], float]
+
+    def close(self) -> None:
+        """After a failure the pump may still be reading, and will then close the batches itself."""
+        with suppress(ValueError):
+            self.batches.close()
 
 
 def start_source(

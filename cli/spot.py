@@ -51,7 +51,7 @@ def measure(
     with tempfile.TemporaryDirectory(prefix="cuffless-") as folder:
         path = Path(folder) / "spot.db"
         source = start_source(name, settings.adc, columns, speed, timeout_s)
-        with closing(source.batches), progress("Keep still", SPOT_S + 3) as advance:
+        with closing(source), progress("Keep still", SPOT_S + 3) as advance:
             pipeline = live.begin(path, source, analysis)
 
             def hear(entry: Entry) -> None:

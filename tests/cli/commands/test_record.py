@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from storage.recording import Recording
-from tests.processes import running, until
+from tests.processes import ROOT, running, until
 from tests.signals import Result, simulated, write_csv
 
 FAST = "--source", "emulator", "--speed", 1000
@@ -125,7 +125,10 @@ def test_a_file_that_cannot_grow_stops_the_recorder_clearly_and_opens(cuffless, 
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
 
-    with running("record", out, *FAST, preexec_fn=limit) as recorder:
+    impatient = "import main, cli.live as live; live.LIVE = type(live.LIVE)(10, 2); main.main()"
+    with running(
+        impatient, "record", out, *FAST, script="-c", cwd=ROOT, preexec_fn=limit
+    ) as recorder:
         _, errors = recorder.communicate(timeout=120)
     assert recorder.returncode == 1
     assert errors.splitlines()[-1].startswith("Cannot write day.db")
