@@ -77,6 +77,16 @@ def _is_cut(cell: str, recent: Sequence[str]) -> bool:
 def _numbers(
     raw: bytes, width: int, clocks: Mapping[int, ClockCells], indices: Sequence[int]
 ) -> tuple[Floats, Mask]:
+    try:
+        return _read_numbers(raw, width, clocks, indices)
+    except pd.errors.ParserError:
+        # pandas 2 can overflow its buffer when it fills out many short rows.
+        return _read_numbers(raw.replace(b"\n", b"," * width + b"\n"), width, clocks, indices)
+
+
+def _read_numbers(
+    raw: bytes, width: int, clocks: Mapping[int, ClockCells], indices: Sequence[int]
+) -> tuple[Floats, Mask]:
     """The values, and which rows have a cell that is neither a number nor empty."""
     frame = pd.read_csv(
         io.BytesIO(b"nan," * width + b"\n" + raw),
