@@ -24,7 +24,11 @@ class Run:
         return np.concatenate([batch.block(channel).t for batch in self.batches])
 
     def counts(self, channel):
-        return np.concatenate([batch.block(channel).values for batch in self.batches])
+        return np.concatenate([block.values for block in self.blocks(channel)])
+
+    def blocks(self, channel):
+        """A busy machine adds empty batches, which are left out."""
+        return [block for batch in self.batches if len((block := batch.block(channel)).t)]
 
     @property
     def events(self):

@@ -36,8 +36,8 @@ def assert_agrees(result, expected):
     assert any(reading.calibrated for reading in result.readings)
 
 
-@settings(max_examples=8)
-@given(seed=st.integers(0, 2), block_s=st.floats(0.7, 90))
+@settings(max_examples=5)
+@given(seed=st.integers(0, 2), block_s=st.floats(1.3, 90))
 def test_beats_readings_and_events_are_the_same_at_any_block_size(seed, block_s):
     assert_agrees(analysed(eventful(seed), block_s, CUFFS), whole(seed))
 

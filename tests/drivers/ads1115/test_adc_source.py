@@ -25,13 +25,13 @@ def test_it_takes_200_true_pairs_a_second_from_time_zero(clean):
 
 
 def test_samples_are_counts_with_times_in_steps_of_50_microseconds(clean):
-    assert clean.batches[0].block("ecg").values.dtype == np.int16
+    assert clean.counts("ecg").dtype == np.int16
     assert np.array_equal(clean.t("ppg"), np.rint(clean.t("ppg") * 20_000) / 20_000)
 
 
 def test_the_samples_are_the_same_at_any_speed(clean):
     again = emulate(12, speed=60)
-    assert again.batches[0].until_t < clean.batches[0].until_t
+    assert len(again.blocks("ecg")[0].t) < len(clean.blocks("ecg")[0].t)
     assert np.array_equal(again.t(), clean.t())
     assert np.array_equal(again.counts("ppg"), clean.counts("ppg"))
 

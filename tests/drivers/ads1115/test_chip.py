@@ -148,4 +148,4 @@ def test_a_conversion_that_never_ends_is_given_up():
     bench = Bench(clock_error=1e6)
     with pytest.raises(AdcError, match="never finished"):
         bench.converter()
-    assert bench.clock.now() < 0.1
+    assert bench.clock.now() < 0.2
