@@ -27,12 +27,12 @@ _READ_OVERHEAD_S = 0.0009
 """What one read takes beyond its conversion: three transfers and the system's own delays."""
 SLOWEST_CLOCK = 1.1
 """The chip's oscillator is within 10% of nominal."""
-_MMHG_PER_KPA = 7.50062
+MMHG_PER_KPA = 7.50062
 
 
 def cuff_sensor_line(supply_v: float) -> tuple[float, float]:
     """mmHg per volt, and mmHg at 0 V, of an MP3V5050: V = supply × (0.018 kPa + 0.04)."""
-    return _MMHG_PER_KPA / (0.018 * supply_v), -_MMHG_PER_KPA * 0.04 / 0.018
+    return MMHG_PER_KPA / (0.018 * supply_v), -MMHG_PER_KPA * 0.04 / 0.018
 
 
 class AdcSettings(Struct, frozen=True, forbid_unknown_fields=True):

@@ -9,7 +9,7 @@ Clipping, squaring, the two moving means and the offset are the paper's. Departu
 import numpy as np
 
 from dsp import fir
-from dsp.grid import RATE_HZ, points
+from dsp.grid import RATE_HZ
 from dsp.peaks import around, crests
 from messages.arrays import Floats, Indices
 
@@ -20,7 +20,6 @@ BEAT_WIDTH = round(0.667 * RATE) - 1
 OFFSET = 0.02
 OFFSET_BEATS = 5
 BEHIND = (OFFSET_BEATS * BEAT_WIDTH + PEAK_WIDTH) * THIN
-AHEAD = points(0.5)
 
 
 def find_blocks(wave: Floats) -> Indices:

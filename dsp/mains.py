@@ -28,7 +28,7 @@ def find_hum(values: Floats, rate_hz: float, sampled_hz: float | None = None) ->
     frames = values[: len(values) // length * length].reshape(-1, length)
     frames = frames - frames.mean(axis=1, keepdims=True)
     power = np.median(np.abs(np.fft.rfft(frames * np.hanning(length))) ** 2, axis=0)
-    hz = np.arange(len(power)) * (rate_hz / length)
+    hz = np.arange(len(power), dtype=np.float64) * (rate_hz / length)
     lines = {mains: _line(hz, power, folded(mains, sampled_hz or rate_hz)) for mains in MAINS_HZ}
     strongest = max(lines, key=lines.__getitem__)
     return strongest if lines[strongest] > SMALLEST_SHARE * power.sum() else None

@@ -7,6 +7,7 @@ before it. No description changes with the ECG's polarity, gain or offset.
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import astuple
 
 from dsp import fir
 from dsp.grid import RATE_HZ, points
@@ -47,8 +48,7 @@ class Candidates(Struct, frozen=True, eq=False):
     features: Values
 
     def take(self, rows: Indices) -> "Candidates":
-        columns = self.centre, self.at, self.size, self.height, self.shape, self.features
-        return Candidates(*(column[rows] for column in columns))
+        return Candidates(*(column[rows] for column in astuple(self)))
 
 
 def envelope_of(clean: Floats) -> Floats:
@@ -92,7 +92,7 @@ def _peaks(envelope: Floats) -> Indices:
     return found[kept]
 
 
-def compare(first: Values, second: Values) -> Values:
+def compare(first: Values, second: Values | float) -> Values:
     """A ratio of two positive sizes, as a number from -1 to 1."""
     return np.asarray((first - second) / (first + second))
 
@@ -170,4 +170,4 @@ def _shapes(clean: Floats, at: Indices, scale: Floats) -> tuple[Values, Values]:
     far = np.diff(around(clean, at, points(0.32), points(0.224), step=8)) * scale[:, None]
     near, far = near.astype(np.float32), far.astype(np.float32)
     near, length = unit_rows(near)
-    return near, np.hstack([2 * near, far / (np.abs(far) + length), compare(length, np.float32(2))])
+    return near, np.hstack([2 * near, far / (np.abs(far) + length), compare(length, 2)])

@@ -29,7 +29,7 @@ def clipped(raw: Floats, centres: Indices) -> Mask:
     cut = _cut_above(wave, ranked) | _cut_above(-wave, -ranked[:, ::-1])
     # Among clipped beats, one whose T wave just clears the limit is not to be trusted either.
     rows, near = earlier(centres, NEIGHBOURS, MEMORY)
-    return cut | ((cut[rows] & near).sum(axis=1) >= CLIPPED_NEIGHBOURS)
+    return np.asarray(cut | ((cut[rows] & near).sum(axis=1) >= CLIPPED_NEIGHBOURS))
 
 
 def _cut_above(wave: Floats, ranked: Floats) -> Mask:

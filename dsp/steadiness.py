@@ -65,4 +65,4 @@ class Steadiness:
 
         An outlier counts as half a miss, since straining makes some too.
         """
-        return self._misses.before(absent + outlier / 2).sum(axis=1) >= MISSES_FOR_DOUBT
+        return np.asarray(self._misses.before(absent + outlier / 2).sum(axis=1) >= MISSES_FOR_DOUBT)

@@ -17,7 +17,7 @@ from storage.outputs import whole_file
 from storage.paging import CHUNKS, TIME_COLUMNS, checks_at, cursor_of
 from storage.recording import LOGS, Recording
 from storage.schema import FORMAT_VERSION
-from storage.writer import create_recording, storing
+from storage.writer import create_recording, fold_log, storing
 
 _CELLS: dict[str, tuple[type, ...]] = {
     "INTEGER": (int,),
@@ -116,9 +116,7 @@ class Replica:
 
     def _fold_log(self) -> None:
         with suppress(sqlite3.OperationalError):
-            self._db.execute("PRAGMA busy_timeout = 1000")
-            self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-            self._db.execute("PRAGMA journal_mode = DELETE")
+            fold_log(self._db)
 
 
 def _check_same(path: Path, head: Head) -> None:

@@ -98,4 +98,4 @@ def _residues(packed: Packed, length: int) -> Values:
     for low in range(0, len(planes), 8):
         bits = np.unpackbits(planes[low : low + 8], axis=1, count=length)
         octets[:, low // 8] |= np.bitwise_or.reduce(bits * _BITS[: len(bits)], axis=0)
-    return zigzag
+    return np.asarray(zigzag)

@@ -48,6 +48,13 @@ def copy_clock(path: Path, segments: Iterable[Segment], anchors: Iterable[ClockA
         db.executemany(_INSERT_ANCHOR, map(astuple, anchors))
 
 
+def fold_log(db: sqlite3.Connection) -> None:
+    """Take the -wal file into the recording. A reader that holds on makes this raise."""
+    db.execute("PRAGMA busy_timeout = 1000")
+    db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    db.execute("PRAGMA journal_mode = DELETE")
+
+
 @contextmanager
 def storing(path: Path) -> Iterator[None]:
     """Turns a failure of the disk into one clear line."""
@@ -107,9 +114,7 @@ class RecordingWriter:
                 self._db.execute(
                     "UPDATE segments SET finished = ? WHERE number = ?", (finished, self._segment)
                 )
-            self._db.execute("PRAGMA busy_timeout = 1000")
-            self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-            self._db.execute("PRAGMA journal_mode = DELETE")
+            fold_log(self._db)
 
     def _write_rows(self, entry: Entry) -> None:
         self._log(_INSERT_BEAT, entry.seq.get(BEAT_TOPIC), _beat_rows(entry.beats))

@@ -4,11 +4,10 @@ from enum import StrEnum
 
 import numpy as np
 
-from config.adc import cuff_sensor_line
+from config.adc import MMHG_PER_KPA, cuff_sensor_line
 from messages.arrays import Floats
 from messages.errors import InputError
 
-MMHG_PER_KPA = 7.50062
 HIGHEST_V = 3.6
 HIGHEST_MMHG = 400.0
 
