@@ -5,22 +5,15 @@ import io
 import os
 import signal
 import sys
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from cli.ending import ending_signals
 from cli.output import complain, say
+from cli.overview import COMMANDS, show_overview
 from messages.errors import InputError, UsageError
 
-PANELS = {
-    "Start here": ("demo", "analyze", "info", "report", "export"),
-    "With a device": ("doctor", "record", "measure", "calibrate", "mark", "patient"),
-    "On the network": ("monitor", "listen", "keys"),
-    "Other analyses": ("cuff", "hrv", "saecg", "screen", "waveform"),
-    "Models": ("evaluate", "train", "synthesize"),
-}
-COMMANDS = {name: panel for panel, names in PANELS.items() for name in names}
 INTERRUPTED = 128 + signal.SIGINT
 HELP_FLAGS = ["-h", "--help"]
 
@@ -29,7 +22,6 @@ def build(names: list[str]) -> typer.Typer:
     """An application with the named commands. Each module offers `command`, or a group `app`."""
     app = typer.Typer(
         add_completion=False,
-        no_args_is_help=True,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": HELP_FLAGS},
     )
@@ -37,19 +29,10 @@ def build(names: list[str]) -> typer.Typer:
     for name in names:
         module = importlib.import_module(f"cli.commands.{name}")
         if hasattr(module, "app"):
-            app.add_typer(module.app, name=name, rich_help_panel=COMMANDS[name])
+            app.add_typer(module.app, name=name)
         else:
-            app.command(name, rich_help_panel=COMMANDS[name])(module.command)
+            app.command(name)(module.command)
     return app
-
-
-def _show_switches_bare(command: Any) -> None:
-    """Typer writes `--force <bool>` in the help, as if a switch took a value."""
-    for parameter in command.get_params(typer.Context(command, help_option_names=HELP_FLAGS)):
-        if getattr(parameter, "is_flag", False):
-            parameter.metavar = ""
-    for inner in getattr(command, "commands", {}).values():
-        _show_switches_bare(inner)
 
 
 def _show_version(asked: bool) -> None:
@@ -65,16 +48,17 @@ def _about(
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """A cuffless blood-pressure Holter. A research instrument, not a medical device."""
+    """Takes the flags that come before a command."""
 
 
 def run(args: list[str]) -> int:
     """Run one command line, and return its exit status."""
+    if not args or args[0] in HELP_FLAGS:
+        show_overview()
+        return 0 if args else 2
     asked = [name for name in args[:1] if name in COMMANDS]
     try:
-        command = typer.main.get_command(build(asked or [*COMMANDS]))
-        _show_switches_bare(command)
-        command(args, prog_name="cuffless")
+        build(asked or COMMANDS)(args, prog_name="cuffless")
     except KeyboardInterrupt:
         return INTERRUPTED
     except SystemExit as done:

@@ -58,10 +58,12 @@ class Summary(Struct, frozen=True):
 
 def summarise(recording: Recording) -> Summary:
     header, segments, timeline = recording.header, recording.segments(), recording.timeline()
-    verdicts = recording.query(
-        "SELECT rejected, count(*), avg(ptt2_ms) FROM beat_log GROUP BY 1 ORDER BY 2 DESC"
+    [(accepted, ptt2_ms)] = recording.query(
+        "SELECT count(*), avg(ptt2_ms) FROM beat_log WHERE rejected IS NULL"
     )
-    accepted, ptt2_ms = next((row[1:] for row in verdicts if row[0] is None), (0, None))
+    reasons = recording.query(
+        "SELECT rejected, count(*) FROM beat_log WHERE rejected NOT NULL GROUP BY 1 ORDER BY 2 DESC"
+    )
     [(readings, calibrated, covered_s)] = recording.query(
         "SELECT count(*), total(calibrated), total(t_end - t_start) FROM reading_log"
     )
@@ -80,9 +82,9 @@ def summarise(recording: Recording) -> Summary:
         duration_s=recording.duration_s(),
         channels=_channels(recording),
         segments=segments,
-        beats=sum(row[1] for row in verdicts),
+        beats=accepted + sum(count for _, count in reasons),
         accepted=accepted,
-        rejected={reason: count for reason, count, _ in verdicts if reason},
+        rejected=dict(reasons),
         ptt2_ms=ptt2_ms and round(ptt2_ms, 1),
         readings=readings,
         calibrated_readings=int(calibrated),

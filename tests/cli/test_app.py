@@ -9,16 +9,17 @@ import sys
 import pytest
 
 from cli import commands
-from cli.app import COMMANDS, INTERRUPTED, main
+from cli.app import INTERRUPTED, main
 from cli.commands import info
 from cli.ending import ending_signals
 from cli.output import print_json, say
+from cli.overview import COMMANDS
 from storage.outputs import whole_file
 
 
 def test_the_help_lists_every_command(cuffless):
     assert set(COMMANDS) == {module.name for module in pkgutil.iter_modules(commands.__path__)}
-    listed = re.findall(r"^\W{1,3}([a-z]+)  ", cuffless("--help").out, re.MULTILINE)
+    listed = re.findall(r"^  ([a-z]+)  ", cuffless("--help").out, re.MULTILINE)
     assert sorted(listed) == sorted(COMMANDS)
 
 
