@@ -7,8 +7,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.run
 	$(BIN)/cuffless demo
 
+# Many tests start the program anew, which is far slower if its bytecode may not be kept.
 test: $(VENV)/.dev
-	$(BIN)/pytest -n 2
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2
 
 test-deep: $(VENV)/.dev
 	$(BIN)/pip install --quiet torch==2.13.0

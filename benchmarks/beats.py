@@ -47,15 +47,15 @@ def scatter_ms(records: list[np.ndarray]) -> float:
     return float(np.median([np.median(np.abs(np.diff(ptt))) for ptt in ptts]))
 
 
-def chain_row(chain: str) -> tuple[object, ...]:
-    icu = cohort(sorted((DATA / "icu").glob("*.hea")), Columns(), chain)
+def chain_row(chain: str, every: int) -> tuple[object, ...]:
+    icu = cohort(sorted((DATA / "icu").glob("*.hea"))[::every], Columns(), chain)
     captures = [path for path in (DATA / "hobby").glob("*.csv") if "reference" not in path.name]
     hobby = cohort(captures, HOBBY, chain)
     good = sum(share(b) >= 0.7 and 200 <= np.median(accepted_ptt(b)) <= 350 for b in hobby)
     reasons = Counter(np.concatenate(icu)["rejected"].tolist())
     leading = (f"{r} {n / reasons.total():.1%}" for r, n in reasons.most_common(5) if r)
     return (
-        chain,
+        f"{chain}, {len(icu)} icu records",
         ", ".join(leading),
         f"{np.median([share(beats) for beats in icu]):.1%}",
         f"{scatter_ms(icu):.1f}",
@@ -64,19 +64,26 @@ def chain_row(chain: str) -> tuple[object, ...]:
     )
 
 
-def timing_row(hr_bpm: int) -> tuple[object, ...]:
+def timing_row(hr_bpm: int, chain: str = "default") -> tuple[object, ...]:
     truth = Wearer(Profile(hr_bpm=hr_bpm)).beats(0, SIMULATED_S)
-    found = analysed(simulated(SIMULATED_S, hr_bpm=hr_bpm)).accepted
+    found = analysed(simulated(SIMULATED_S, hr_bpm=hr_bpm), chain=chain).accepted
     error_ms = found["ptt2_ms"] - truth["ptt2_ms"][np.searchsorted(truth["t"], found["t"] - 0.1)]
     rms_ms = np.sqrt(np.mean(error_ms**2))
-    return hr_bpm, f"{len(found) / len(truth):.1%}", f"{error_ms.mean():+.2f}", f"{rms_ms:.2f}"
+    return (
+        f"{hr_bpm}, {chain}",
+        f"{len(found) / len(truth):.1%}",
+        f"{error_ms.mean():+.2f}",
+        f"{rms_ms:.2f}",
+    )
 
 
 def main() -> None:
     rates = (40, 60, 80, 110, 150, 180)
-    print_table(("Simulated, bpm", "accepted", "PTT2 bias, ms", "RMS, ms"), map(timing_row, rates))
+    rows = [*map(timing_row, rates), *(timing_row(80, chain) for chain in get_args(ChainName)[1:])]
+    print_table(("Simulated: bpm, chain", "accepted", "PTT2 bias, ms", "RMS, ms"), rows)
     headings = ("Chain", "icu: rejected as", "accepted", "step, ms", "hobby: good", "step, ms")
-    print_table(headings, map(chain_row, get_args(ChainName)), left=2)
+    rows = [chain_row("default", 1), *(chain_row(chain, 10) for chain in get_args(ChainName))]
+    print_table(headings, rows, left=2)
 
 
 if __name__ == "__main__":

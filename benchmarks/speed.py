@@ -41,6 +41,15 @@ def write_days(folder: Path, days: int) -> Path:
     return folder / f"{name}.hea"
 
 
+def as_csv(header: Path) -> Path:
+    counts = np.fromfile(header.with_suffix(".dat"), "<i2").reshape(-1, 2)
+    with header.with_suffix(".csv").open("w") as file:
+        file.write("ecg,ppg\n")
+        for part in np.array_split(counts, 24):
+            file.write("%d,%d\n" * len(part) % tuple(part.ravel().tolist()))
+    return header.with_suffix(".csv")
+
+
 def row(name: str, usage: Usage, baseline: Usage) -> tuple[str, ...]:
     ratios = usage.wall_s / baseline.wall_s, usage.cpu_s / baseline.cpu_s
     figures = (f"{value:.2f}" for value in (usage.wall_s, usage.cpu_s, *ratios))
@@ -54,11 +63,15 @@ def main() -> None:
         peer = quickest(2, sys.executable, "-c", NEUROKIT, day.with_suffix(".dat"))
         ours = quickest(2, *CUFFLESS, "analyze", day, "-o", out, "--force")
         seven = measure(*CUFFLESS, "analyze", week, "-o", folder / "week.db")
+        text = measure(
+            *CUFFLESS, "analyze", as_csv(day), "-o", folder / "csv.db", "--rate", RATE_HZ
+        )
         imports = quickest(9, sys.executable, "-c", "import rich.console, numpy")
         rows = [
             row("NeuroKit2, 24 h", peer, peer),
             row("analyze, 24 h, against NeuroKit2", ours, peer),
             row("analyze, 7 days, against 24 h", seven, ours),
+            row("analyze, 24 h from CSV, against NeuroKit2", text, peer),
             row("import rich.console, numpy", imports, imports),
             row("--help, against that", quickest(9, *CUFFLESS, "--help"), imports),
             row("info on 24 h, against that", quickest(9, *CUFFLESS, "info", out), imports),

@@ -21,7 +21,7 @@ from messages.samples import ECG, Channel, SampleBlock
 OPENING = points(30)
 SETTLING_BEATS = 5
 SHORTEST_RUN = points(1.5)
-LONGEST_STEP = points(300)
+LONGEST_STEP = points(1200)
 """Keeps the working arrays small, however large the block."""
 
 

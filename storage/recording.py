@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import accumulate
 from math import inf
 from pathlib import Path
 from typing import Any, Self
@@ -23,8 +24,8 @@ from storage.schema import APPLICATION_ID, BEAT_COLUMNS, FORMAT_VERSION, READING
 from storage.timeline import Timeline
 
 LOGS = {BEAT_TOPIC: "beat_log", READING_TOPIC: "reading_log", EVENT_TOPIC: "event_log"}
-_BEATS_PER_PAGE = 20_000
-_CHUNKS_PER_PAGE = 8
+_BEATS_PER_PAGE = 4000
+_CHUNKS_PER_PAGE, _SAMPLES_PER_PAGE = 32, 200_000
 _BEAT_SELECTION = ", ".join(BEAT_COLUMNS).replace("rejected", "ifnull(rejected, '')")
 
 
@@ -113,7 +114,7 @@ class Recording:
         return [Reading(*(*row[:-1], bool(row[-1]))) for row in rows]
 
     def beat_pages(self, start_t: float = -inf, end_t: float = inf) -> Iterator[Table]:
-        """Rows of `BEAT` from `start_t` up to `end_t`, a few hours at a time."""
+        """Rows of `BEAT` from `start_t` up to `end_t`, about an hour at a time."""
         for first in range(0, self.next_seq(BEAT_TOPIC), _BEATS_PER_PAGE):
             rows = self.query(
                 f"SELECT {_BEAT_SELECTION} FROM beat_log "
@@ -152,12 +153,9 @@ class Recording:
 
     def numbered_blocks(self, channel: str, seq: int) -> Sequence[tuple[int, SampleBlock]]:
         """A page of blocks as the sampler cut them, with their numbers, from number `seq` on."""
-        rows = self.query(
-            "SELECT seq, data FROM chunks WHERE channel = ?1 AND seq >= ifnull("
-            "(SELECT max(seq) FROM chunks WHERE channel = ?1 AND seq <= ?2), 0) "
-            "ORDER BY seq LIMIT ?3",
-            *(channel, seq, _CHUNKS_PER_PAGE),
-        )
+        sizes = self._chunks("n_samples", channel, seq, _CHUNKS_PER_PAGE)
+        fitting = sum(total <= _SAMPLES_PER_PAGE for total in accumulate(n for (n,) in sizes))
+        rows = self._chunks("seq, data", channel, seq, max(fitting, 1))
         try:
             return [
                 (number, block)
@@ -177,16 +175,21 @@ class Recording:
         )
         return int(rows[0][0]) if rows else 0
 
+    def _chunks(self, columns: str, channel: str, seq: int, limit: int) -> list[Any]:
+        """From the chunk that holds block number `seq` on."""
+        return self.query(
+            f"SELECT {columns} FROM chunks WHERE channel = ?1 AND seq >= ifnull("
+            "(SELECT max(seq) FROM chunks WHERE channel = ?1 AND seq <= ?2), 0) "
+            "ORDER BY seq LIMIT ?3",
+            *(channel, seq, limit),
+        )
+
     def _first_chunk(self, channel: str, start_t: float) -> int:
         """Bisects on `seq`, which rises with time, and so spares the file an index on time."""
         low, high = 0, self.next_seq(channel)
         while low < high:
-            [(seq, n_blocks, t_last)] = self.query(
-                "SELECT seq, n_blocks, t_last FROM chunks WHERE channel = ? AND seq >= ifnull("
-                "(SELECT max(seq) FROM chunks WHERE channel = ?1 AND seq <= ?2), 0) "
-                "ORDER BY seq LIMIT 1",
-                *(channel, (low + high) // 2),
-            )
+            middle = (low + high) // 2
+            [(seq, n_blocks, t_last)] = self._chunks("seq, n_blocks, t_last", channel, middle, 1)
             low, high = (seq + n_blocks, high) if t_last < start_t else (low, min(seq, high - 1))
         return low
 

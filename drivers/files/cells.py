@@ -51,7 +51,7 @@ class Dialect(Struct, frozen=True):
             text = text.replace(",", "." if self.decimal == "," else "_")
         if self.delimiter == " ":
             text = _single_spaced(text)
-        if self.delimiter != ";":
+        if self.delimiter != ";" and ";" in text:
             text = text.replace(";\n", "\n")
         return text.replace(self.delimiter, ",").replace("'", "")
 
@@ -64,7 +64,7 @@ class Dialect(Struct, frozen=True):
             text = _WRAPPED.sub(r"\1\2", text)
         if self.has_units:
             text = UNIT_IN_CELL.sub("", text)
-        if " -> " in text:  # The Arduino serial monitor puts its time stamp before an arrow.
+        if ">" in text:  # The Arduino serial monitor puts its time stamp before an arrow.
             text = text.replace(" -> ", self.delimiter)
         if '"' not in text:
             return text

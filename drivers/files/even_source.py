@@ -17,7 +17,7 @@ from messages.arrays import Floats, Values
 from messages.errors import InputError
 from messages.samples import Batch, Channel, SampleBlock, SourceInfo
 
-MAX_BATCH_SAMPLES = 150_000
+MAX_BATCH_SAMPLES = 300_000
 
 
 class Signal(Struct, frozen=True):

@@ -9,6 +9,9 @@ from drivers.source import BATCH_S
 from messages.events import Event
 from messages.samples import Batch, SampleBlock
 
+FEWEST_SAMPLES = 190_000
+"""The pipeline takes a few large batches much faster than many small ones."""
+
 
 def in_step(passes: Sequence[Iterator[Batch]]) -> Iterator[Batch]:
     """Batches in which every channel reaches the same time. The one furthest behind is read next.
@@ -27,7 +30,7 @@ def in_step(passes: Sequence[Iterator[Batch]]) -> Iterator[Batch]:
             held.add(batch)
             reached[behind] = batch.until_t
             end_t = max(end_t, batch.until_t)
-        if reached:
+        if reached and held.most_samples >= FEWEST_SAMPLES:
             yield from held.release(min(reached.values()), is_last=False)
     yield from held.release(end_t, is_last=True)
 
@@ -37,6 +40,10 @@ class _Held:
         self._blocks: dict[str, SampleBlock] = {}
         self._events: list[Event] = []
         self._given_t = 0.0
+
+    @property
+    def most_samples(self) -> int:
+        return max((len(block.t) for block in self._blocks.values()), default=0)
 
     def add(self, batch: Batch) -> None:
         self._events += batch.events

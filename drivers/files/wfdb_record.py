@@ -21,7 +21,7 @@ from storage.export.labels import SIMULATED
 
 _BITS = {"80": 8, "508": 8, "310": 10, "311": 10, "212": 12, "24": 24, "524": 24, "32": 32}
 """The resolution of each format that does not have 16 bits. Its lowest count means no sample."""
-_STRETCHES_PER_READ = 8
+_STRETCHES_PER_READ = 3
 """wfdb parses the header again for every read, which takes longer than a stretch's samples."""
 
 
