@@ -67,6 +67,10 @@ class Address(Generic[M]):
         with self._changed:
             return self._changed.wait_for(lambda: self.handled >= ticket, timeout_s)
 
+    def wait_until_idle(self, timeout_s: float) -> bool:
+        with self._changed:
+            return self._changed.wait_for(lambda: self.idle, timeout_s)
+
     def start(self) -> None:
         """Start an instance, and give it all that is pending."""
         ref = self._start()

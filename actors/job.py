@@ -19,7 +19,7 @@ from storage.recording import LOGS, Recording
 
 class Job(Struct, frozen=True):
     """The recording at `path` exists already. A `live` source is never made to wait, and a
-    `durable` recording is synced to the disk every second."""
+    `durable` recording is synced to the disk at every commit."""
 
     path: Path
     settings: AnalysisSettings

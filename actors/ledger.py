@@ -11,7 +11,7 @@ from messages.findings import Findings
 from messages.journal import Commit, Entry
 from messages.pressure import CuffReading
 
-COMMIT_S = 0.95
+COMMIT_S = 1.25
 """Of signal. With the block being sampled and the commit being written, a crash costs under 2 s."""
 LONGEST_STALL_S = 300.0
 

@@ -50,7 +50,7 @@ class Pipeline:
             for address in reversed(addresses):
                 address.start()
             self._pump.start()
-            self._supervise(supervisor, lambda: self._pump.done, on_tick)
+            self._supervise(supervisor, self._pump.ended.wait, on_tick)
             self._drain(supervisor, on_tick)
             finished = True
         finally:
@@ -119,7 +119,7 @@ class Pipeline:
 
         def finish(address: Address[Any]) -> None:
             address.send(Signal.FINISH)
-            self._supervise(supervisor, lambda: address.idle, on_tick)
+            self._supervise(supervisor, address.wait_until_idle, on_tick)
 
         with wiring.ledger.lock:
             self._accepting = False
@@ -133,13 +133,11 @@ class Pipeline:
             finish(address)
 
     def _supervise(
-        self, supervisor: Supervisor, done: Callable[[], bool], on_tick: Callable[[], None]
+        self, supervisor: Supervisor, wait: Callable[[float], bool], on_tick: Callable[[], None]
     ) -> None:
-        changed = self.wiring.changed
         while True:
-            with changed:
-                over = changed.wait_for(done, TICK_S)
-            supervisor.check(ending=self._pump.done)
+            over = wait(TICK_S)
+            supervisor.check(ending=self._pump.ended.is_set())
             on_tick()
             if over:
                 return

@@ -28,7 +28,7 @@ class Pump(threading.Thread):
         changed: threading.Condition,
     ) -> None:
         super().__init__(name="Pump", daemon=True)
-        self.done = False
+        self.ended = threading.Event()
         self.error: Exception | None = None
         self._feed, self._out, self._has_room, self._changed = feed, out, has_room, changed
         self._cut_short = False
@@ -58,6 +58,4 @@ class Pump(threading.Thread):
         except Exception as error:
             self.error = error
         finally:
-            with self._changed:
-                self.done = True
-                self._changed.notify_all()
+            self.ended.set()

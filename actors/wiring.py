@@ -36,7 +36,7 @@ FILE_CAPACITY = 3
 """Messages in an inbox. From a file, each holds minutes of signal."""
 LIVE_CAPACITY = 600
 """A minute of blocks."""
-LIVE_COMMITS = 300
+LIVE_COMMITS = 240
 """Five minutes of commits."""
 
 _WATCHERS: dict[str, Callable[[Channel], Watcher]] = {

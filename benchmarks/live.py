@@ -16,6 +16,12 @@ from storage.recording import Recording
 SETTLING_S, MEASURED_S = 40, 180
 KILLS, RECORDINGS = 100, 2
 DAY_S = 86_400
+GROWN_BYTES = """
+SELECT sum(pgsize - unused * last) FROM (
+    SELECT pgsize, unused, pageno = max(pageno) OVER (PARTITION BY name) AS last FROM dbstat
+    WHERE pagetype = 'leaf' AND (name LIKE 'chunks%' OR name LIKE '%_log' OR name = 'anchors')
+)"""
+"""The pages of the tables that grow, less the room that is left in the last of each."""
 
 
 def cost(out: Path) -> dict[str, str]:
@@ -32,9 +38,7 @@ def cost(out: Path) -> dict[str, str]:
         recorder.wait()
     with Recording(out) as recording:
         t, _ = recording.signal("ecg")
-        [(size, empty)] = recording.query(
-            "SELECT sum(pgsize), count(DISTINCT name) * 4096 FROM dbstat"
-        )
+        [(size,)] = recording.query(GROWN_BYTES)
     steps_ms = np.diff(t) * 1000
     jitter_ms = np.abs(steps_ms - np.median(steps_ms))
     return {
@@ -43,7 +47,7 @@ def cost(out: Path) -> dict[str, str]:
         "Recorder": f"{shares[0]:.1%} of a core",
         "Polling and emulator": f"{shares[1:].sum():.1%} of a core",
         "Memory": f"{memory_mb:.0f} MB",
-        "Disk": f"{(size - empty / 2) / t[-1] * DAY_S / 1e6:.0f} MB a day",
+        "Disk": f"{size / t[-1] * DAY_S / 1e6:.0f} MB a day",
     }
 
 

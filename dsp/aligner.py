@@ -113,7 +113,7 @@ class Aligner:
         """Only a pulse that peaks very late can fail S2 by it, so most beats need not wait."""
         arrival_s = self._tracker.arrival_s
         if arrival_s is None:
-            return True
+            return PPG in self._until
         first_t = self._until[ECG] - NEXT_R_S + arrival_s - PAIRING_S
         last = self._pulses[np.searchsorted(self._pulses["t"], first_t) :]
         rise_s = np.max(np.maximum(last["t_peak"], last["t_foot"]) - last["t"], initial=0)

@@ -1,15 +1,17 @@
 """Vectorised steps that both detectors use: one row for each beat."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from messages.arrays import Floats, Indices, Mask, Values
 
 
 def around(values: Values, centres: Indices, before: int, after: int, step: int = 1) -> Values:
     """For each centre, the points from `before` earlier to `after` later, both included."""
-    windows = sliding_window_view(values, before + after + 1)
-    return windows[:, ::step][np.clip(centres - before, 0, len(windows) - 1)]
+    # Live, sliding_window_view and np.clip would spend more on their checks than on the work.
+    values, last = np.ascontiguousarray(values), len(values) - 1 - before - after
+    shape, size = (last + 1, (before + after) // step + 1), values.itemsize
+    windows: Values = np.ndarray(shape, values.dtype, values, strides=(size, size * step))
+    return windows[np.minimum(np.maximum(centres - before, 0), last)]
 
 
 def crests(values: Floats, reach: int) -> Indices:

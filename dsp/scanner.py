@@ -1,6 +1,5 @@
 """Follows one channel, ECG or PPG, block by block, and gives its beats."""
 
-from collections.abc import Iterable
 from math import inf
 
 import numpy as np
@@ -9,7 +8,7 @@ from msgspec import Struct
 from config.analysis import AnalysisSettings
 from dsp.chains import Chain, make_chain
 from dsp.detector import ALIGN, Stretch
-from dsp.grid import BREAK_S, RATE_HZ, Piece, Resampler, points
+from dsp.grid import BREAK_S, RATE_HZ, Resampler, points
 from dsp.mains import find_hum
 from dsp.polarity import CELL, PolarityJudge
 from dsp.tape import Tape
@@ -23,6 +22,8 @@ SETTLING_BEATS = 5
 SHORTEST_RUN = points(1.5)
 LONGEST_STEP = points(1200)
 """Keeps the working arrays small, however large the block."""
+LONGEST_WAIT_S = 1.0
+"""Small blocks are gathered until they make a stride, or this long."""
 
 
 class Found(Struct, eq=False):
@@ -61,19 +62,26 @@ class Scanner:
         self._unjudged: Table = np.empty(0, self._chain.detector.dtype)
         self._rows: list[Table] = []
         self._events: list[Event] = []
-        self._heard_t = start_t
+        self._waiting: list[SampleBlock] = []
+        self._heard_t = self._taken_t = start_t
         self._until_t = -inf
 
     def feed(self, block: SampleBlock, until_t: float) -> Found:
         """Take a block, which may be empty. No sample before `until_t` is still to come."""
+        self._waiting.append(block)
         self._heard_t = until_t
-        return self._take(self._resampler.feed(block.t, block.values, until_t), until_t)
+        if until_t - self._taken_t < min(self._chain.stride / RATE_HZ, LONGEST_WAIT_S):
+            return Found(self._unjudged[:0], self._until_t, [])
+        return self._take(until_t)
 
     def finish(self) -> Found:
-        return self._take(self._resampler.feed(np.empty(0), np.empty(0), inf), inf)
+        self._waiting.append(SampleBlock(self._channel.name, np.empty(0), np.empty(0)))
+        return self._take(inf)
 
-    def _take(self, pieces: Iterable[Piece], until_t: float) -> Found:
-        for piece in pieces:
+    def _take(self, until_t: float) -> Found:
+        block = SampleBlock.joined(self._waiting) if self._waiting[1:] else self._waiting[0]
+        self._waiting, self._taken_t = [], until_t
+        for piece in self._resampler.feed(block.t, block.values, until_t):
             if self._tape is None:
                 self._note_silence(piece.start / RATE_HZ)
                 self._tape, self._done = Tape(piece.start), piece.start

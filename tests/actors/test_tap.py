@@ -163,7 +163,7 @@ def test_a_beat_waits_for_under_two_seconds_of_signal_and_for_no_commit(tmp_path
     monkeypatch.setattr(ledger, "COMMIT_S", 1000)
     lags_s = beat_lags_s(tmp_path / "a.db", 40)
     assert len(lags_s) > 8
-    assert max(lags_s) < 1.7
+    assert max(lags_s) < 1.8
 
 
 def test_fifty_subscribers_each_get_every_message(tmp_path):

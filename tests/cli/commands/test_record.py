@@ -115,7 +115,7 @@ def test_after_kill_9_the_file_opens_holds_what_was_committed_and_resumes(cuffle
     assert summary["state"] == "interrupted"
     assert summary["duration_s"] >= seen_s
     with Recording(out) as recording:
-        assert recording.query("SELECT max(t_last - t_first) FROM chunks")[0][0] < 1.3
+        assert recording.query("SELECT max(t_last - t_first) FROM chunks")[0][0] < 1.6
     after = cuffless("record", out, *FAST, "--resume", "--duration", "3s", "--json").json
     assert [segment["finished"] for segment in after["segments"]] == [False, True]
     assert after["id"] == summary["id"]

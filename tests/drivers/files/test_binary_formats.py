@@ -51,13 +51,13 @@ def test_a_wfdb_record_is_read_from_a_folder_with_any_name(tmp_path, folder):
 
 
 def test_a_long_wfdb_record_comes_in_batches_of_counts_without_its_missing_samples(tmp_path):
-    t = np.arange(80_000) / 125
+    t = np.arange(480_000) / 125
     path = write_wfdb(tmp_path, "a", t)
     frames = np.memmap(tmp_path / "a.dat", "<i2", "r+").reshape(-1, 2)
     frames[37_000:38_000] = -32768
     frames.flush()
     batches = list(open_signal(path).batches())
-    assert [batch.until_t for batch in batches] == [300, 600, 640]
+    assert [batch.until_t for batch in batches] == [1200, 2400, 3600, 3840]
     assert batches[0].block("ecg").values.dtype.kind == "i"
     assert_reads_as(read(path), np.delete(t, range(37_000, 38_000)))
 

@@ -164,7 +164,8 @@ def test_a_time_flag_is_obeyed_among_several_shared_time_columns(tmp_path):
     assert_reads_as(read(save(tmp_path, text), time="host_s"), T)
 
 
-def test_channels_at_different_rates_side_by_side_come_in_step(tmp_path):
+def test_channels_at_different_rates_side_by_side_come_in_step(tmp_path, monkeypatch):
+    monkeypatch.setattr("drivers.files.merge.FEWEST_SAMPLES", 1)
     fast, slow = np.arange(140_000) / 200, np.arange(35_000) / 50
     rest = [""] * (len(fast) - len(slow))
     columns = fast, ecg(fast), [*slow, *rest], [*ppg(slow), *rest]
