@@ -3,6 +3,7 @@
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from math import inf
 
 from msgspec.structs import replace
 
@@ -39,7 +40,7 @@ class Ledger:
         self._recorder = recorder
         self._listeners: list[Callable[[Entry], object]] = []
         self._open: list[Entry] = []
-        self._committed_t = start_t
+        self._committed_t = -inf
         self._serial = self._ticket = 0
 
     @property
