@@ -5,7 +5,7 @@ import re
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -53,5 +53,7 @@ def measure(*command: object) -> Usage:
     return Usage(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, most_mb)
 
 
-def quickest(runs: int, *command: object) -> Usage:
-    return min((measure(*command) for _ in range(runs)), key=lambda usage: usage.wall_s)
+def quickest(runs: int, *commands: Sequence[object]) -> list[Usage]:
+    """Each command's best run. They take turns, so that a slow spell falls on all alike."""
+    rounds = [[measure(*command) for command in commands] for _ in range(runs)]
+    return [min(own, key=lambda usage: usage.wall_s) for own in zip(*rounds, strict=True)]

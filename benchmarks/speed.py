@@ -60,21 +60,29 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         day, week, out = write_days(folder, 1), write_days(folder, 7), folder / "day.db"
-        peer = quickest(2, sys.executable, "-c", NEUROKIT, day.with_suffix(".dat"))
-        ours = quickest(2, *CUFFLESS, "analyze", day, "-o", out, "--force")
+        peer, ours = quickest(
+            2,
+            (sys.executable, "-c", NEUROKIT, day.with_suffix(".dat")),
+            (*CUFFLESS, "analyze", day, "-o", out, "--force"),
+        )
         seven = measure(*CUFFLESS, "analyze", week, "-o", folder / "week.db")
         text = measure(
             *CUFFLESS, "analyze", as_csv(day), "-o", folder / "csv.db", "--rate", RATE_HZ
         )
-        imports = quickest(9, sys.executable, "-c", "import rich.console, numpy")
+        imports, listing, info = quickest(
+            15,
+            (sys.executable, "-c", "import rich.console, numpy"),
+            (*CUFFLESS, "--help"),
+            (*CUFFLESS, "info", out),
+        )
         rows = [
             row("NeuroKit2, 24 h", peer, peer),
             row("analyze, 24 h, against NeuroKit2", ours, peer),
             row("analyze, 7 days, against 24 h", seven, ours),
             row("analyze, 24 h from CSV, against NeuroKit2", text, peer),
             row("import rich.console, numpy", imports, imports),
-            row("--help, against that", quickest(9, *CUFFLESS, "--help"), imports),
-            row("info on 24 h, against that", quickest(9, *CUFFLESS, "info", out), imports),
+            row("--help, against that", listing, imports),
+            row("info on 24 h, against that", info, imports),
         ]
     print_table(("", "s", "CPU s", "ratio", "CPU ratio", "peak MB"), rows)
 
