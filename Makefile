@@ -13,7 +13,7 @@ test: $(VENV)/.dev
 
 test-deep: $(VENV)/.dev
 	$(BIN)/pip install --quiet torch==2.13.0
-	$(BIN)/mypy models/waveform/deep
+	$(BIN)/mypy -p cuffless.models.waveform.deep
 	$(BIN)/pytest tests/deep
 
 # The tests again, on the lowest version of each dependency that pyproject.toml allows.
@@ -37,9 +37,9 @@ bench: $(VENV)/.dev $(VENV)/.bench $(VENV)/.deep
 CUFFLESS_DATA ?= ../shared/data
 models: $(VENV)/.run
 	for kind in default thesis; do \
-		$(BIN)/cuffless train $(CUFFLESS_DATA)/icu --kind $$kind -o models/shipped/$$kind.json --force || exit 1; \
+		$(BIN)/cuffless train $(CUFFLESS_DATA)/icu --kind $$kind -o models/pressure/shipped/$$kind.json --force || exit 1; \
 	done
-	chmod 644 models/shipped/*.json
+	chmod 644 models/pressure/shipped/*.json
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

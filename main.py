@@ -1,6 +1,6 @@
 """The entry point: `python main.py …` is `cuffless …`."""
 
-from cli.app import main
+from cuffless.cli.app import main
 
 __all__ = ["main"]
 

@@ -8,7 +8,7 @@ from typing import Generic
 
 import pykka
 
-from actors.stage import M, Ref, Signal
+from cuffless.actors.stage import Lifecycle, M, Ref
 
 
 class Address(Generic[M]):
@@ -35,7 +35,7 @@ class Address(Generic[M]):
         self._start, self._changed, self._capacity = start, changed, capacity
         self._ref: Ref | None = None
         self._sent = 0
-        self._pending: deque[M | Signal] = deque()
+        self._pending: deque[M | Lifecycle] = deque()
 
     @property
     def running(self) -> bool:
@@ -52,9 +52,9 @@ class Address(Generic[M]):
     @property
     def preparing(self) -> bool:
         with self._changed:
-            return bool(self._pending) and self._pending[0] is Signal.PREPARE
+            return bool(self._pending) and self._pending[0] is Lifecycle.PREPARE
 
-    def send(self, message: M | Signal) -> int:
+    def send(self, message: M | Lifecycle) -> int:
         """Returns a ticket for `wait_for`."""
         with self._changed:
             self._pending.append(message)
@@ -76,7 +76,7 @@ class Address(Generic[M]):
         ref = self._start()
         with self._changed:
             if not self.preparing:
-                self._pending.appendleft(Signal.PREPARE)
+                self._pending.appendleft(Lifecycle.PREPARE)
             self._ref, self.error = ref, None
             for message in self._pending:
                 self._tell(message)
@@ -112,10 +112,10 @@ class Address(Generic[M]):
                 self._changed.notify_all()
 
     def _pop(self) -> None:
-        self.handled += self._pending.popleft() is not Signal.PREPARE
+        self.handled += self._pending.popleft() is not Lifecycle.PREPARE
         self._changed.notify_all()
 
-    def _tell(self, message: M | Signal) -> None:
+    def _tell(self, message: M | Lifecycle) -> None:
         # If the instance has just died, the message stays pending for its successor.
         if self._ref is not None:
             with suppress(pykka.ActorDeadError):

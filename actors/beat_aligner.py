@@ -2,10 +2,10 @@
 
 from math import inf
 
-from actors.stage import Outlet, Stage
-from dsp.aligner import Aligner
-from messages.beats import Beats, Pulses, RPeaks, Vetoes
-from messages.journal import Entry
+from cuffless.actors.stage import Outlet, Stage
+from cuffless.dsp.pairing.aligner import Aligner
+from cuffless.messages.beats import Beats, Pulses, RPeaks, Vetoes
+from cuffless.messages.journal import Entry
 
 QUIET_S = 1.0
 """With no beat to send, the estimator still hears this often that time has passed."""

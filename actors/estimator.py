@@ -5,12 +5,12 @@ from queue import SimpleQueue
 
 from msgspec import Struct
 
-from actors.ledger import Ledger
-from actors.stage import Stage
-from messages.beats import Beats
-from messages.journal import Entry
-from messages.pressure import CuffReading, Reading
-from models.windows import Estimates, ReadingMaker
+from cuffless.actors.ledger import Ledger
+from cuffless.actors.stage import Stage
+from cuffless.messages.beats import Beats
+from cuffless.messages.journal import Entry
+from cuffless.messages.pressure import CuffReading, Reading
+from cuffless.models.pressure.windows import Estimates, ReadingMaker
 
 
 class SpotRequest(Struct, frozen=True, eq=False):

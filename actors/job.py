@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 from msgspec import Struct
 
-from actors.supervisor import OFFLINE, Policy
-from config.analysis import AnalysisSettings
-from messages.beats import Beats
-from messages.findings import Findings
-from messages.pressure import CuffReading, Reading
-from messages.samples import Channel
-from models.catalogue import load_model
-from models.windows import ReadingMaker
-from storage.recording import LOGS, Recording
+from cuffless.actors.supervisor import OFFLINE, Policy
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.messages.beats import Beats
+from cuffless.messages.findings import Findings
+from cuffless.messages.pressure import CuffReading, Reading
+from cuffless.messages.samples import Channel
+from cuffless.models.pressure.catalogue import load_model
+from cuffless.models.pressure.windows import ReadingMaker
+from cuffless.storage.recording import LOGS, Recording
 
 
 class Job(Struct, frozen=True):

@@ -7,10 +7,10 @@ from math import inf
 
 from msgspec.structs import replace
 
-from actors.address import Address
-from messages.findings import Findings
-from messages.journal import Commit, Entry
-from messages.pressure import CuffReading
+from cuffless.actors.address import Address
+from cuffless.messages.findings import Findings
+from cuffless.messages.journal import Commit, Entry
+from cuffless.messages.pressure import CuffReading
 
 COMMIT_S = 1.25
 """Of signal. With the block being sampled and the commit being written, a crash costs under 2 s."""

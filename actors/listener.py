@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from actors.stage import Stage
-from messages.journal import Entry
+from cuffless.actors.stage import Stage
+from cuffless.messages.journal import Entry
 
 
 class Listener(Stage[Entry]):

@@ -4,19 +4,19 @@ from collections.abc import Callable
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from actors.address import Address
-from actors.estimator import SpotRequest
-from actors.job import Job
-from actors.pump import Feed, Pump
-from actors.stage import Signal
-from actors.supervisor import Supervisor
-from actors.wiring import Wiring
-from messages.errors import InputError
-from messages.events import Event
-from messages.journal import Entry
-from messages.pressure import CuffReading, Reading, check_possible
-from storage.space import SpaceWatch
-from storage.writer import RecordingWriter
+from cuffless.actors.address import Address
+from cuffless.actors.estimator import SpotRequest
+from cuffless.actors.job import Job
+from cuffless.actors.pump import Feed, Pump
+from cuffless.actors.stage import Lifecycle
+from cuffless.actors.supervisor import Supervisor
+from cuffless.actors.wiring import Wiring
+from cuffless.messages.errors import InputError
+from cuffless.messages.events import Event
+from cuffless.messages.journal import Entry
+from cuffless.messages.pressure import CuffReading, Reading, check_possible
+from cuffless.storage.space import SpaceWatch
+from cuffless.storage.writer import RecordingWriter
 
 TICK_S = 0.2
 ANSWER_S = 5.0
@@ -84,7 +84,6 @@ class Pipeline:
         with self.wiring.ledger.lock:
             cuff = CuffReading(self.until_t, sbp, dbp)
             ticket = self._store(Entry(cuffs=(cuff,)))
-            self.wiring.estimator.send(cuff)
         self._await_commit(ticket)
         return cuff
 
@@ -118,7 +117,7 @@ class Pipeline:
         wiring = self.wiring
 
         def finish(address: Address[Any]) -> None:
-            address.send(Signal.FINISH)
+            address.send(Lifecycle.FINISH)
             self._supervise(supervisor, address.wait_until_idle, on_tick)
 
         with wiring.ledger.lock:

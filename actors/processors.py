@@ -2,18 +2,19 @@
 
 from typing import Protocol
 
-from actors.stage import Outlet, Stage
-from dsp.scanner import Found, Scanner
-from messages.beats import Pulses, RPeaks, Vetoes
-from messages.journal import Entry
-from messages.pressure import CuffReading
-from messages.samples import SampleBlock, Samples
+from cuffless.actors.stage import Outlet, Stage
+from cuffless.dsp.streaming import Found, StreamingDetector
+from cuffless.messages.beats import Pulses, RPeaks, Vetoes
+from cuffless.messages.journal import Entry
+from cuffless.messages.samples import SampleBlock, Samples
 
 
 class _BeatFinder(Stage[Samples]):
     _result: type[RPeaks | Pulses]
 
-    def __init__(self, scanner: Scanner, out: Outlet[RPeaks | Pulses], log: Outlet[Entry]) -> None:
+    def __init__(
+        self, scanner: StreamingDetector, out: Outlet[RPeaks | Pulses], log: Outlet[Entry]
+    ) -> None:
         super().__init__()
         self._scanner, self._out, self._log = scanner, out, log
         self._sent_t: float | None = None
@@ -53,15 +54,9 @@ class Watcher(Protocol):
 class SideProcessor(Stage[Samples]):
     """Watches lead-off pins or a cuff sensor, and says which beats cannot be used."""
 
-    def __init__(
-        self,
-        watcher: Watcher,
-        out: Outlet[Vetoes],
-        estimator: Outlet[CuffReading],
-        log: Outlet[Entry],
-    ) -> None:
+    def __init__(self, watcher: Watcher, out: Outlet[Vetoes], log: Outlet[Entry]) -> None:
         super().__init__()
-        self._watcher, self._out, self._estimator, self._log = watcher, out, estimator, log
+        self._watcher, self._out, self._log = watcher, out, log
 
     def handle(self, samples: Samples) -> None:
         self._pass_on(self._watcher.feed(samples.block, samples.until_t))
@@ -70,9 +65,7 @@ class SideProcessor(Stage[Samples]):
         self._pass_on(self._watcher.finish())
 
     def _pass_on(self, vetoes: Vetoes) -> None:
+        # A cuff reading goes first: the vetoes let the beats after it through.
         if vetoes.events or vetoes.cuffs:
             self.send(self._log, Entry(events=vetoes.events, cuffs=vetoes.cuffs))
-        # A cuff reading goes first: the vetoes let the beats after it through.
-        for cuff in vetoes.cuffs:
-            self.send(self._estimator, cuff)
         self.send(self._out, vetoes)

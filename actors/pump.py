@@ -6,8 +6,8 @@ from contextlib import closing
 
 from msgspec import Struct
 
-from actors.stage import Outlet
-from messages.samples import Batch
+from cuffless.actors.stage import Outlet
+from cuffless.messages.samples import Batch
 
 
 class Feed(Struct, frozen=True):

@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from math import inf
 from queue import SimpleQueue
 
-from actors.estimator import SpotRequest
-from actors.stage import Outlet, Stage
-from config.analysis import AnalysisSettings
-from messages.findings import Findings
-from messages.journal import Entry
-from messages.pressure import Reading
-from messages.samples import Channel
-from messages.wave import WavePiece
-from models.waveform.live import LiveWave
-from models.waveform.loading import load_shaper
-from models.waveform.scene import Scene
+from cuffless.actors.estimator import SpotRequest
+from cuffless.actors.stage import Outlet, Stage
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.messages.findings import Findings
+from cuffless.messages.journal import Entry
+from cuffless.messages.pressure import Reading
+from cuffless.messages.samples import Channel
+from cuffless.messages.wave import WavePiece
+from cuffless.models.waveform.live import LiveWave
+from cuffless.models.waveform.loading import load_shaper
+from cuffless.models.waveform.signal_window import SignalWindow
 
 LEVEL_EVERY_S = 5.0
 
@@ -35,7 +35,7 @@ class Reconstructor(Stage[Entry]):
         out: Outlet[WavePiece],
     ) -> None:
         super().__init__()
-        self._scene = Scene(channels, settings, findings)
+        self._scene = SignalWindow(channels, settings, findings)
         self._estimator, self._out = estimator, out
         self._answers: SimpleQueue[Reading | str] = SimpleQueue()
         self._asked_t = -inf

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from actors.stage import Stage
-from messages.journal import Commit
-from storage.writer import RecordingWriter
+from cuffless.actors.stage import Stage
+from cuffless.messages.journal import Commit
+from cuffless.storage.writer import RecordingWriter
 
 
 class Recorder(Stage[Commit]):

@@ -4,13 +4,12 @@ from collections.abc import Callable, Mapping
 
 from msgspec.structs import replace
 
-from actors.ledger import Ledger
-from actors.stage import Outlet, Stage
-from messages.events import Event
-from messages.journal import Entry
-from messages.pressure import CuffReading
-from messages.samples import Batch, SampleBlock, Samples
-from storage.codec import on_ticks
+from cuffless.actors.ledger import Ledger
+from cuffless.actors.stage import Outlet, Stage
+from cuffless.messages.events import Event
+from cuffless.messages.journal import Entry
+from cuffless.messages.samples import Batch, SampleBlock, Samples
+from cuffless.storage.codec import on_ticks
 
 
 class SamplerActor(Stage[Batch]):
@@ -24,19 +23,20 @@ class SamplerActor(Stage[Batch]):
         self,
         ledger: Ledger,
         processors: Mapping[str, Outlet[Samples]],
-        estimator: Outlet[CuffReading],
         analysis_is_behind: Callable[[], bool],
         disk_is_behind: Callable[[], bool],
     ) -> None:
         super().__init__()
-        self._ledger, self._processors, self._estimator = ledger, processors, estimator
+        self._ledger, self._processors = ledger, processors
         self._analysis_is_behind, self._disk_is_behind = analysis_is_behind, disk_is_behind
-        self._skipped = _Spell(
+        self._skipped = _Episode(
             "analysis_skipped",
             "Analysis fell behind and skipped {:.1f} s. The samples are stored: `analyze` the "
             "recording again for their beats.",
         )
-        self._dropped = _Spell("samples_lost", "The disk fell too far behind: {:.1f} s were lost.")
+        self._dropped = _Episode(
+            "samples_lost", "The disk fell too far behind: {:.1f} s were lost."
+        )
 
     def handle(self, batch: Batch) -> None:
         with self._ledger.lock:
@@ -66,14 +66,12 @@ class SamplerActor(Stage[Batch]):
             until_t=batch.until_t,
         )
         self.send(self._ledger, entry)
-        for cuff in batch.cuffs:
-            self.send(self._estimator, cuff)
         if not skipping:
             for channel, processor in self._processors.items():
                 self.send(processor, Samples(batch.block(channel), batch.until_t))
 
 
-class _Spell:
+class _Episode:
     """A stretch of time for which something is on, reported as one event when it ends."""
 
     def __init__(self, kind: str, detail: str) -> None:

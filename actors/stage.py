@@ -16,7 +16,7 @@ class Outlet(Protocol[M_contra]):
         """Never waits and never raises, whatever has become of the receiver."""
 
 
-class Keeper(Protocol):
+class Owner(Protocol):
     """The address that started a stage, as the stage sees it."""
 
     def is_current(self, ref: Ref) -> bool: ...
@@ -26,7 +26,7 @@ class Keeper(Protocol):
     def failed_in(self, ref: Ref, error: BaseException | None) -> None: ...
 
 
-class Signal(Enum):
+class Lifecycle(Enum):
     PREPARE = auto()
     FINISH = auto()
 
@@ -39,7 +39,7 @@ class Stage(pykka.ThreadingActor, Generic[M]):
 
     # A hung thread cannot be killed, and must not keep the process from ending.
     use_daemon_thread = True
-    _keeper: Keeper
+    _keeper: Owner
 
     def prepare(self) -> None:
         """Before the first message."""
@@ -55,13 +55,13 @@ class Stage(pykka.ThreadingActor, Generic[M]):
         if self._keeper.is_current(self.actor_ref):
             outlet.send(message)
 
-    def on_receive(self, message: tuple[Keeper, M | Signal]) -> None:
+    def on_receive(self, message: tuple[Owner, M | Lifecycle]) -> None:
         self._keeper, content = message
         if not self._keeper.is_current(self.actor_ref):
             return
-        if content is Signal.PREPARE:
+        if content is Lifecycle.PREPARE:
             self.prepare()
-        elif content is Signal.FINISH:
+        elif content is Lifecycle.FINISH:
             self.finish()
         else:
             self.handle(content)

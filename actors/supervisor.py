@@ -6,8 +6,8 @@ from typing import Any
 
 from msgspec import Struct
 
-from actors.address import Address
-from messages.errors import InputError
+from cuffless.actors.address import Address
+from cuffless.messages.errors import InputError
 
 
 class Policy(Struct, frozen=True):

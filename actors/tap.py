@@ -1,9 +1,9 @@
 """The actor that publishes what is being recorded."""
 
-from actors.stage import Stage
-from drivers.network.archive import Archive
-from drivers.network.publisher import Publisher
-from messages.journal import Entry
+from cuffless.actors.stage import Stage
+from cuffless.drivers.network.server.archive import Archive
+from cuffless.drivers.network.server.publisher import Publisher
+from cuffless.messages.journal import Entry
 
 
 class Tap(Stage[Entry]):

@@ -11,26 +11,26 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from actors.address import Address
-from actors.beat_aligner import BeatAligner
-from actors.estimator import Estimator, SpotRequest
-from actors.job import Job, Past, restore_maker
-from actors.ledger import Ledger
-from actors.processors import ECGProcessor, PPGProcessor, SideProcessor, Watcher
-from actors.recorder import Recorder
-from actors.sampler import SamplerActor
-from actors.stage import Outlet, Ref
-from dsp.aligner import Aligner
-from dsp.arrival import ArrivalTracker
-from dsp.lead_off import LeadOffWatcher
-from dsp.oscillometry import CuffWatcher
-from dsp.scanner import Scanner
-from messages.beats import Beats
-from messages.journal import Commit, Entry
-from messages.pressure import CuffReading
-from messages.samples import CUFF, ECG, LEAD_OFF, PPG, Batch, Channel
-from messages.wave import WavePiece
-from storage.writer import RecordingWriter
+from cuffless.actors.address import Address
+from cuffless.actors.beat_aligner import BeatAligner
+from cuffless.actors.estimator import Estimator, SpotRequest
+from cuffless.actors.job import Job, Past, restore_maker
+from cuffless.actors.ledger import Ledger
+from cuffless.actors.processors import ECGProcessor, PPGProcessor, SideProcessor, Watcher
+from cuffless.actors.recorder import Recorder
+from cuffless.actors.sampler import SamplerActor
+from cuffless.actors.stage import Outlet, Ref
+from cuffless.dsp.ecg.lead_off import LeadOffWatcher
+from cuffless.dsp.oscillometry import CuffWatcher
+from cuffless.dsp.pairing.aligner import Aligner
+from cuffless.dsp.pairing.arrival import ArrivalTracker
+from cuffless.dsp.streaming import StreamingDetector
+from cuffless.messages.beats import Beats
+from cuffless.messages.journal import Commit, Entry
+from cuffless.messages.pressure import CuffReading
+from cuffless.messages.samples import CUFF, ECG, LEAD_OFF, PPG, Batch, Channel
+from cuffless.messages.wave import WavePiece
+from cuffless.storage.writer import RecordingWriter
 
 FILE_CAPACITY = 3
 """Messages in an inbox. From a file, each holds minutes of signal."""
@@ -71,6 +71,7 @@ class Wiring:
                 lambda: restore_maker(job.path, job.settings, list(ledger.cuffs)), ledger
             ),
         )
+        ledger.listen(self._forward_cuffs)
         followed = [past.channels[name] for name in (ECG, PPG, *_WATCHERS) if name in past.channels]
         self._aligner = self._address(
             "BeatAligner",
@@ -83,7 +84,6 @@ class Wiring:
             lambda: SamplerActor.start(
                 ledger,
                 processors,
-                self.estimator,
                 lambda: job.live and any(address.full for address in self._analysis),
                 lambda: job.live and self.recorder.full,
             ),
@@ -111,7 +111,7 @@ class Wiring:
         """Whether there is a PPG to make a wave from. Until now, none of its code is loaded."""
         if PPG not in self._channels:
             return False
-        from actors.reconstructor import Reconstructor
+        from cuffless.actors.reconstructor import Reconstructor
 
         channels, settings, ledger = self._channels, self._job.settings, self.ledger
         self.add_listener(
@@ -119,6 +119,11 @@ class Wiring:
             lambda: Reconstructor.start(channels, settings, ledger.findings, self.estimator, out),
         )
         return True
+
+    def _forward_cuffs(self, entry: Entry) -> None:
+        """Every cuff reading that is stored reaches the estimator, whoever gave it."""
+        for cuff in entry.cuffs:
+            self.estimator.send(cuff)
 
     def _processor(self, channel: Channel) -> Address[Any]:
         ledger, out = self.ledger, self._aligner
@@ -139,11 +144,11 @@ class Wiring:
         watcher = _WATCHERS[channel.name]
         return self._address(
             f"SideProcessor ({channel.name})",
-            lambda: SideProcessor.start(watcher(channel), out, self.estimator, ledger),
+            lambda: SideProcessor.start(watcher(channel), out, ledger),
         )
 
-    def _new_scanner(self, channel: Channel, sign: float | None) -> Scanner:
-        return Scanner(channel, self._job.settings, sign, self.ledger.until_t)
+    def _new_scanner(self, channel: Channel, sign: float | None) -> StreamingDetector:
+        return StreamingDetector(channel, self._job.settings, sign, self.ledger.until_t)
 
     def _new_aligner(self, channels: list[Channel]) -> Aligner:
         setting, found = self._job.settings.ppg_delay_ms, self.ledger.findings.ppg_delay_ms

@@ -7,9 +7,9 @@ from typing import SupportsFloat
 import numpy as np
 from msgspec import Struct
 
-from analysis.ecg_beats import levelled
-from dsp import fir
-from messages.arrays import Floats
+from cuffless.analysis.ecg_beats import levelled
+from cuffless.dsp import fir
+from cuffless.messages.arrays import Floats
 
 QRS_REACH_S = 0.13
 QRS_SLOPE_SHARE = 0.05

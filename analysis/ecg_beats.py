@@ -7,13 +7,13 @@ from math import inf
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from config.analysis import AnalysisSettings
-from drivers.source import Source
-from dsp.peaks import vertex
-from dsp.scanner import Found, Scanner
-from messages.arrays import Floats, Table
-from messages.errors import InputError
-from messages.samples import ECG, Channel, SampleBlock
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.drivers.source import Source
+from cuffless.dsp.peaks import parabolic_offset
+from cuffless.dsp.streaming import Found, StreamingDetector
+from cuffless.messages.arrays import Floats, Table
+from cuffless.messages.errors import InputError
+from cuffless.messages.samples import ECG, Channel, SampleBlock
 
 CANDIDATES = 48
 ALIKE = 0.9
@@ -24,7 +24,7 @@ def scan(source: Source) -> Iterator[tuple[SampleBlock, float, Found]]:
     channel = source.info.channel(ECG)
     if channel is None:
         raise InputError(f"{source.info.name} holds no ECG. Name its column with --ecg.")
-    scanner = Scanner(channel, AnalysisSettings())
+    scanner = StreamingDetector(channel, AnalysisSettings())
     with closing(source.batches()) as batches:
         for batch in batches:
             block = batch.block(ECG)
@@ -34,7 +34,7 @@ def scan(source: Source) -> Iterator[tuple[SampleBlock, float, Found]]:
 
 def find_r_peaks(t: Floats, values: Floats, rate_hz: float) -> Table:
     """Rows of `R_PEAK`, for a lead that is held whole."""
-    scanner = Scanner(Channel(ECG, rate_hz), AnalysisSettings())
+    scanner = StreamingDetector(Channel(ECG, rate_hz), AnalysisSettings())
     found = scanner.feed(SampleBlock(ECG, t, values), float(t[-1]))
     return np.concatenate([found.rows, scanner.finish().rows])
 
@@ -75,7 +75,7 @@ def match(stretches: Floats, template: Floats) -> tuple[Floats, Floats]:
     beside = np.clip(best[:, None] + [-1, 0, 1], 0, last)
     before, at, after = np.take_along_axis(scores, beside, axis=1).T
     inner = (best > 0) & (best < last)
-    offset = vertex(before, at, after) * inner
+    offset = parabolic_offset(before, at, after) * inner
     top = np.minimum(at + offset * (after - before) / 4, 1)
     return best + offset - last / 2, top * inner
 

@@ -14,9 +14,9 @@ import numpy as np
 from cycler import cycler
 from matplotlib.figure import Figure
 
-from messages.arrays import Floats
-from messages.errors import UsageError
-from storage.outputs import check_free, whole_file
+from cuffless.messages.arrays import Floats
+from cuffless.messages.errors import UsageError
+from cuffless.storage.outputs import check_free, whole_file
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE = "#0072b2"

@@ -11,20 +11,20 @@ import numpy as np
 import pandas as pd
 from msgspec.structs import replace
 
-from analysis.evaluation.wording import ratio
 from benchmarks import DATA
-from cli.corpus import gather
-from cli.offline import Request, analyze_file
-from cli.output import print_table, say
-from config.analysis import AnalysisSettings
-from config.columns import Columns
-from drivers.wearer import Profile, Wearer
-from models.catalogue import SHIPPED, find_model
-from models.scoring.case import Case
-from models.scoring.evaluation import evaluate
-from models.scoring.reference import Reference
-from models.scoring.trials import USUAL_CUFF_EVERY_S
-from storage.recording import Recording
+from cuffless.analysis.evaluation.wording import ratio
+from cuffless.cli.output import print_table, say
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.config.columns import Columns
+from cuffless.drivers.simulation import Profile, Wearer
+from cuffless.models.pressure.catalogue import SHIPPED, find_model
+from cuffless.models.scoring.case import Case
+from cuffless.models.scoring.evaluation import evaluate
+from cuffless.models.scoring.reference import Reference
+from cuffless.models.scoring.trials import USUAL_CUFF_EVERY_S
+from cuffless.storage.recording import Recording
+from cuffless.workflows.analyze import AnalysisRequest, analyze_file
+from cuffless.workflows.corpus import gather
 
 HEADINGS = ("Data", "Cuff", "", "MAE", "Baseline", "Ratio", "ME ± SD", "Grades", "Held", "Followed")
 LATER_STARTS_S = range(300, 3001, 300)
@@ -68,12 +68,15 @@ def simulated_cases(folder: Path) -> list[Case]:
             for name in ("ecg", "ppg", "abp")
         }
         pd.DataFrame({"time": t} | signals).round(4).to_csv(folder / f"w{seed}.csv", index=False)
-    return gather(folder, Request(), None, None).cases
+    return gather(folder, AnalysisRequest(), None, None).cases
 
 
 def hobby_intervals(folder: Path) -> str:
     """With no cuff, against the median of each capture's finger-cuff monitor."""
-    request, out = Request(Columns({"ecg": "2", "ppg": "4"}, "1"), force=True), folder / "hobby.db"
+    request, out = (
+        AnalysisRequest(Columns({"ecg": "2", "ppg": "4"}, "1"), force=True),
+        folder / "hobby.db",
+    )
     errors, held = [], []
     for reference in sorted((DATA / "hobby").glob("*.reference.csv")):
         analyze_file(reference.with_name(reference.name.replace(".reference", "")), out, request)
@@ -90,7 +93,9 @@ def hobby_intervals(folder: Path) -> str:
 
 
 def main() -> None:
-    icu, surgery = (gather(DATA / name, Request(), None, None).cases for name in ("icu", "surgery"))
+    icu, surgery = (
+        gather(DATA / name, AnalysisRequest(), None, None).cases for name in ("icu", "surgery")
+    )
     for model in SHIPPED:
         say(model, "bold")
         print_table(HEADINGS, [*rows("icu", icu, model), *rows("surgery", surgery, model)], left=3)

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from benchmarks import DATA
-from cli.output import print_table
-from cli.workers import each
-from drivers.files import open_signal
-from drivers.source import read_whole
+from cuffless.cli.output import print_table
+from cuffless.drivers.files import open_signal
+from cuffless.drivers.source import read_whole
+from cuffless.workflows.workers import each
 from tests.signals import analysed, changed
 from tests.spoiling import RUINS, fade, full_scale, hum, one_sample
 

@@ -8,13 +8,13 @@ from typing import get_args
 import numpy as np
 
 from benchmarks import DATA
-from cli.offline import Request, analyze_file
-from cli.output import print_table
-from cli.workers import each
-from config.analysis import ChainName
-from config.columns import Columns
-from drivers.wearer import Profile, Wearer
-from storage.recording import Recording
+from cuffless.cli.output import print_table
+from cuffless.config.analysis import ChainName
+from cuffless.config.columns import Columns
+from cuffless.drivers.simulation import Profile, Wearer
+from cuffless.storage.recording import Recording
+from cuffless.workflows.analyze import AnalysisRequest, analyze_file
+from cuffless.workflows.workers import each
 from tests.signals import analysed, simulated
 
 HOBBY = Columns({"ecg": "2", "ppg": "4"}, "1")
@@ -24,7 +24,7 @@ SIMULATED_S = 600
 def beats_of(task: tuple[Path, Columns, str]) -> np.ndarray:
     path, columns, chain = task
     with tempfile.TemporaryDirectory() as folder:
-        analyze_file(path, Path(folder) / "out.db", Request(columns, {"chain": chain}))
+        analyze_file(path, Path(folder) / "out.db", AnalysisRequest(columns, {"chain": chain}))
         with Recording(Path(folder) / "out.db") as recording:
             return recording.beats()[["ptt2_ms", "rejected"]]
 

@@ -6,17 +6,17 @@ import time
 
 import numpy as np
 
-from analysis.cuff import leading, measure_all
 from benchmarks import DATA
-from cli.output import print_table, say
-from drivers.source import read_whole
-from drivers.wearer.profile import CuffInflation, Profile
-from drivers.wearer.simulated_source import SimulatedSource
-from drivers.wearer.wearer import Wearer
-from dsp.oscillometry import CuffWatcher, Measurement, Method
-from dsp.oscillometry.ratios import from_envelope
-from messages.pressure import mean_pressure
-from messages.samples import CUFF, Channel, SampleBlock
+from cuffless.analysis.cuff.deflations import leading, measure_all
+from cuffless.cli.output import print_table, say
+from cuffless.drivers.simulation.profile import CuffInflation, Profile
+from cuffless.drivers.simulation.simulated_source import SimulatedSource
+from cuffless.drivers.simulation.wearer import Wearer
+from cuffless.drivers.source import read_whole
+from cuffless.dsp.oscillometry import CuffWatcher, Measurement, Method
+from cuffless.dsp.oscillometry.ratios import from_envelope
+from cuffless.messages.pressure import mean_pressure
+from cuffless.messages.samples import CUFF, Channel, SampleBlock
 from tests.deflations import ENVELOPES, VALVES, deflation, shaken
 
 PRESSURES = ((80, 50), (100, 60), (120, 80), (150, 95), (180, 105), (200, 120))

@@ -20,13 +20,13 @@ from benchmarks.fit_qrs.held_out import judges_without
 from benchmarks.fit_qrs.records import first_lead, labels, ludb_lead, mitdb_headers, within
 from benchmarks.matching import MATCH_S, errors, offsets_s
 from benchmarks.parts import chosen
-from cli.app import run
-from dsp.chains import make_chain
-from dsp.detector import Stretch
-from dsp.grid import RATE_HZ
-from dsp.scanner import LONGEST_STEP
-from messages.samples import ECG
-from storage.recording import Recording
+from cuffless.cli.app import run
+from cuffless.dsp.chains import make_chain
+from cuffless.dsp.detector import Stretch
+from cuffless.dsp.grid import RATE_HZ
+from cuffless.dsp.streaming import LONGEST_STEP
+from cuffless.messages.samples import ECG
+from cuffless.storage.recording import Recording
 
 PEERS = {
     "NeuroKit2": lambda x, hz: neurokit2.ecg_peaks(neurokit2.ecg_clean(x, hz), hz)[1][
@@ -64,7 +64,9 @@ def by_peers(values, rate_hz):
 
 def count_errors(header: Path):
     """For each detector: labelled, false and missed beats, and false ones within flutter."""
-    with patch("dsp.r_peaks.load_judges", return_value=judges_without(header.stem[:3])):
+    with patch(
+        "cuffless.dsp.ecg.r_peaks.load_classifiers", return_value=judges_without(header.stem[:3])
+    ):
         found = {"cuffless": analyze(header)[0]["t"]} | by_peers(*first_lead(header))
     truth, flutter = labels(header)
     wrong = {name: errors(t, truth) for name, t in found.items()}

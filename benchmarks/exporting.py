@@ -6,15 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.reading import RATE_HZ, counts, measure
-from cli.output import print_table
-from messages.beats import BEAT
-from messages.journal import Entry, Header, ModelIdentity
-from messages.samples import Channel, SampleBlock
-from storage.writer import RecordingWriter, create_recording
+from cuffless.cli.output import print_table
+from cuffless.messages.beats import BEAT
+from cuffless.messages.journal import Entry, Header, ModelIdentity
+from cuffless.messages.samples import Channel, SampleBlock
+from cuffless.storage.writer import RecordingWriter, create_recording
 
 BLOCK_S = 300
 CHANNELS = (Channel("ecg", RATE_HZ, "mV", 0.005), Channel("ppg", RATE_HZ))
-_EXPORT = "assert not cli.app.run(['export', str(path), '-o', str(path.with_name({!r})), *{!r}])"
+_EXPORT = (
+    "assert not cuffless.cli.app.run(['export', str(path), '-o', str(path.with_name({!r})), *{!r}])"
+)
 
 
 def write_recording(path: Path, hours: int) -> Path:
@@ -38,7 +40,9 @@ def main() -> None:
         paths = [write_recording(Path(folder, f"{hours}.db"), hours) for hours in (1, 10)]
         for name in ("out.edf", "out.hea", "out.csv"):
             work = _EXPORT.format(name, ["--what", "signals", "--force"])
-            (short_s, short_mb), (long_s, long_mb) = (measure(p, "cli.app", work) for p in paths)
+            (short_s, short_mb), (long_s, long_mb) = (
+                measure(p, "cuffless.cli.app", work) for p in paths
+            )
             rows.append((name, f"{short_s:.1f} → {long_s:.1f}", f"{short_mb:.0f} → {long_mb:.0f}"))
     print_table(("", "CPU s, 1 h → 10 h", "MB, 1 h → 10 h"), rows)
 

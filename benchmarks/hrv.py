@@ -11,16 +11,16 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from analysis.ecg_beats import scan
-from analysis.hrv.reading import read_heartbeats
-from analysis.hrv.series import classify
-from analysis.hrv.summary import summarise
 from benchmarks import DATA
 from benchmarks.matching import BEAT_SYMBOLS
 from benchmarks.parts import chosen
-from config.columns import Columns
-from drivers.files import open_signal
-from drivers.wearer import SimulatedSource, Wearer
+from cuffless.analysis.ecg_beats import scan
+from cuffless.analysis.hrv.reading import read_heartbeats
+from cuffless.analysis.hrv.series import classify
+from cuffless.analysis.hrv.summary import summarise
+from cuffless.config.columns import Columns
+from cuffless.drivers.files import open_signal
+from cuffless.drivers.simulation import SimulatedSource, Wearer
 
 NORMAL_SYMBOLS = list("NLR")
 MOSTLY_SINUS = 0.9

@@ -10,8 +10,8 @@ import numpy as np
 import psutil
 
 from benchmarks.processes import CUFFLESS, started
-from cli.output import print_facts
-from storage.recording import Recording
+from cuffless.cli.output import print_facts
+from cuffless.storage.recording import Recording
 
 SETTLING_S, MEASURED_S = 40, 180
 KILLS, RECORDINGS = 100, 2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsp.in_step import nearest
+from cuffless.dsp.pairing.synchrony import nearest
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ")
 """The annotations of WFDB that are beats."""

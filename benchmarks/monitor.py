@@ -21,15 +21,15 @@ import psutil
 from rich.console import Console
 
 from benchmarks.processes import CUFFLESS
-from cli.monitor.device import Device
-from cli.monitor.glyphs import BRAILLE
-from cli.monitor.screen import Screen, open_screen
-from cli.monitor.watch import follow
-from drivers.network.keyring import Keyring
-from drivers.network.subscriber import Subscriber
-from messages import wire
-from messages.samples import ECG, PPG
-from storage.recording import Recording
+from cuffless.cli.monitor.device import Device
+from cuffless.cli.monitor.glyphs import BRAILLE
+from cuffless.cli.monitor.screen import Screen, open_screen
+from cuffless.cli.monitor.watch import follow
+from cuffless.drivers.network.client.subscriber import Subscriber
+from cuffless.drivers.network.keyring import Keyring
+from cuffless.messages import wire
+from cuffless.messages.samples import ECG, PPG
+from cuffless.storage.recording import Recording
 
 SIZES = ((60, 20), (80, 24), (200, 50))
 MANY = 20

@@ -21,8 +21,8 @@ import zmq
 
 from benchmarks.monitor import delays
 from benchmarks.parts import chosen
-from drivers.wearer import SimulatedSource, Wearer
-from storage.recording import Recording
+from cuffless.drivers.simulation import SimulatedSource, Wearer
+from cuffless.storage.recording import Recording
 from tests.devices import (
     ANY_PORT,
     Device,

@@ -17,8 +17,8 @@ from benchmarks.detection import analyze, analyze_signals
 from benchmarks.fit_qrs.records import icu_headers, recorded_noise
 from benchmarks.matching import MATCH_S, offsets_s
 from benchmarks.parts import chosen
-from dsp.grid import RATE_HZ
-from dsp.in_step import nearest
+from cuffless.dsp.grid import RATE_HZ
+from cuffless.dsp.pairing.synchrony import nearest
 
 WRONG_MS = 50
 RECORDS, SECONDS, ICU_HZ = 12, 180, 125
@@ -63,7 +63,11 @@ def beats_of(signals, *, seven_steps=True):
     def no_rules(r_t, *_):
         return np.full(len(r_t), "")
 
-    rules = nullcontext() if seven_steps else patch("dsp.aligner.first_failed_rule", no_rules)
+    rules = (
+        nullcontext()
+        if seven_steps
+        else patch("cuffless.dsp.pairing.aligner.first_failed_rule", no_rules)
+    )
     with rules:
         return analyze_signals(signals, ICU_HZ)
 

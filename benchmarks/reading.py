@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cli.output import print_table
+from cuffless.cli.output import print_table
 
 RATE_HZ = 250
 _MEASURE = """
@@ -69,7 +69,7 @@ FORMATS: dict[str, tuple[Callable[[Path, float], Path], float, str, str]] = {
 
 def measure(path: Path, library: str, work: str) -> tuple[float, float]:
     """CPU seconds after the imports, and the peak memory in MB."""
-    imports = f"import {library}\nfrom drivers.files import open_signal"
+    imports = f"import {library}\nfrom cuffless.drivers.files import open_signal"
     script = _MEASURE.format(imports=imports, work=work)
     run = subprocess.run([sys.executable, "-c", script, path], stdout=subprocess.PIPE, check=True)
     cpu_s, peak_mb = map(float, run.stdout.split()[-2:])

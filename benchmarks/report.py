@@ -13,18 +13,18 @@ from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from actors.job import Job
-from actors.pipeline import Pipeline
-from actors.pump import Feed
-from analysis.report.clock import DAY_S, HOUR_S
 from benchmarks.processes import CUFFLESS, measure
-from cli.headers import new_header
-from config.analysis import AnalysisSettings
-from drivers.batches import annotated
-from drivers.wearer import Profile, SimulatedSource, Trouble, Wearer
-from messages.events import Event
-from messages.pressure import CUFF_SPAN_S, CuffReading
-from storage.writer import create_recording
+from cuffless.actors.job import Job
+from cuffless.actors.pipeline import Pipeline
+from cuffless.actors.pump import Feed
+from cuffless.analysis.report.clock import DAY_S, HOUR_S
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.drivers.batches import annotated
+from cuffless.drivers.simulation import Profile, SimulatedSource, Trouble, Wearer
+from cuffless.messages.events import Event
+from cuffless.messages.pressure import CUFF_SPAN_S, CuffReading
+from cuffless.storage.writer import create_recording
+from cuffless.workflows.headers import new_header
 
 START = datetime(2025, 3, 4, 9, tzinfo=ZoneInfo("Europe/Istanbul"))
 CUFF_HOURS = (0.05, 3.0, 8.5, 13.0, 22.7)

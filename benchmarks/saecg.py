@@ -9,14 +9,14 @@ import numpy as np
 from msgspec.structs import replace
 from scipy import signal
 
-from analysis.ecg_beats import find_r_peaks
-from analysis.saecg.interference import subtract_mains
-from analysis.saecg.leads import FRANK, Leads, read_leads
-from analysis.saecg.study import Choices, run_study
 from benchmarks import DATA
 from benchmarks.parts import chosen
-from drivers.files import open_signal
-from messages.errors import InputError
+from cuffless.analysis.ecg_beats import find_r_peaks
+from cuffless.analysis.saecg.interference import subtract_mains
+from cuffless.analysis.saecg.leads import FRANK, Leads, read_leads
+from cuffless.analysis.saecg.study import Choices, run_study
+from cuffless.drivers.files import open_signal
+from cuffless.messages.errors import InputError
 
 METHODS = {"default": Choices(), "paper": Choices(paper=True)}
 TAIL_MS, TAIL_AFTER_MS, TAIL_MV = 80, 25, 0.01

@@ -9,22 +9,22 @@ import numpy as np
 from scipy.signal import lfilter, resample_poly
 from sklearn.metrics import brier_score_loss, roc_auc_score
 
-from analysis.screen import read_cohort
 from benchmarks import DATA
-from cli.output import print_table, say
-from config.columns import Columns
-from drivers.files import open_signal
-from drivers.source import read_whole
-from messages.errors import InputError
-from models.screening.bands import all_bands, search_bands
-from models.screening.cohort import RAISED_SBP, distinct, families, folds, raised
-from models.screening.model import load_screener
-from models.screening.paper import BEST_BANDS
-from models.screening.pulse import Pulse, average_pulse
-from models.screening.screening import screen
-from models.screening.sensors import Sensor
-from models.screening.training import fit_logistic, fit_shape, make_examples
-from models.screening.windows import cut_windows
+from cuffless.analysis.screen.reading import read_cohort
+from cuffless.cli.output import print_table, say
+from cuffless.config.columns import Columns
+from cuffless.drivers.files import open_signal
+from cuffless.drivers.source import read_whole
+from cuffless.messages.errors import InputError
+from cuffless.models.screening.bands import all_bands, search_bands
+from cuffless.models.screening.cohort import RAISED_SBP, distinct, families, folds, raised
+from cuffless.models.screening.model import load_screener
+from cuffless.models.screening.paper import BEST_BANDS
+from cuffless.models.screening.pulse import Pulse, average_pulse
+from cuffless.models.screening.screening import screen
+from cuffless.models.screening.sensors import Sensor
+from cuffless.models.screening.training import fit_logistic, fit_shape, make_examples
+from cuffless.models.screening.windows import cut_windows
 
 FOLDS, REPEATS = 10, 3
 PUBLISHED = {"svm": 0.7615, "knn": 0.7202}

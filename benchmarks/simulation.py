@@ -5,9 +5,10 @@ import resource
 import time
 
 from benchmarks.processes import peak_mb
-from config.adc import AdcSettings
-from drivers.ads1115 import AdcSource, Emulation
-from drivers.wearer import SimulatedSource, Wearer
+from cuffless.config.adc import AdcSettings
+from cuffless.drivers.ads1115 import AdcSource
+from cuffless.drivers.simulation import SimulatedSource, Wearer
+from cuffless.drivers.simulation.emulation import Emulation
 
 DAY_S = 86_400
 EMULATED_S = 480

@@ -21,16 +21,15 @@ import numpy as np
 import psutil
 from msgspec.structs import replace
 
-from actors.stage import Signal, Stage
 from benchmarks.processes import started
-from cli import holter
-from cli.app import run
-from cli.output import print_facts
-from cli.sources import start_source
-from drivers.ads1115 import BusFault, Emulation
-from drivers.ads1115.emulation import FaultKind
-from drivers.wearer import Profile, Trouble
-from storage.recording import Recording
+from cuffless.actors.stage import Lifecycle, Stage
+from cuffless.cli.app import run
+from cuffless.cli.output import print_facts
+from cuffless.drivers.simulation import Profile, Trouble
+from cuffless.drivers.simulation.emulation import BusFault, Emulation, FaultKind
+from cuffless.storage.recording import Recording
+from cuffless.workflows import record as holter
+from cuffless.workflows.sources import start_source
 
 HOUR_S = 3600
 ACTORS = ("SamplerActor", "ECGProcessor", "PPGProcessor", "BeatAligner", "Estimator", "Recorder")
@@ -85,7 +84,7 @@ def record_with_faults(out: Path, hours: int) -> None:
         return replace(source, batches=tallied(source.batches))
 
     def faulty(stage, message):
-        if due and due[0][0] == type(stage).__name__ and not isinstance(message[1], Signal):
+        if due and due[0][0] == type(stage).__name__ and not isinstance(message[1], Lifecycle):
             if due.pop(0)[1] == "raise":
                 raise RuntimeError("on purpose")
             time.sleep(STALL_S)

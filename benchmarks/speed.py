@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.processes import CUFFLESS, Usage, measure, quickest
-from cli.output import print_table
-from drivers.wearer import Profile, Trouble, Wearer
+from cuffless.cli.output import print_table
+from cuffless.drivers.simulation import Profile, Trouble, Wearer
 
 RATE_HZ = 250
 COUNTS_PER_V = 8000

@@ -7,15 +7,15 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.reading import measure
-from cli import wave_files
-from cli.headers import new_header
-from cli.output import print_table
-from config.analysis import AnalysisSettings
-from drivers.wearer import SimulatedSource, Wearer
-from messages.journal import Entry
+from cuffless.cli.output import print_table
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.drivers.simulation import SimulatedSource, Wearer
+from cuffless.messages.journal import Entry
+from cuffless.workflows.headers import new_header
+from cuffless.workflows.waveform import files as wave_files
 
 HOURS = (2, 24)
-_RUN = "assert not cli.app.run([{!r}, str(path), '-o', str(path.with_suffix({!r}))])"
+_RUN = "assert not cuffless.cli.app.run([{!r}, str(path), '-o', str(path.with_suffix({!r}))])"
 
 
 def simulate(path: Path, seconds: float) -> Path:
@@ -31,8 +31,14 @@ def report(folder: Path) -> None:
     rows = []
     for hours in HOURS:
         path = simulate(folder / f"{hours}.db", hours * 3600)
-        cpu_s, peak_mb = measure(path, "cli.app, cli.wave_output", _RUN.format("waveform", ".edf"))
-        analysis_s, _ = measure(path, "cli.app, cli.offline", _RUN.format("analyze", ".out.db"))
+        cpu_s, peak_mb = measure(
+            path,
+            "cuffless.cli.app, cuffless.workflows.waveform.reconstruct",
+            _RUN.format("waveform", ".edf"),
+        )
+        analysis_s, _ = measure(
+            path, "cuffless.cli.app, cuffless.workflows.analyze", _RUN.format("analyze", ".out.db")
+        )
         speed, cost = hours * 3600 / cpu_s, cpu_s / analysis_s
         rows.append((f"{hours} h", f"{speed:,.0f}", f"{cost:.1f}", f"{peak_mb:.0f}"))
     print_table(("Simulated", "× real time", "CPU, × analyze", "MB"), rows)

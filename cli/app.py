@@ -9,10 +9,11 @@ from typing import Annotated
 
 import typer
 
-from cli.ending import ending_signals
-from cli.output import complain, say
-from cli.overview import COMMANDS, show_overview
-from messages.errors import InputError, UsageError
+from cuffless.cli.output import complain, notice, progress, say
+from cuffless.cli.overview import COMMANDS, show_overview
+from cuffless.messages.errors import InputError, UsageError
+from cuffless.workflows.ending import ending_signals
+from cuffless.workflows.feedback import Feedback, reporting_to
 
 INTERRUPTED = 128 + signal.SIGINT
 HELP_FLAGS = ["-h", "--help"]
@@ -27,7 +28,7 @@ def build(names: list[str]) -> typer.Typer:
     )
     app.callback()(_about)
     for name in names:
-        module = importlib.import_module(f"cli.commands.{name}")
+        module = importlib.import_module(f"cuffless.cli.commands.{name}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:
@@ -37,7 +38,7 @@ def build(names: list[str]) -> typer.Typer:
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from cli.version import software_version
+        from cuffless.workflows.version import software_version
 
         say(software_version())
         raise typer.Exit
@@ -58,7 +59,8 @@ def run(args: list[str]) -> int:
         return 0 if args else 2
     asked = [name for name in args[:1] if name in COMMANDS]
     try:
-        build(asked or COMMANDS)(args, prog_name="cuffless")
+        with reporting_to(Feedback(notice, complain, progress)):
+            build(asked or COMMANDS)(args, prog_name="cuffless")
     except KeyboardInterrupt:
         return INTERRUPTED
     except SystemExit as done:

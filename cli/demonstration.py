@@ -10,25 +10,25 @@ from statistics import fmean
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from actors.pipeline import Pipeline
-from cli import live
-from cli.monitor.tty import has_screen
-from cli.output import notice, print_json, print_table, progress, say
-from cli.sources import EMULATOR, start_source
-from cli.summary_text import describe_interval
-from config.columns import Columns
-from config.durations import format_duration, format_elapsed
-from config.network import NetworkSettings
-from config.settings import Settings
-from drivers.ads1115 import Emulation
-from drivers.wearer import Profile, Trouble, Wearer
-from drivers.wearer.profile import USUAL_LEVELS
-from messages.errors import UsageError
-from messages.pressure import CUFF_SPAN_S, CuffReading, Reading
-from storage.lock import sole_writer
-from storage.outputs import check_free
-from storage.recording import Recording
-from storage.summary import Summary, summarise
+from cuffless.actors.pipeline import Pipeline
+from cuffless.cli.monitor.tty import has_screen
+from cuffless.cli.output import notice, print_json, print_table, progress, say
+from cuffless.cli.summary_text import describe_interval
+from cuffless.config.columns import Columns
+from cuffless.config.durations import format_duration, format_elapsed
+from cuffless.config.network import NetworkSettings
+from cuffless.config.settings import Settings
+from cuffless.drivers.simulation import Profile, Trouble, Wearer
+from cuffless.drivers.simulation.emulation import Emulation
+from cuffless.drivers.simulation.profile import USUAL_LEVELS
+from cuffless.messages.errors import UsageError
+from cuffless.messages.pressure import CUFF_SPAN_S, CuffReading, Reading
+from cuffless.storage.lock import sole_writer
+from cuffless.storage.outputs import check_free
+from cuffless.storage.recording import Recording
+from cuffless.storage.summary import Summary, summarise
+from cuffless.workflows import live
+from cuffless.workflows.sources import EMULATOR, start_source
 
 CUFF_T = 60.0
 PASSING_TROUBLES = ("movement", "lead_off", "finger_off")
@@ -52,7 +52,7 @@ def wearer_profile(seed: int, kinds: Sequence[str], duration_s: float) -> Profil
     return Profile(seed=seed, troubles=tuple(troubles))
 
 
-class Plan(Struct, frozen=True, kw_only=True):
+class DemoOptions(Struct, frozen=True, kw_only=True):
     profile: Profile
     duration_s: float
     speed: float | None
@@ -62,7 +62,7 @@ class Plan(Struct, frozen=True, kw_only=True):
     as_json: bool
 
 
-def demonstrate(plan: Plan) -> None:
+def demonstrate(plan: DemoOptions) -> None:
     wearer = Wearer(plan.profile)
     true_sbp, true_dbp = wearer.pressure(max(CUFF_T - CUFF_SPAN_S, 0), CUFF_T)
     cuff = CuffReading(CUFF_T, round(true_sbp), round(true_dbp))
@@ -83,7 +83,7 @@ def demonstrate(plan: Plan) -> None:
         _show(summary, readings, truths, cuffs)
 
 
-def _record(path: Path, plan: Plan, cuffs: list[CuffReading]) -> None:
+def _record(path: Path, plan: DemoOptions, cuffs: list[CuffReading]) -> None:
     settings, on_screen = Settings(), has_screen() and not plan.as_json
     if plan.waveform and not on_screen:
         notice("The wave is drawn only on a terminal. `cuffless waveform` writes it to a file.")
@@ -105,8 +105,8 @@ def _record(path: Path, plan: Plan, cuffs: list[CuffReading]) -> None:
 @contextmanager
 def _monitored(pipeline: Pipeline, *, waveform: bool) -> Iterator[None]:
     notice("Starting the monitor on a simulated wearer. Press q to end it early.")
-    from cli.monitor.launch import monitor_process
-    from cli.serving import binding, serving
+    from cuffless.cli.monitor.launch import monitor_process
+    from cuffless.workflows.serving import binding, serving
 
     with (
         binding(NetworkSettings(waveform=waveform), monitor=True) as bound,

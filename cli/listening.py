@@ -10,19 +10,19 @@ from pathlib import Path
 from msgspec.structs import asdict
 from rich.console import Console
 
-from cli.live import stopping_on_signals
-from cli.output import console, plain, print_json, say
-from config.durations import format_duration, format_elapsed
-from config.network import Endpoint
-from drivers.network.copier import Copier
-from drivers.network.dialling import wait_for_any
-from drivers.network.keyring import Keyring
-from drivers.network.link import Link
-from messages.errors import InputError
-from messages.wire import STATUS_TOPIC
-from storage.lock import is_being_written
-from storage.outputs import PRIVATE_FOLDER
-from storage.recording import Recording
+from cuffless.cli.output import console, plain, print_json, say
+from cuffless.config.durations import format_duration, format_elapsed
+from cuffless.config.network import Endpoint
+from cuffless.drivers.network.client.client_socket import wait_for_any
+from cuffless.drivers.network.client.copier import Copier
+from cuffless.drivers.network.client.link import Link
+from cuffless.drivers.network.keyring import Keyring
+from cuffless.messages.errors import InputError
+from cuffless.messages.wire import STATUS_TOPIC
+from cuffless.storage.lock import is_being_written
+from cuffless.storage.outputs import PRIVATE_FOLDER
+from cuffless.storage.recording import Recording
+from cuffless.workflows.live import stopping_on_signals
 
 TICK_S = 0.1
 REDRAW_S = 0.5

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 if TYPE_CHECKING:
-    from config.network import Endpoint, NetworkSettings
-    from drivers.network.control_client import ControlClient
+    from cuffless.config.network import Endpoint, NetworkSettings
+    from cuffless.drivers.network.client.control_client import ControlClient
 
 
 def _flag(name: str, help_text: str, metavar: str | None = None) -> Any:
@@ -40,17 +40,17 @@ Recorder = Annotated[
 
 def find_taps(endpoints: list[str] | None, settings: "NetworkSettings") -> "list[Endpoint]":
     """Those that were named, else that of the recorder which runs here."""
-    from config.network import Endpoint
-    from drivers.network.running import default_tap
+    from cuffless.config.network import Endpoint
+    from cuffless.drivers.network.running import default_tap
 
     return [Endpoint.parse(text).to_dial for text in endpoints or ()] or [default_tap(settings)]
 
 
 def find_recorder(endpoint: str | None, config: Path | None) -> "ControlClient":
-    from config.settings import load_settings
-    from drivers.network.control_client import ControlClient
-    from drivers.network.keyring import Keyring
-    from drivers.network.running import default_control
+    from cuffless.config.settings import load_settings
+    from cuffless.drivers.network.client.control_client import ControlClient
+    from cuffless.drivers.network.keyring import Keyring
+    from cuffless.drivers.network.running import default_control
 
     settings = load_settings(config).network
     found = default_control(settings) if endpoint is None else endpoint

@@ -5,13 +5,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from config.columns import Columns
-from config.durations import parse_duration
-from messages.errors import UsageError
+from cuffless.config.columns import Columns
+from cuffless.config.durations import parse_duration
+from cuffless.messages.errors import UsageError
 
 _READING = "Reading the input"
 _EXPORT_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".json", ".edf", ".hea", ".html", ".pdf")
-RECORDING_SUFFIXES = (".db", ".sqlite", ".sqlite3")
 
 # An input that cannot be read is no wrong usage, so typer is told not to check for it.
 Input = Annotated[

@@ -2,7 +2,7 @@
 
 from rich.table import Table
 
-from cli.output import console, say
+from cuffless.cli.output import console, say
 
 ABOUT = "A cuffless blood-pressure Holter. A research instrument, not a medical device."
 SECTIONS = {

@@ -3,27 +3,27 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from analysis.evaluation import wording
-from cli.corpus import gather, settings_of
-from cli.offline import Request
-from cli.output import notice, print_json, print_table, progress, say
-from cli.score_text import print_scores, scores_by_plan
-from cli.workers import Failure, each
-from messages.errors import InputError, UsageError
-from messages.pressure import CUFF_SPAN_S
-from models.catalogue import find_model
-from models.scoring.evaluation import evaluate
-from storage.outputs import check_free, whole_file
+from cuffless.analysis.evaluation import wording
+from cuffless.cli.output import notice, print_json, print_table, progress, say
+from cuffless.cli.score_text import print_scores, scores_by_plan
+from cuffless.messages.errors import InputError, UsageError
+from cuffless.messages.pressure import CUFF_SPAN_S
+from cuffless.models.pressure.catalogue import find_model
+from cuffless.models.scoring.evaluation import evaluate
+from cuffless.storage.outputs import check_free, whole_file
+from cuffless.workflows.analyze import AnalysisRequest
+from cuffless.workflows.corpus import gather, settings_of
+from cuffless.workflows.workers import Failure, each
 
 if TYPE_CHECKING:
-    from analysis.report.document import Document
+    from cuffless.analysis.documents.document import Document
 
 
 def score_model(
     folder: Path,
     out: Path | None,
     cuff_every_s: float,
-    request: Request,
+    request: AnalysisRequest,
     jobs: int | None,
     scheduler: str | None,
     *,
@@ -44,7 +44,7 @@ def score_model(
     title = f"The model {identity.name} on {corpus.name}"
     remarks = wording.provenance(evaluation, model.trained_on, simulated=corpus.simulated)
     if out:
-        from analysis.evaluation.content import evaluation_document
+        from cuffless.analysis.evaluation.content import evaluation_document
 
         _write_page(evaluation_document(title, remarks, evaluation), out, force=request.force)
     if as_json:
@@ -61,14 +61,14 @@ def score_model(
 def repeat_thesis(
     folder: Path,
     out: Path | None,
-    request: Request,
+    request: AnalysisRequest,
     jobs: int | None,
     scheduler: str | None,
     *,
     as_json: bool,
 ) -> None:
-    from models.training import experiment
-    from models.training.build import usable_examples
+    from cuffless.models.training import experiment
+    from cuffless.models.training.build import usable_examples
 
     _check_page(out, force=request.force)
     corpus = gather(folder, request, jobs, scheduler)
@@ -85,7 +85,7 @@ def repeat_thesis(
     remarks = wording.experiment_remarks(len(examples), examples.patients, corpus.simulated)
     tables = wording.experiment_tables(results)
     if out:
-        from analysis.evaluation.content import experiment_document
+        from cuffless.analysis.evaluation.content import experiment_document
 
         _write_page(experiment_document(title, remarks, tables), out, force=request.force)
     if as_json:
@@ -108,7 +108,7 @@ def _check_page(out: Path | None, *, force: bool) -> None:
 
 
 def _write_page(document: "Document", out: Path, *, force: bool) -> None:
-    from analysis.report.page import render_page
+    from cuffless.analysis.documents.page import render_page
 
     with progress("Drawing", None), whole_file(out, force=force) as scratch:
         scratch.write_text(render_page(document), encoding="utf-8")

@@ -2,22 +2,22 @@
 
 from pathlib import Path
 
-from cli.corpus import gather
-from cli.offline import Request
-from cli.output import print_json, progress, say
-from cli.score_text import print_scores, scores_by_plan
-from messages.errors import InputError
-from models.model_file import LARGEST_FILE
-from models.training.build import build_model
-from models.training.default import fit_default
-from storage.outputs import check_free, whole_file
+from cuffless.cli.output import print_json, progress, say
+from cuffless.cli.score_text import print_scores, scores_by_plan
+from cuffless.messages.errors import InputError
+from cuffless.models.pressure.model_file import LARGEST_FILE
+from cuffless.models.training.build import build_model
+from cuffless.models.training.default import fit_default
+from cuffless.storage.outputs import check_free, whole_file
+from cuffless.workflows.analyze import AnalysisRequest
+from cuffless.workflows.corpus import gather
 
 
 def train_pressure(
     folder: Path,
     out: Path,
     kind: str,
-    request: Request,
+    request: AnalysisRequest,
     jobs: int | None,
     scheduler: str | None,
     *,
@@ -26,7 +26,7 @@ def train_pressure(
     check_free(out, force=request.force, inputs=[folder])
     corpus = gather(folder, request, jobs, scheduler)
     if kind == "thesis":
-        from models.training.thesis import fit_thesis
+        from cuffless.models.training.thesis import fit_thesis
     fit = fit_thesis if kind == "thesis" else fit_default
     with progress("Fitting and scoring", 1) as advance:
         model, evaluation = build_model(corpus.name, corpus.cases, fit, corpus.settings, advance)

@@ -1,8 +1,8 @@
 """An evaluation on the terminal, and as JSON."""
 
-from analysis.evaluation import wording
-from cli.output import print_table, say
-from models.scoring.evaluation import Evaluation
+from cuffless.analysis.evaluation import wording
+from cuffless.cli.output import print_table, say
+from cuffless.models.scoring.evaluation import Evaluation
 
 
 def scores_by_plan(evaluation: Evaluation) -> dict[str, object]:

@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from cli.output import print_facts, print_json
-from config.durations import format_duration, format_elapsed
-from config.plurals import counted
-from messages.events import Event
-from messages.pressure import Reading
-from storage.recording import Recording
-from storage.summary import Spread, Summary, summarise
+from cuffless.cli.output import print_facts, print_json
+from cuffless.config.durations import format_duration, format_elapsed
+from cuffless.config.plurals import counted
+from cuffless.messages.events import Event
+from cuffless.messages.pressure import Reading
+from cuffless.storage.recording import Recording
+from cuffless.storage.summary import Spread, Summary, summarise
 
 MOST_EVENTS = 6
 ROUTINE_ENDINGS = ("_upright", "_ok", "in_step", "lead_on")

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from messages.errors import UsageError
-from models.waveform.kinds import KINDS, WAVE
+from cuffless.messages.errors import UsageError
+from cuffless.models.waveform.kinds import KINDS, WAVE
 
 
 def _flag(name: str, metavar: str, help_text: str, least: int | None = None) -> Any:
@@ -28,7 +28,7 @@ Windows = Annotated[
 
 def network_named(model: str | None) -> Path | None:
     """The network that a `--model` names, or None if it names an estimator."""
-    from models.waveform.files import SHIPPED, is_network
+    from cuffless.models.waveform.files import SHIPPED, is_network
 
     if model == WAVE:
         return SHIPPED

@@ -2,10 +2,16 @@
 
 from math import isnan
 
-from analysis.waveform.comparison import CONSTANT
-from cli.output import print_table, say
-from cli.wave_evaluation import BEAT, SHIFTED_PPG, Realism, WaveEvaluation, WaveScores
-from models.waveform.scoring import Errors, Score
+from cuffless.analysis.waveform.comparison import CONSTANT
+from cuffless.cli.output import print_table, say
+from cuffless.models.waveform.scoring import WaveErrors, WaveScore
+from cuffless.workflows.waveform.evaluation import (
+    BEAT,
+    SHIFTED_PPG,
+    Realism,
+    WaveEvaluation,
+    WaveScores,
+)
 
 _BASELINES = {SHIFTED_PPG: "the PPG, shifted", BEAT: "an average beat", CONSTANT: "a constant"}
 
@@ -69,12 +75,12 @@ def _heading(text: str) -> None:
     say(text, "bold")
 
 
-def _correlations(score: Score) -> tuple[str, ...]:
+def _correlations(score: WaveScore) -> tuple[str, ...]:
     interval = f"{score.r_low:.3f}–{score.r_high:.3f}"
     return f"{score.r:.3f}", interval, f"{score.r_tenth_percentile:.3f}", f"{score.r_unshifted:.3f}"
 
 
-def _errors(errors: Errors) -> list[str]:
+def _errors(errors: WaveErrors) -> list[str]:
     return [_number(mmhg, 1) for mmhg in (errors.rmse, errors.sbp_mae, errors.dbp_mae)]
 
 

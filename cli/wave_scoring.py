@@ -4,21 +4,21 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from cli.corpus import settings_of
-from cli.offline import Request
-from cli.output import print_json
-from cli.wave_corpus import gathered
-from cli.wave_evaluation import as_trained, evaluate_networks, out_of_fold
-from cli.wave_options import refuse
-from cli.wave_scores_text import show_evaluation
-from messages.errors import UsageError
-from models.catalogue import find_model
-from models.waveform.files import NetworkFile, read_network
-from models.waveform.kinds import GAN, KINDS, require_torch
-from models.waveform.loading import shaper_of
+from cuffless.cli.output import print_json
+from cuffless.cli.wave_options import refuse
+from cuffless.cli.wave_scores_text import show_evaluation
+from cuffless.messages.errors import UsageError
+from cuffless.models.pressure.catalogue import find_model
+from cuffless.models.waveform.files import NetworkFile, read_network
+from cuffless.models.waveform.kinds import GAN, KINDS, require_torch
+from cuffless.models.waveform.loading import shaper_of
+from cuffless.workflows.analyze import AnalysisRequest
+from cuffless.workflows.corpus import settings_of
+from cuffless.workflows.waveform.corpus import gathered
+from cuffless.workflows.waveform.evaluation import as_trained, evaluate_networks, out_of_fold
 
 
-class Choice(Struct, frozen=True):
+class NetworkChoice(Struct, frozen=True):
     """Either a `network` to score as it is, or `kinds` to train for each fold."""
 
     network: Path | None
@@ -30,7 +30,12 @@ class Choice(Struct, frozen=True):
 
 
 def score_networks(
-    folder: Path, choice: Choice, request: Request, jobs: int | None, *, as_json: bool
+    folder: Path,
+    choice: NetworkChoice,
+    request: AnalysisRequest,
+    jobs: int | None,
+    *,
+    as_json: bool,
 ) -> None:
     file = _checked(choice)
     estimator, _ = find_model(settings_of(request).model)
@@ -47,7 +52,7 @@ def score_networks(
         show_evaluation(evaluation)
 
 
-def _checked(choice: Choice) -> NetworkFile | None:
+def _checked(choice: NetworkChoice) -> NetworkFile | None:
     """Finds every fault that it can before the long work."""
     for kind in choice.kinds:
         if kind not in KINDS:

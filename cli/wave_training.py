@@ -1,36 +1,22 @@
-"""Trains a network for the wave, with a progress bar and a checkpoint to resume from."""
+"""Trains a network for the wave, and shows the result."""
 
-import hashlib
-import time
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from msgspec.structs import asdict, replace
+from msgspec.structs import asdict
 
-from cli.live import stopping_on_signals
-from cli.offline import Request
-from cli.output import notice, print_facts, print_json, progress
-from cli.wave_corpus import gathered
-from messages.errors import InputError
-from models.waveform.baselines import fit_baselines
-from models.waveform.examples import Examples
-from models.waveform.files import FORMAT_VERSION, About, NetworkFile, read_network, unusable
-from models.waveform.kinds import GAN, KINDS, MOST_WINDOWS, require_torch
-from storage.outputs import check_free, whole_file
-
-if TYPE_CHECKING:
-    from models.waveform.deep.training import Training
-
-FEWEST_WINDOWS = 4
-CHECKPOINT_EVERY_S = 20.0
+from cuffless.cli.output import print_facts, print_json
+from cuffless.models.waveform.kinds import GAN, MOST_WINDOWS, require_torch
+from cuffless.storage.outputs import check_free
+from cuffless.workflows.analyze import AnalysisRequest
+from cuffless.workflows.waveform.corpus import gathered
+from cuffless.workflows.waveform.training import fit_network, write_network
 
 
 def train_network(
     folder: Path,
     out: Path,
     kind: str,
-    request: Request,
+    request: AnalysisRequest,
     jobs: int | None,
     *,
     seed: int,
@@ -44,7 +30,7 @@ def train_network(
         records = {member.mark: own for member, own in corpus.examples(MOST_WINDOWS).items()}
     checkpoint = out.with_name(f"{out.name}.checkpoint")
     file = fit_network(kind, records, corpus.name, seed, epochs, checkpoint)
-    _write(file, out, force=request.force)
+    write_network(file, out, force=request.force)
     checkpoint.unlink(missing_ok=True)
     about = file.about
     if as_json:
@@ -58,77 +44,3 @@ def train_network(
         "score it with": f"cuffless evaluate OTHER_PATIENTS --model {out}",
     }
     print_facts(f"{out}: a {kind} network", facts)
-
-
-def fit_network(
-    kind: str,
-    records: Mapping[str, Examples],
-    trained_on: str,
-    seed: int = 0,
-    epochs: int | None = None,
-    checkpoint: Path | None = None,
-) -> NetworkFile:
-    """Goes on from `checkpoint` if it exists, and keeps it up to date. Ctrl-C loses nothing."""
-    require_torch(kind)
-    from models.waveform.deep.training import Training
-
-    thinned = [own.thinned(KINDS[kind].windows) for own in records.values()]
-    count = sum(map(len, thinned))
-    if count < FEWEST_WINDOWS:
-        raise InputError(
-            f"{trained_on} has {count} windows of 8 s with good ECG, PPG and arterial pressure, "
-            "too few to learn from. Add recordings, or name the arterial channel with --abp."
-        )
-    examples = Examples.joined(thinned)
-    digest = hashlib.sha256(examples.abp.tobytes() + examples.pairs.tobytes()).hexdigest()
-    epochs = epochs or KINDS[kind].epochs
-    about = About(FORMAT_VERSION, kind, seed, epochs, trained_on, tuple(records), count, digest)
-    training = Training(about, examples)
-    if checkpoint and checkpoint.exists():
-        _resume(training, checkpoint)
-    _run(training, checkpoint)
-    network = training.network()
-    return replace(network, arrays={**network.arrays, **fit_baselines(examples)})
-
-
-def _write(file: NetworkFile, path: Path, *, force: bool) -> None:
-    with whole_file(path, force=force) as scratch:
-        scratch.write_bytes(file.encode())
-
-
-def _resume(training: "Training", checkpoint: Path) -> None:
-    earlier, now = read_network(checkpoint), training.about
-    for what, same in (
-        ("another kind of network", earlier.about.kind == now.kind),
-        ("another seed", earlier.about.seed == now.seed),
-        ("other recordings", earlier.about.digest == now.digest),
-        ("more epochs", earlier.about.steps <= training.total_steps),
-    ):
-        if not same:
-            raise InputError(
-                f"{checkpoint} is from training with {what}. Repeat that command to go on, "
-                "or delete the file to start afresh."
-            )
-    try:
-        training.resume(earlier)
-    except ValueError as error:
-        raise unusable(checkpoint) from error
-    notice(f"Resuming from {checkpoint}, at step {earlier.about.steps} of {training.total_steps}.")
-
-
-def _run(training: "Training", checkpoint: Path | None) -> None:
-    stops: list[None] = []
-    kept_at = time.monotonic()
-    label, total = f"Training {training.about.kind}", training.total_steps
-    with stopping_on_signals(lambda: stops.append(None)), progress(label, total) as advance:
-        while training.about.steps < total:
-            training.step()
-            advance(steps := training.about.steps)
-            stopping = bool(stops)
-            due = stopping or time.monotonic() - kept_at > CHECKPOINT_EVERY_S
-            if checkpoint and (due or steps % training.steps_per_epoch == 0):
-                _write(training.checkpoint(), checkpoint, force=True)
-                kept_at = time.monotonic()
-            if stopping:
-                remedy = " Run the same command to go on." if checkpoint else ""
-                raise InputError(f"Training was stopped at step {steps} of {total}.{remedy}")

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from msgspec import Struct
 from msgspec.structs import force_setattr
 
-from messages.samples import CUFF, ECG, LEAD_OFF, PPG, Channel
+from cuffless.messages.samples import CUFF, ECG, LEAD_OFF, PPG, Channel
 
 ADDRESSES = (0x48, 0x49, 0x4A, 0x4B)
 """With ADDR tied to GND, VDD, SDA and SCL."""

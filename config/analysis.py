@@ -4,8 +4,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from config.durations import parse_duration
-from messages.errors import UsageError
+from cuffless.config.durations import parse_duration
+from cuffless.messages.errors import UsageError
 
 ChainName = Literal["default", "thesis-clean", "thesis-sensor"]
 Polarity = Literal["auto", "upright", "inverted"]

@@ -2,7 +2,7 @@
 
 import re
 
-from messages.errors import UsageError
+from cuffless.messages.errors import UsageError
 
 _UNIT_S = {"d": 86400, "h": 3600, "min": 60, "m": 60, "s": 1}
 _PART = re.compile(r"(\d+(?:\.\d+)?)\s*(d|h|min|m|s)\s*")

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from config.durations import parse_duration
-from messages.errors import UsageError
+from cuffless.config.durations import parse_duration
+from cuffless.messages.errors import UsageError
 
 LOOPBACK = "127.0.0.1"
 TAP_PORT, CONTROL_PORT = 5555, 5556

@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import Struct, field, inspect
 
-from config.adc import AdcSettings
-from config.analysis import AnalysisSettings
-from config.network import NetworkSettings
-from config.text import decode_text
-from messages.errors import InputError, UsageError
+from cuffless.config.adc import AdcSettings
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.config.network import NetworkSettings
+from cuffless.config.text import decode_text
+from cuffless.messages.errors import InputError, UsageError
 
 MAX_FILE_BYTES = 1 << 20
 S = TypeVar("S", bound=Struct)

@@ -9,11 +9,11 @@ from typing import TypeAlias, TypeVar
 
 from msgspec.structs import replace
 
-from config.plurals import counted
-from drivers.clock import read_anchor
-from messages.events import Event
-from messages.pressure import CuffReading
-from messages.samples import Batch, SampleBlock
+from cuffless.config.plurals import counted
+from cuffless.drivers.clock import read_anchor
+from cuffless.messages.events import Event
+from cuffless.messages.pressure import CuffReading
+from cuffless.messages.samples import Batch, SampleBlock
 
 Batches: TypeAlias = Generator[Batch, None, None]
 T = TypeVar("T")

@@ -6,7 +6,7 @@ import time
 from functools import cache
 from pathlib import Path
 
-from messages.samples import ClockAnchor
+from cuffless.messages.samples import ClockAnchor
 
 _TIME_ERROR = 5
 """What adjtimex(2) returns while no time server has set the clock."""

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from msgspec.structs import replace
 
-from config.columns import Columns
-from drivers.source import BATCH_S
-from messages.errors import InputError
-from messages.samples import Batch, Channel, SampleBlock, SourceInfo
-from storage.recording import Recording
+from cuffless.config.columns import Columns
+from cuffless.drivers.source import BATCH_S
+from cuffless.messages.errors import InputError
+from cuffless.messages.samples import Batch, Channel, SampleBlock, SourceInfo
+from cuffless.storage.recording import Recording
 
 _OWN_TIMES = "A recording has its own sample times, so --time and --rate are not used."
 

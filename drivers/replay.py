@@ -7,9 +7,9 @@ from math import inf
 
 from msgspec.structs import replace
 
-from drivers.batches import cut
-from drivers.source import Source
-from messages.samples import Batch
+from cuffless.drivers.batches import cut
+from cuffless.drivers.source import Source
+from cuffless.messages.samples import Batch
 
 BLOCK_S = 0.1
 LONGEST_BLOCK_S = 300.0

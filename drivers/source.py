@@ -3,8 +3,8 @@
 from collections.abc import Generator
 from typing import Protocol
 
-from messages.arrays import Floats
-from messages.samples import Batch, SampleBlock, SourceInfo
+from cuffless.messages.arrays import Floats
+from cuffless.messages.samples import Batch, SampleBlock, SourceInfo
 
 BATCH_S = 1200.0
 """How much of a file is given at a time."""

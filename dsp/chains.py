@@ -5,15 +5,15 @@ from collections.abc import Callable
 import numpy as np
 from msgspec import Struct
 
-from config.analysis import ChainName
-from dsp import fir
-from dsp.detector import Detector
-from dsp.grid import RATE_HZ, points
-from dsp.mains import folded
-from dsp.pulses import PulseDetector
-from dsp.r_peaks import RPeakDetector
-from messages.arrays import Floats
-from messages.samples import ECG, PPG
+from cuffless.config.analysis import ChainName
+from cuffless.dsp import fir
+from cuffless.dsp.detector import Detector
+from cuffless.dsp.ecg.r_peaks import RPeakDetector
+from cuffless.dsp.grid import RATE_HZ, points
+from cuffless.dsp.mains import folded
+from cuffless.dsp.ppg.pulses import PulseDetector
+from cuffless.messages.arrays import Floats
+from cuffless.messages.samples import ECG, PPG
 
 ECG_CUTOFF_HZ, ECG_STOP_HZ, ECG_KERNEL_S = 34.0, 46.0, 0.16
 PPG_CUTOFF_HZ, PPG_STOP_HZ, PPG_KERNEL_S = 11.0, 22.0, 0.28
@@ -40,7 +40,7 @@ def make_chain(name: ChainName, channel: str, mains_hz: int | None, sampled_hz: 
     detector = RPeakDetector() if channel == ECG else PulseDetector(on_slope=name == "default")
     hum_hz = folded(mains_hz, sampled_hz) if mains_hz else None
     if name != "default":
-        from dsp import thesis
+        from cuffless.dsp import thesis
 
         condition = thesis.conditioner(name, channel, hum_hz)
         return Chain(condition, thesis.MARGIN, thesis.FRAME, detector)

@@ -5,8 +5,8 @@ from typing import Protocol
 import numpy as np
 from msgspec import Struct
 
-from dsp.grid import RATE_HZ
-from messages.arrays import Floats, Indices, Mask, Table
+from cuffless.dsp.grid import RATE_HZ
+from cuffless.messages.arrays import Floats, Indices, Mask, Table
 
 ALIGN = 20
 """A stretch starts on a multiple of this, so thinning it by 2, 4 or 5 keeps the same points."""
@@ -45,5 +45,5 @@ class Detector(Protocol):
     def find(self, stretch: Stretch) -> Table:
         """The beats in time order. Those too near either end may be wrong."""
 
-    def lean(self, cells: Floats) -> Floats:
+    def polarity_score(self, cells: Floats) -> Floats:
         """For each row of conditioned signal: above 0 if it looks upright, below if inverted."""

@@ -6,7 +6,7 @@ They are designed here because importing scipy.signal would double the recorder'
 
 import numpy as np
 
-from messages.arrays import Floats
+from cuffless.messages.arrays import Floats
 
 DEEP = 9.0
 """A Kaiser `beta` that stops 90 dB, for a signal whose derivatives will magnify what is left."""

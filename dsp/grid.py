@@ -5,7 +5,7 @@ from math import ceil, floor
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats, Mask, Values
+from cuffless.messages.arrays import Floats, Mask, Values
 
 RATE_HZ = 250
 BREAK_S = 1.0

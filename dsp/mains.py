@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from messages.arrays import Floats
+from cuffless.messages.arrays import Floats
 
 MAINS_HZ = (50, 60)
 TOLERANCE_HZ = 0.6

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from messages.arrays import Floats, Indices, Mask, Values
+from cuffless.messages.arrays import Floats, Indices, Mask, Values
 
 
 def around(values: Values, centres: Indices, before: int, after: int, step: int = 1) -> Values:
@@ -14,7 +14,7 @@ def around(values: Values, centres: Indices, before: int, after: int, step: int 
     return windows[np.minimum(np.maximum(centres - before, 0), last)]
 
 
-def crests(values: Floats, reach: int) -> Indices:
+def local_maxima(values: Floats, reach: int) -> Indices:
     """The points higher than all within `reach`. Of equals, the first counts."""
     inner = values[1:-1]
     found = np.flatnonzero((inner > values[:-2]) & (inner >= values[2:])) + 1
@@ -22,7 +22,7 @@ def crests(values: Floats, reach: int) -> Indices:
     return np.asarray(found[around(values, found, reach, reach).argmax(axis=1) == reach])
 
 
-def vertex(before: Floats, at: Floats, after: Floats) -> Floats:
+def parabolic_offset(before: Floats, at: Floats, after: Floats) -> Floats:
     """Where a parabola through three neighbours turns, in points from the middle one."""
     bend = before - 2 * at + after
     shift = np.divide(before - after, 2 * bend, out=np.zeros(len(at)), where=bend != 0)
@@ -37,7 +37,7 @@ def earlier(positions: Values, count: int, reach: float) -> tuple[Indices, Mask]
     return rows, exists & (positions[:, None] - positions[rows] <= reach)
 
 
-def likeness(shapes: Floats, positions: Indices, count: int, reach: int) -> Floats:
+def correlation(shapes: Floats, positions: Indices, count: int, reach: int) -> Floats:
     """Each shape's correlation with the `count` before it, best first; 0 where there is none."""
     centred = shapes - shapes.mean(axis=1, keepdims=True)
     size = np.sqrt((centred * centred).sum(axis=1, keepdims=True))
@@ -49,7 +49,7 @@ def likeness(shapes: Floats, positions: Indices, count: int, reach: int) -> Floa
     return -np.sort(-scores * near, axis=1)
 
 
-def lean(rows: Floats) -> Floats:
+def polarity_score(rows: Floats) -> Floats:
     """From -1 to 1: how much further each row reaches above zero than below."""
     high, low = rows.max(axis=1), rows.min(axis=1)
     share: Floats = np.divide(high + low, high - low, out=np.zeros(len(rows)), where=high > low)

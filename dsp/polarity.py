@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from config.analysis import Polarity
-from dsp.grid import RATE_HZ, points
-from messages.arrays import Floats
-from messages.events import Event
+from cuffless.config.analysis import Polarity
+from cuffless.dsp.grid import RATE_HZ, points
+from cuffless.messages.arrays import Floats
+from cuffless.messages.events import Event
 
 CELL = points(2)
 CELLS_PER_REVIEW = 15
@@ -13,7 +13,7 @@ CLEAR_LEAN = 0.15
 CELLS_TO_TURN = 13
 
 
-class PolarityJudge:
+class PolarityDetector:
     """The first decision needs only a majority. To overturn it takes 26 clear seconds in 30.
 
     An ECG that is as much down as up therefore keeps its polarity, and with it the point that is

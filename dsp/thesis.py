@@ -12,9 +12,9 @@ import pywt
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import interpolate, ndimage, signal
 
-from dsp.grid import RATE_HZ, points
-from messages.arrays import Floats
-from messages.samples import ECG
+from cuffless.dsp.grid import RATE_HZ, points
+from cuffless.messages.arrays import Floats
+from cuffless.messages.samples import ECG
 
 FRAME, OVERLAP = points(8), points(4)
 MARGIN = FRAME + OVERLAP

@@ -6,9 +6,9 @@ A measure that could not be taken is NaN. In `fault` and `rejected`, "" means a 
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Table
-from messages.events import Event
-from messages.pressure import CuffReading
+from cuffless.messages.arrays import Table
+from cuffless.messages.events import Event
+from cuffless.messages.pressure import CuffReading
 
 REJECTIONS = {
     "S1": "the foot does not come before the peak",

@@ -4,10 +4,10 @@ from typing import Annotated, TypeAlias, cast
 
 from msgspec import Meta, Raw, Struct
 
-from messages.events import Event
-from messages.pages import Head, Page
-from messages.pressure import CuffReading, Reading
-from messages.wire import VERSION, Count, Name, Status, read_json
+from cuffless.messages.events import Event
+from cuffless.messages.pages import Head, Page
+from cuffless.messages.pressure import CuffReading, Reading
+from cuffless.messages.wire import VERSION, Count, Name, Status, read_json
 
 MAX_REQUEST_BYTES = 1 << 12
 MAX_REPLY_BYTES = 1 << 25

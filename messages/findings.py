@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from msgspec import Struct
 from msgspec.structs import replace
 
-from messages.events import Event
+from cuffless.messages.events import Event
 
 _FIELDS = {
     "ecg_upright": "ecg_sign",

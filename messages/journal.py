@@ -5,11 +5,11 @@ from datetime import datetime
 import numpy as np
 from msgspec import Struct, field
 
-from messages.arrays import Table
-from messages.beats import BEAT
-from messages.events import Event
-from messages.pressure import CuffReading, Reading
-from messages.samples import ClockAnchor, SampleBlock
+from cuffless.messages.arrays import Table
+from cuffless.messages.beats import BEAT
+from cuffless.messages.events import Event
+from cuffless.messages.pressure import CuffReading, Reading
+from cuffless.messages.samples import ClockAnchor, SampleBlock
 
 BEAT_TOPIC = "beat"
 READING_TOPIC = "reading"

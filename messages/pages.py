@@ -4,9 +4,9 @@ from typing import TypeAlias
 
 from msgspec import Struct, convert
 
-from messages.journal import Header, Segment
-from messages.samples import Channel
-from messages.wire import Name
+from cuffless.messages.journal import Header, Segment
+from cuffless.messages.samples import Channel
+from cuffless.messages.wire import Name
 
 Cell: TypeAlias = int | float | str | None
 ChunkRow: TypeAlias = tuple[int, str, int, int, float, float, int, bytes]

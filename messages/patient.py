@@ -4,8 +4,8 @@ from datetime import datetime
 
 from msgspec import Struct
 
-from messages.errors import UsageError
-from messages.pressure import Reading
+from cuffless.messages.errors import UsageError
+from cuffless.messages.pressure import Reading
 
 MAX_TEXT = 200
 _RANGES = {

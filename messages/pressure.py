@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from messages.errors import InputError
+from cuffless.messages.errors import InputError
 
 SBP_RANGE = (50.0, 280.0)
 DBP_RANGE = (20.0, 180.0)

@@ -9,9 +9,9 @@ from datetime import datetime
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats, Values
-from messages.events import Event
-from messages.pressure import CuffReading
+from cuffless.messages.arrays import Floats, Values
+from cuffless.messages.events import Event
+from cuffless.messages.pressure import CuffReading
 
 ECG = "ecg"
 PPG = "ppg"

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from messages.errors import InputError
+from cuffless.messages.errors import InputError
 
 
 def check_format_version(path: Path, version: int, newest: int) -> None:

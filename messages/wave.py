@@ -2,8 +2,8 @@
 
 from msgspec import Struct
 
-from messages.arrays import Floats
-from messages.samples import Channel
+from cuffless.messages.arrays import Floats
+from cuffless.messages.samples import Channel
 
 RATE_HZ = 125
 """Point `k` of the wave is at `k / 125` s on the recording's clock."""

@@ -9,11 +9,11 @@ from typing import Annotated, Literal, TypeAlias, TypeVar
 import msgspec
 from msgspec import Meta, Struct
 
-from messages.events import Event
-from messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC
-from messages.pressure import CuffReading, Reading
-from messages.samples import ABP, CUFF, ECG, PPG, Channel
-from messages.wave import RECONSTRUCTED
+from cuffless.messages.events import Event
+from cuffless.messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC
+from cuffless.messages.pressure import CuffReading, Reading
+from cuffless.messages.samples import ABP, CUFF, ECG, PPG, Channel
+from cuffless.messages.wave import RECONSTRUCTED
 
 VERSION = 1
 STATUS_TOPIC = "status"

@@ -5,8 +5,8 @@ from typing import TypeVar
 
 import msgspec
 
-from messages.errors import InputError
-from messages.versions import check_format_version
+from cuffless.messages.errors import InputError
+from cuffless.messages.versions import check_format_version
 
 M = TypeVar("M", bound=msgspec.Struct)
 

@@ -7,9 +7,9 @@ import numpy as np
 import zstandard
 from msgspec import Struct
 
-from messages.arrays import Floats, Values
-from messages.samples import SampleBlock
-from storage.rice import Packed, pack, unpack
+from cuffless.messages.arrays import Floats, Values
+from cuffless.messages.samples import SampleBlock
+from cuffless.storage.rice import Packed, pack, unpack
 
 TICKS_PER_S = 1_000_000
 MAX_DECIMALS = 6

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from messages.errors import InputError
-from storage.outputs import PRIVATE_FILE, SCRATCH_PREFIX, cannot_write
+from cuffless.messages.errors import InputError
+from cuffless.storage.outputs import PRIVATE_FILE, SCRATCH_PREFIX, cannot_write
 
 
 def _beside(path: Path, ending: str) -> Path:

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from messages.errors import InputError
+from cuffless.messages.errors import InputError
 
+RECORDING_SUFFIXES = (".db", ".sqlite", ".sqlite3")
 PRIVATE_FILE = 0o600
 PRIVATE_FOLDER = 0o700
 SCRATCH_PREFIX = ".cuffless-"

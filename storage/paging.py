@@ -8,8 +8,8 @@ from typing import Any
 
 import msgspec
 
-from messages.pages import ChunkRow, Page
-from storage.recording import Recording
+from cuffless.messages.pages import ChunkRow, Page
+from cuffless.storage.recording import Recording
 
 CHUNKS = "chunks"
 TIME_COLUMNS = {

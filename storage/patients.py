@@ -15,11 +15,11 @@ import msgspec
 from msgspec.structs import astuple, replace
 from platformdirs import user_data_path
 
-from messages.errors import InputError
-from messages.patient import Patient, PatientReading, PatientRecording
-from messages.pressure import Reading
-from messages.versions import check_format_version
-from storage.outputs import PRIVATE_FILE, PRIVATE_FOLDER
+from cuffless.messages.errors import InputError
+from cuffless.messages.patient import Patient, PatientReading, PatientRecording
+from cuffless.messages.pressure import Reading
+from cuffless.messages.versions import check_format_version
+from cuffless.storage.outputs import PRIVATE_FILE, PRIVATE_FOLDER
 
 APPLICATION_ID = int.from_bytes(b"CUFP")
 FORMAT_VERSION = 1

@@ -11,17 +11,17 @@ from typing import Any, Self
 import msgspec
 import numpy as np
 
-from messages.arrays import Floats, Table
-from messages.beats import BEAT, ROUNDED_FIELDS, SHAPE_STEPS
-from messages.errors import InputError
-from messages.events import Event
-from messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC, Header, Segment
-from messages.pressure import CuffReading, Reading
-from messages.samples import Channel, ClockAnchor, SampleBlock
-from messages.versions import check_format_version
-from storage import codec
-from storage.schema import APPLICATION_ID, BEAT_COLUMNS, FORMAT_VERSION, READING_COLUMNS
-from storage.timeline import Timeline
+from cuffless.messages.arrays import Floats, Table
+from cuffless.messages.beats import BEAT, ROUNDED_FIELDS, SHAPE_STEPS
+from cuffless.messages.errors import InputError
+from cuffless.messages.events import Event
+from cuffless.messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC, Header, Segment
+from cuffless.messages.pressure import CuffReading, Reading
+from cuffless.messages.samples import Channel, ClockAnchor, SampleBlock
+from cuffless.messages.versions import check_format_version
+from cuffless.storage import codec
+from cuffless.storage.schema import APPLICATION_ID, BEAT_COLUMNS, FORMAT_VERSION, READING_COLUMNS
+from cuffless.storage.timeline import Timeline
 
 LOGS = {BEAT_TOPIC: "beat_log", READING_TOPIC: "reading_log", EVENT_TOPIC: "event_log"}
 _BEATS_PER_PAGE = 4000

@@ -7,17 +7,17 @@ from pathlib import Path
 
 from msgspec.structs import astuple, replace
 
-from messages.errors import InputError
-from messages.journal import Segment
-from messages.pages import ChunkRow, Head, Page
-from messages.wire import WireError
-from storage import codec
-from storage.lock import discard_log, sole_writer
-from storage.outputs import whole_file
-from storage.paging import CHUNKS, TIME_COLUMNS, checks_at, cursor_of
-from storage.recording import LOGS, Recording
-from storage.schema import FORMAT_VERSION
-from storage.writer import create_recording, fold_log, storing
+from cuffless.messages.errors import InputError
+from cuffless.messages.journal import Segment
+from cuffless.messages.pages import ChunkRow, Head, Page
+from cuffless.messages.wire import WireError
+from cuffless.storage import codec
+from cuffless.storage.lock import discard_log, sole_writer
+from cuffless.storage.outputs import whole_file
+from cuffless.storage.paging import CHUNKS, TIME_COLUMNS, checks_at, cursor_of
+from cuffless.storage.recording import LOGS, Recording
+from cuffless.storage.schema import FORMAT_VERSION
+from cuffless.storage.writer import create_recording, fold_log, storing
 
 _CELLS: dict[str, tuple[type, ...]] = {
     "INTEGER": (int,),

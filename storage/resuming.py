@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from config.durations import format_duration
-from messages.errors import InputError
-from messages.events import Event
-from messages.samples import Channel, ClockAnchor, SourceInfo
-from storage.recording import Recording
+from cuffless.config.durations import format_duration
+from cuffless.messages.errors import InputError
+from cuffless.messages.events import Event
+from cuffless.messages.samples import Channel, ClockAnchor, SourceInfo
+from cuffless.storage.recording import Recording
 
 SHORTEST_GAP_S = 2.0
 LONGEST_GAP_S = 60 * 86400.0

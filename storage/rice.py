@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Values
+from cuffless.messages.arrays import Values
 
 MAX_COUNT = 1 << 25
 _TRIAL = 400

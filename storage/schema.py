@@ -1,7 +1,7 @@
 """The recording's tables and views. Any change here is a new format: see docs/format.md."""
 
-from messages.beats import BEAT
-from messages.pressure import Reading
+from cuffless.messages.beats import BEAT
+from cuffless.messages.pressure import Reading
 
 APPLICATION_ID = int.from_bytes(b"CUFF")
 FORMAT_VERSION = 1

@@ -4,10 +4,10 @@ from datetime import datetime
 
 from msgspec import Struct
 
-from messages.findings import Findings
-from messages.journal import ModelIdentity, Segment
-from storage.lock import is_being_written
-from storage.recording import Recording
+from cuffless.messages.findings import Findings
+from cuffless.messages.journal import ModelIdentity, Segment
+from cuffless.storage.lock import is_being_written
+from cuffless.storage.recording import Recording
 
 
 class ChannelSummary(Struct, frozen=True):

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from messages.journal import Header, Segment
-from messages.samples import ClockAnchor
+from cuffless.messages.journal import Header, Segment
+from cuffless.messages.samples import ClockAnchor
 
 
 class Timeline:

@@ -10,14 +10,14 @@ import msgspec
 import numpy as np
 from msgspec.structs import astuple
 
-from messages.arrays import Table
-from messages.beats import ROUNDED_FIELDS, SHAPE_STEPS
-from messages.errors import InputError
-from messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC, Entry, Header, Segment
-from messages.samples import Channel, ClockAnchor, SampleBlock
-from storage import codec
-from storage.outputs import PRIVATE_FILE
-from storage.schema import BEAT_COLUMNS, READING_COLUMNS, SCHEMA
+from cuffless.messages.arrays import Table
+from cuffless.messages.beats import ROUNDED_FIELDS, SHAPE_STEPS
+from cuffless.messages.errors import InputError
+from cuffless.messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC, Entry, Header, Segment
+from cuffless.messages.samples import Channel, ClockAnchor, SampleBlock
+from cuffless.storage import codec
+from cuffless.storage.outputs import PRIVATE_FILE
+from cuffless.storage.schema import BEAT_COLUMNS, READING_COLUMNS, SCHEMA
 
 _BEAT_SLOTS = ", ".join("nullif(?, '')" if name == "rejected" else "?" for name in BEAT_COLUMNS)
 _INSERT_BEAT = f"INSERT INTO beat_log (seq, {', '.join(BEAT_COLUMNS)}) VALUES (?, {_BEAT_SLOTS})"

@@ -4,10 +4,10 @@ from datetime import datetime
 
 import numpy as np
 
-from messages.beats import BEAT
-from messages.journal import Entry, Header, ModelIdentity
-from messages.pressure import Reading, mean_pressure
-from storage.writer import RecordingWriter, create_recording
+from cuffless.messages.beats import BEAT
+from cuffless.messages.journal import Entry, Header, ModelIdentity
+from cuffless.messages.pressure import Reading, mean_pressure
+from cuffless.storage.writer import RecordingWriter, create_recording
 
 HOUR = 3600
 MORNING = datetime(2025, 3, 4, 9)

@@ -4,11 +4,11 @@ from math import inf
 
 import numpy as np
 
-from messages.beats import BEAT, CONTOUR_FIELDS, Beats
-from models.catalogue import load_model
-from models.scoring.case import Case
-from models.scoring.reference import Reference
-from models.windows import ReadingMaker
+from cuffless.messages.beats import BEAT, CONTOUR_FIELDS, Beats
+from cuffless.models.pressure.catalogue import load_model
+from cuffless.models.pressure.windows import ReadingMaker
+from cuffless.models.scoring.case import Case
+from cuffless.models.scoring.reference import Reference
 
 PULSE = {
     "amplitude": 1.0,

@@ -8,7 +8,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import settings
 
-from cli.app import run
+from cuffless.cli.app import run
 from tests.processes import ROOT
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)

@@ -8,17 +8,17 @@ from contextlib import ExitStack, closing, contextmanager
 
 import zmq
 
-from cli import live
-from cli.serving import binding, serving
-from cli.sources import Started
-from config.analysis import AnalysisSettings
-from config.network import Endpoint, NetworkSettings
-from drivers.network.copier import Copier
-from drivers.network.dialling import wait_for_any
-from drivers.network.keyring import Keyring
-from drivers.network.link import Link
-from drivers.wearer import SimulatedSource, Wearer
-from storage.lock import sole_writer
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.config.network import Endpoint, NetworkSettings
+from cuffless.drivers.network.client.client_socket import wait_for_any
+from cuffless.drivers.network.client.copier import Copier
+from cuffless.drivers.network.client.link import Link
+from cuffless.drivers.network.keyring import Keyring
+from cuffless.drivers.simulation import SimulatedSource, Wearer
+from cuffless.storage.lock import sole_writer
+from cuffless.workflows import live
+from cuffless.workflows.serving import binding, serving
+from cuffless.workflows.sources import RunningSource
 from tests.processes import PATIENCE_S, until
 
 ANY_PORT = "tcp://127.0.0.1:*"
@@ -34,7 +34,7 @@ class Device:
         stack.enter_context(sole_writer(path))
         bound = stack.enter_context(binding(settings))
         source = source or SimulatedSource(Wearer(), 1e6, block_s=block_s)
-        started = Started(source.info, self._fed(source), self._end, lambda: 0.0)
+        started = RunningSource(source.info, self._fed(source), self._end, lambda: 0.0)
         analysis = AnalysisSettings(window="15s")
         if resume:
             self.pipeline = live.resume(path, started, analysis)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
-from config.adc import AdcSettings
-from drivers.ads1115 import AdcSource, Emulation
-from drivers.wearer import Wearer
+from cuffless.config.adc import AdcSettings
+from cuffless.drivers.ads1115 import AdcSource
+from cuffless.drivers.simulation import Wearer
+from cuffless.drivers.simulation.emulation import Emulation
 
 TOLERANCE_V = 0.02
 """Over the sensor's noise, and far under the distance between the two channels' signals."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from analysis.saecg.leads import FRANK, Leads
-from messages.samples import Channel
+from cuffless.analysis.saecg.leads import FRANK, Leads
+from cuffless.messages.samples import Channel
 
 P_MS, PR_MS, QRS_MS, R_AT_MS = 100, 160, 90, 40
 """The R peak comes `R_AT_MS` into the QRS."""

@@ -5,7 +5,7 @@ import socket
 import threading
 from contextlib import suppress
 
-from config.network import Endpoint
+from cuffless.config.network import Endpoint
 
 
 class Proxy:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dsp.grid import RATE_HZ
-from models.screening.cohort import Segment
+from cuffless.dsp.grid import RATE_HZ
+from cuffless.models.screening.cohort import PpgSegment
 
 
 def ppg(stiffness=0.5, seconds=2.1, rate_hz=RATE_HZ, hr=75.0, noise=0.0, seed=0):
@@ -25,5 +25,5 @@ def cohort(people=32, telling=True, seed=0):
         hr, age, gain = rng.uniform(65, 95), rng.uniform(20, 80), rng.uniform(1, 3)
         for _ in range(3):
             window = gain * ppg(stiffness, hr=hr, noise=0.005, seed=rng.integers(2**32))
-            segments.append(Segment(f"p{person}", window, float(sbp), age))
+            segments.append(PpgSegment(f"p{person}", window, float(sbp), age))
     return segments

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from config.columns import Columns
-from drivers.files import open_signal
-from drivers.source import read_whole
+from cuffless.config.columns import Columns
+from cuffless.drivers.files import open_signal
+from cuffless.drivers.source import read_whole
 
 BEAT_S = 0.83
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cli.monitor.device import Device
-from cli.monitor.glyphs import BRAILLE
-from cli.monitor.keys import Keys
-from cli.monitor.screen import frame
-from config.network import Endpoint
-from drivers.wearer import Wearer
-from messages import wire
-from messages.pressure import CuffReading
-from messages.samples import ECG, PPG, Channel
+from cuffless.cli.monitor.device import Device
+from cuffless.cli.monitor.glyphs import BRAILLE
+from cuffless.cli.monitor.keys import Keys
+from cuffless.cli.monitor.screen import frame
+from cuffless.config.network import Endpoint
+from cuffless.drivers.simulation import Wearer
+from cuffless.messages import wire
+from cuffless.messages.pressure import CuffReading
+from cuffless.messages.samples import ECG, PPG, Channel
 
 STAMP = {"recording": "r1", "seq": 0}
 WEARER = Wearer()

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from actors.job import Job
-from actors.pipeline import Pipeline
-from actors.pump import Feed
-from cli.headers import new_header
-from config.analysis import AnalysisSettings
-from drivers.batches import annotated, cut
-from drivers.source import read_whole
-from drivers.wearer import Profile, SimulatedSource, Wearer
-from messages.samples import Batch, Channel, SampleBlock, SourceInfo
-from storage.recording import Recording
-from storage.writer import create_recording
+from cuffless.actors.job import Job
+from cuffless.actors.pipeline import Pipeline
+from cuffless.actors.pump import Feed
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.drivers.batches import annotated, cut
+from cuffless.drivers.simulation import Profile, SimulatedSource, Wearer
+from cuffless.drivers.source import read_whole
+from cuffless.messages.samples import Batch, Channel, SampleBlock, SourceInfo
+from cuffless.storage.recording import Recording
+from cuffless.storage.writer import create_recording
+from cuffless.workflows.headers import new_header
 
 
 @cache

@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import pyte
 
-from cli.monitor.tty import ENTER_SCREEN, LEAVE_SCREEN
+from cuffless.cli.monitor.tty import ENTER_SCREEN, LEAVE_SCREEN
 from tests.processes import MAIN, until
 
 

@@ -9,8 +9,8 @@ from contextlib import closing
 import pytest
 import typer.main
 
-from cli.app import build
-from cli.overview import COMMANDS
+from cuffless.cli.app import build
+from cuffless.cli.overview import COMMANDS
 from tests.processes import ROOT
 
 RELEASED = ROOT / "tests" / "released"

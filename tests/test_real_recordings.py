@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from drivers.files import open_signal
-from drivers.source import read_whole
+from cuffless.drivers.files import open_signal
+from cuffless.drivers.source import read_whole
 from tests.signals import Result, analysed
 
 

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from actors.job import Job
-from actors.pipeline import Pipeline
-from actors.pump import Feed
-from analysis.waveform.stored import reconstruct
-from config.analysis import AnalysisSettings
-from drivers.batches import annotated
-from drivers.wearer import Profile, Wearer
-from messages.wave import RATE_HZ
-from models.waveform.loading import load_shaper
-from models.waveform.scene import point_at
-from models.waveform.scoring import SHIFT, correlations
-from storage.recording import Recording
+from cuffless.actors.job import Job
+from cuffless.actors.pipeline import Pipeline
+from cuffless.actors.pump import Feed
+from cuffless.analysis.waveform.stored import reconstruct
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.drivers.batches import annotated
+from cuffless.drivers.simulation import Profile, Wearer
+from cuffless.messages.wave import RATE_HZ
+from cuffless.models.waveform.loading import load_shaper
+from cuffless.models.waveform.scoring import SHIFT, correlations
+from cuffless.models.waveform.signal_window import point_at
+from cuffless.storage.recording import Recording
 from tests.signals import ArraySource, new_recording
 
 

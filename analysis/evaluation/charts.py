@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis.figures import BLUE, GREY, INK, ORANGE, RED, broken_at_gaps, printable
-from analysis.report.svg import is_narrow
-from messages.arrays import Floats
-from models.scoring.scores import LARGE_MOVE_MMHG, moves, pooled
-from models.scoring.trials import Trial
+from cuffless.analysis.documents.svg import is_narrow
+from cuffless.analysis.figures import BLUE, GREY, INK, ORANGE, RED, broken_at_gaps, printable
+from cuffless.messages.arrays import Floats
+from cuffless.models.scoring.scores import LARGE_MOVE_MMHG, moves, pooled
+from cuffless.models.scoring.trials import Trial
 
 MOST_DOTS = 1000
 MOST_TRACKS = 3

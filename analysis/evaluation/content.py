@@ -3,9 +3,19 @@
 from collections.abc import Mapping
 from functools import partial
 
-from analysis.evaluation import charts, wording
-from analysis.report.document import Block, Card, Cards, Chart, Document, Note, Row, Section, Table
-from models.scoring.evaluation import Evaluation, Outcome
+from cuffless.analysis.documents.document import (
+    Block,
+    Card,
+    Cards,
+    Chart,
+    Document,
+    Note,
+    Row,
+    Section,
+    Table,
+)
+from cuffless.analysis.evaluation import charts, wording
+from cuffless.models.scoring.evaluation import Evaluation, Outcome
 
 FOOTER = "A research instrument, not a medical device."
 

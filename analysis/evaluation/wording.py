@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
-from config.plurals import counted
-from models.model_file import TrainingSet
-from models.scoring.evaluation import Evaluation
-from models.scoring.scores import LARGE_MOVE_MMHG, Baseline, Score, Scores
+from cuffless.config.plurals import counted
+from cuffless.models.pressure.model_file import TrainingSet
+from cuffless.models.scoring.evaluation import Evaluation
+from cuffless.models.scoring.scores import LARGE_MOVE_MMHG, Baseline, Score, Scores
 
 if TYPE_CHECKING:
-    from models.training.experiment import Result
+    from cuffless.models.training.experiment import Result
 
 Grid: TypeAlias = tuple[list[str], list[list[str]]]
 """Headings, and rows."""

@@ -6,11 +6,11 @@ from typing import Any
 
 from msgspec.structs import asdict
 
-from analysis.delineation import SHORTEST_RR_S
-from analysis.hrv.measures import LEAST_TRIANGLE_S, Measures
-from analysis.hrv.series import LEAST_PR_RATE_HZ, Kind, intervals_ms
-from analysis.hrv.summary import HrvSummary, Spectra, Window
-from messages.arrays import Table
+from cuffless.analysis.delineation import SHORTEST_RR_S
+from cuffless.analysis.hrv.measures import LEAST_TRIANGLE_S, Measures
+from cuffless.analysis.hrv.series import LEAST_PR_RATE_HZ, IntervalKind, intervals_ms
+from cuffless.analysis.hrv.summary import HrvSummary, Spectra, Window
+from cuffless.messages.arrays import Table
 
 _RR_NAMES = {"count": "nn_intervals", "mean_ms": "mean_rr_ms", "sd_ms": "sdnn_ms"}
 _UNBROKEN = "needs {} of beats without a break, and three quarters of them normal."
@@ -56,7 +56,7 @@ def reasons(summary: HrvSummary) -> dict[str, str]:
 
 def series_lines(beats: Table) -> Iterator[str]:
     """A CSV with a row for each beat."""
-    names, each_rr_ms = [kind.name.lower() for kind in Kind], intervals_ms(beats)
+    names, each_rr_ms = [kind.name.lower() for kind in IntervalKind], intervals_ms(beats)
     yield "t,rr_ms,pr_ms,kind\n"
     for t, rr_ms, pr_ms, kind in zip(
         beats["t"], each_rr_ms, beats["pr_ms"], beats["kind"], strict=True

@@ -5,9 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from analysis.hrv.series import Series
-from analysis.hrv.spectrum import HF_HZ, LEAST_HF_S, LEAST_LF_S, LF_HZ, Run, band_power
-from messages.arrays import Floats
+from cuffless.analysis.hrv.series import Series
+from cuffless.analysis.hrv.spectrum import (
+    HF_HZ,
+    LEAST_HF_S,
+    LEAST_LF_S,
+    LF_HZ,
+    RunSpectrum,
+    band_power,
+)
+from cuffless.messages.arrays import Floats
 
 LEAST_VALUES = 3
 LEAST_SHARE = 0.25
@@ -40,7 +47,7 @@ class Measures(Struct, frozen=True):
         return round(60_000 / self.mean_ms, 2) if self.mean_ms else None
 
 
-def measure(series: Series, runs: Sequence[Run]) -> Measures:
+def measure(series: Series, runs: Sequence[RunSpectrum]) -> Measures:
     """Steps are taken only between consecutive beats, never across one that is left out."""
     values = series.ms[np.isfinite(series.ms)]
     if len(values) < max(LEAST_VALUES, LEAST_SHARE * np.count_nonzero(~series.after_gap)):

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Ellipse
 
-from analysis.figures import (
+from cuffless.analysis.figures import (
     BLUE,
     GREEN,
     GREY,
@@ -19,18 +19,18 @@ from analysis.figures import (
     printable,
     time_unit,
 )
-from analysis.hrv.measures import HISTOGRAM_BIN_MS, Measures, pairs
-from analysis.hrv.series import Kind, Series, intervals_ms, pr_series, rr_series
-from analysis.hrv.spectrum import HF_HZ, HZ, LF_HZ
-from analysis.hrv.summary import HrvSummary, Spectra
-from analysis.hrv.trend_plot import draw_trend
-from messages.arrays import Table
+from cuffless.analysis.hrv.measures import HISTOGRAM_BIN_MS, Measures, pairs
+from cuffless.analysis.hrv.series import IntervalKind, Series, intervals_ms, pr_series, rr_series
+from cuffless.analysis.hrv.spectrum import HF_HZ, HZ, LF_HZ
+from cuffless.analysis.hrv.summary import HrvSummary, Spectra
+from cuffless.analysis.hrv.trend_plot import draw_trend
+from cuffless.messages.arrays import Table
 
 MOST_POINTS = 40_000
 LINED_POINTS = 800
 LEAST_PEAK_SHARE = 0.05
 FARTHEST_RATIO = 1.5
-_LEFT_OUT = {Kind.ECTOPIC: RED, Kind.NOISE: GREY, Kind.MISSED: ORANGE}
+_LEFT_OUT = {IntervalKind.ECTOPIC: RED, IntervalKind.NOISE: GREY, IntervalKind.MISSED: ORANGE}
 
 
 def draw(name: str, beats: Table, summary: HrvSummary, *, interpolate: bool) -> Figure:
@@ -97,7 +97,7 @@ def _thinned(count: int) -> slice:
 def _mark_left_out(axes: Axes, beats: Table, unit_s: float) -> None:
     """A pause that would flatten the normal intervals is left off the top."""
     rr_ms = intervals_ms(beats)
-    if len(normal := rr_ms[beats["kind"] == Kind.NORMAL]):
+    if len(normal := rr_ms[beats["kind"] == IntervalKind.NORMAL]):
         rr_ms[rr_ms > FARTHEST_RATIO * normal.max()] = np.nan
     for kind, colour in _LEFT_OUT.items():
         if len(rows := np.flatnonzero(beats["kind"] == kind)):

@@ -5,17 +5,17 @@ from math import inf
 
 import numpy as np
 
-from analysis.ecg_beats import scan
-from analysis.hrv.series import HEARTBEAT, LEAST_PR_RATE_HZ, LONGEST_RR_MS, classify
-from analysis.hrv.shapes import AFTER, BEFORE, compare
-from analysis.hrv.summary import WINDOW_S
-from drivers.files.shapes import likeness
-from drivers.source import Source
-from dsp import fir
-from dsp.grid import RATE_HZ, Resampler
-from messages.arrays import Floats, Mask, Table
-from messages.beats import R_PEAK
-from messages.samples import ECG, SampleBlock
+from cuffless.analysis.ecg_beats import scan
+from cuffless.analysis.hrv.series import HEARTBEAT, LEAST_PR_RATE_HZ, LONGEST_RR_MS, classify
+from cuffless.analysis.hrv.shapes import AFTER, BEFORE, compare
+from cuffless.analysis.hrv.summary import WINDOW_S
+from cuffless.drivers.files.shapes import shape_scores
+from cuffless.drivers.source import Source
+from cuffless.dsp import fir
+from cuffless.dsp.grid import RATE_HZ, Resampler
+from cuffless.messages.arrays import Floats, Mask, Table
+from cuffless.messages.beats import R_PEAK
+from cuffless.messages.samples import ECG, SampleBlock
 
 LEAST_STRETCH_S = 60.0
 """A shorter end of a record shares the templates of the stretch before it."""
@@ -90,7 +90,7 @@ class _Held:
         part = slice(*np.searchsorted(self._t, reach))
         t = self._t[part]
         if self._last_t == -inf:
-            self.looks_like_a_pulse = bool(likeness(t, self._values[part]).keys() - {ECG})
+            self.looks_like_a_pulse = bool(shape_scores(t, self._values[part]).keys() - {ECG})
         broken = self._holes[part] | (np.diff(t, prepend=t[0]) > 1.5 / RATE_HZ)
         margins = BEFORE + 1, AFTER + 2
         holes = np.pad(broken, margins, constant_values=True)

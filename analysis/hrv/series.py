@@ -7,10 +7,10 @@ import numpy as np
 from msgspec import Struct
 from scipy import ndimage
 
-from messages.arrays import Floats, Indices, Mask, Table
+from cuffless.messages.arrays import Floats, Indices, Mask, Table
 
 
-class Kind(IntEnum):
+class IntervalKind(IntEnum):
     """What an interval is. Only `NORMAL` ones are measured."""
 
     NORMAL = 0
@@ -84,7 +84,7 @@ def intervals_ms(beats: Table) -> Floats:
 def rr_series(beats: Table, *, interpolate: bool = False) -> Series:
     """`interpolate` mends up to `LONGEST_MEND` intervals in a row from the two beside them."""
     t, rr_ms = np.ascontiguousarray(beats["t"]), intervals_ms(beats)
-    gap, normal = np.isnan(rr_ms), beats["kind"] == Kind.NORMAL
+    gap, normal = np.isnan(rr_ms), beats["kind"] == IntervalKind.NORMAL
     rr_ms[~normal] = np.nan
     if interpolate and normal.any():
         kept, gaps = np.flatnonzero(normal), np.cumsum(gap)
@@ -96,7 +96,7 @@ def rr_series(beats: Table, *, interpolate: bool = False) -> Series:
 
 def pr_series(beats: Table) -> Series:
     pr_ms = beats["pr_ms"].astype(np.float64)
-    return Series(np.ascontiguousarray(beats["t"]), pr_ms, beats["kind"] == Kind.GAP)
+    return Series(np.ascontiguousarray(beats["t"]), pr_ms, beats["kind"] == IntervalKind.GAP)
 
 
 def _kinds(beats: Table) -> tuple[Indices, Mask]:
@@ -113,7 +113,8 @@ def _kinds(beats: Table) -> tuple[Indices, Mask]:
         early = racing | _early(rr_ms, usual_ms, trusted & ~missed)
         ectopic |= touching(early)
     kinds = np.select(
-        [np.isnan(rr_ms), noise, ectopic, missed], [Kind.GAP, Kind.NOISE, Kind.ECTOPIC, Kind.MISSED]
+        [np.isnan(rr_ms), noise, ectopic, missed],
+        [IntervalKind.GAP, IntervalKind.NOISE, IntervalKind.ECTOPIC, IntervalKind.MISSED],
     )
     return kinds, early
 

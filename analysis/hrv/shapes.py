@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from analysis.delineation import find_p_wave, qrs_onset
-from analysis.ecg_beats import commonest, levelled, match
-from dsp import fir
-from dsp.grid import RATE_HZ, points
-from dsp.peaks import around
-from messages.arrays import Floats, Indices, Mask, Table
+from cuffless.analysis.delineation import find_p_wave, qrs_onset
+from cuffless.analysis.ecg_beats import commonest, levelled, match
+from cuffless.dsp import fir
+from cuffless.dsp.grid import RATE_HZ, points
+from cuffless.dsp.peaks import around
+from cuffless.messages.arrays import Floats, Indices, Mask, Table
 
 BEFORE, AFTER = points(0.6), points(0.16)
 QRS_HALF, QRS_SHIFT = points(0.08), points(0.06)

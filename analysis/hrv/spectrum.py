@@ -11,9 +11,9 @@ from msgspec import Struct
 from scipy.interpolate import CubicSpline
 from scipy.linalg import solve_toeplitz
 
-from analysis.ecg_beats import levelled
-from analysis.hrv.series import Series
-from messages.arrays import Floats
+from cuffless.analysis.ecg_beats import levelled
+from cuffless.analysis.hrv.series import Series
+from cuffless.messages.arrays import Floats
 
 # The bands, and about the shortest records for them: Task Force 1996, Circulation 93(5).
 LF_HZ, HF_HZ = (0.04, 0.15), (0.15, 0.4)
@@ -31,7 +31,7 @@ HIGHEST_AR_ORDER = 24
 _STILL_MS2 = 1e-6
 
 
-class Run(Struct, frozen=True, eq=False):
+class RunSpectrum(Struct, frozen=True, eq=False):
     """An unbroken run's Welch density, in ms²/Hz, and its autocovariance at the model's rate."""
 
     length_s: float
@@ -56,25 +56,29 @@ class Autoregression(Struct, frozen=True):
         return np.asarray(2 * self.residual_ms2 / AR_RATE_HZ / np.abs(response) ** 2)
 
 
-def runs_of(series: Series) -> list[Run]:
-    return [Run(t[-1] - t[0], _welch(t, ms), _covariance(t, ms)) for t, ms in _unbroken(series)]
+def runs_of(series: Series) -> list[RunSpectrum]:
+    return [
+        RunSpectrum(t[-1] - t[0], _welch(t, ms), _covariance(t, ms)) for t, ms in _unbroken(series)
+    ]
 
 
-def pooled_density(runs: Sequence[Run], least_s: float = LEAST_HF_S) -> Floats | None:
+def pooled_density(runs: Sequence[RunSpectrum], least_s: float = LEAST_HF_S) -> Floats | None:
     long = [run for run in runs if run.length_s >= least_s]
     if not long:
         return None
     return np.asarray(sum(r.length_s * r.density for r in long) / sum(r.length_s for r in long))
 
 
-def band_power(runs: Sequence[Run], band_hz: tuple[float, float], least_s: float) -> float | None:
+def band_power(
+    runs: Sequence[RunSpectrum], band_hz: tuple[float, float], least_s: float
+) -> float | None:
     density = pooled_density(runs, least_s)
     if density is None:
         return None
     return float(density[(band_hz[0] <= HZ) & (band_hz[1] > HZ)].sum() * HZ[1])
 
 
-def autoregression(runs: Sequence[Run], order: int = AR_ORDER) -> Autoregression | None:
+def autoregression(runs: Sequence[RunSpectrum], order: int = AR_ORDER) -> Autoregression | None:
     """A Yule–Walker fit. Each pole's residue is its peak's power (Johnsen and Andersen 1978)."""
     long = [run for run in runs if run.length_s >= LEAST_LF_S]
     if not long:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from analysis.hrv.series import HEARTBEAT, classify
-from analysis.hrv.summary import HrvSummary, summarise
-from messages.arrays import Table
-from storage.recording import Recording
+from cuffless.analysis.hrv.series import HEARTBEAT, classify
+from cuffless.analysis.hrv.summary import HrvSummary, summarise
+from cuffless.messages.arrays import Table
+from cuffless.storage.recording import Recording
 
 UNTRUSTED = ("noise", "gap", "lead_off")
 """The rejections that may be the ECG's own. A beat that only lacks its pulse still has its time."""

@@ -3,18 +3,25 @@
 import numpy as np
 from msgspec import Struct
 
-from analysis.delineation import rhythm
-from analysis.hrv.measures import LEAST_VALUES, Measures, measure
-from analysis.hrv.series import Kind, Series, intervals_ms, pr_series, rr_series, touching
-from analysis.hrv.spectrum import (
+from cuffless.analysis.delineation import rhythm
+from cuffless.analysis.hrv.measures import LEAST_VALUES, Measures, measure
+from cuffless.analysis.hrv.series import (
+    IntervalKind,
+    Series,
+    intervals_ms,
+    pr_series,
+    rr_series,
+    touching,
+)
+from cuffless.analysis.hrv.spectrum import (
     AR_ORDER,
     Autoregression,
-    Run,
+    RunSpectrum,
     autoregression,
     pooled_density,
     runs_of,
 )
-from messages.arrays import Floats, Table
+from cuffless.messages.arrays import Floats, Table
 
 WINDOW_S = 300.0
 LONG_S = 2 * WINDOW_S - 5
@@ -68,11 +75,15 @@ def summarise(
             windows.append(Window(start_t, end_t, own_rr, own_pr))
     measured = [(w.rr.mean_ms, w.rr.sd_ms) for w in windows if w.rr.mean_ms]
     means, sds = np.array(measured, float).reshape(-1, 2).T
-    counts = np.bincount(beats["kind"][1:], minlength=len(Kind))
+    counts = np.bincount(beats["kind"][1:], minlength=len(IntervalKind))
     return HrvSummary(
         duration_s=duration_s,
         beats=len(beats),
-        left_out={kind.name.lower(): int(counts[kind]) for kind in Kind if kind != Kind.NORMAL},
+        left_out={
+            kind.name.lower(): int(counts[kind])
+            for kind in IntervalKind
+            if kind != IntervalKind.NORMAL
+        },
         rr=measure(rr, rr_runs.runs),
         pr=measure(pr, pr_runs.runs),
         rr_spectra=rr_runs.spectra(order),
@@ -88,7 +99,7 @@ class _Pool:
     """Gathers the runs of one series, window by window."""
 
     def __init__(self) -> None:
-        self.runs: list[Run] = []
+        self.runs: list[RunSpectrum] = []
 
     def add(self, part: Series) -> Measures:
         runs = runs_of(part)
@@ -112,7 +123,7 @@ def _cautions(beats: Table, rr: Series) -> tuple[str, ...]:
     if judged.sum() < LEAST_VALUES:
         return ()
     cautions = []
-    if (share := np.mean(beats["kind"][judged] != Kind.NORMAL)) > DOUBTFUL_SHARE:
+    if (share := np.mean(beats["kind"][judged] != IntervalKind.NORMAL)) > DOUBTFUL_SHARE:
         cautions.append(
             f"With {share:.0%} of the intervals ectopic or noisy, the rest may not be typical."
         )

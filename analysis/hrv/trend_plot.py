@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import LogFormatter
 
-from analysis.figures import BLUE, GREEN, INK, ORANGE, RED, broken_at_gaps, time_unit
-from analysis.hrv.summary import WINDOW_S, HrvSummary, Window
+from cuffless.analysis.figures import BLUE, GREEN, INK, ORANGE, RED, broken_at_gaps, time_unit
+from cuffless.analysis.hrv.summary import WINDOW_S, HrvSummary, Window
 
 
 def draw_trend(figure: Figure | SubFigure, summary: HrvSummary) -> list[Axes]:

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from storage.timeline import Timeline
+from cuffless.storage.timeline import Timeline
 
 HOUR_S = 3600.0
 DAY_S = 24 * HOUR_S
@@ -11,7 +11,7 @@ SECONDS_SHOWN_UNDER_S = 1200.0
 Span = tuple[float, float]
 
 
-class Clock:
+class TimeLabels:
     def __init__(self, timeline: Timeline | None, duration_s: float) -> None:
         self.timeline = timeline
         self.duration_s = duration_s

@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from analysis.report import summary, tables, verdict
-from analysis.report.clock import Span
-from analysis.report.document import (
+from cuffless.analysis.documents.document import (
     Block,
     Chart,
     Document,
@@ -17,13 +15,15 @@ from analysis.report.document import (
     Section,
     Table,
 )
-from analysis.report.phrases import NOTHING, both, capital, number, share
-from analysis.report.signal_charts import draw_quality, draw_strips, draw_variability
-from analysis.report.study import Study
-from analysis.report.trend_chart import MOST_DOTS, draw_pressures
-from config.durations import format_duration
-from config.plurals import counted
-from messages.beats import REJECTIONS
+from cuffless.analysis.report import summary, tables, verdict
+from cuffless.analysis.report.clock import Span
+from cuffless.analysis.report.phrases import NOTHING, both, capital, number, share
+from cuffless.analysis.report.signal_charts import draw_quality, draw_strips, draw_variability
+from cuffless.analysis.report.study import AmbulatoryStudy
+from cuffless.analysis.report.trend_chart import MOST_DOTS, draw_pressures
+from cuffless.config.durations import format_duration
+from cuffless.config.plurals import counted
+from cuffless.messages.beats import REJECTIONS
 
 TITLE = "Ambulatory blood pressure report"
 MOST_DAILY_CHARTS = 10
@@ -38,7 +38,7 @@ _HRV_ROWS = {
 }
 
 
-def compose(study: Study) -> Document:
+def compose(study: AmbulatoryStudy) -> Document:
     results = study.results
     note = " (uncalibrated)" * (not results.calibrated)
     parts = [
@@ -59,12 +59,12 @@ def compose(study: Study) -> Document:
     return Document(TITLE, summary.lead(study), sections, footer, "Simulated" * results.simulated)
 
 
-def _pressure_chart(study: Study, span: Span, height_in: float) -> Chart:
+def _pressure_chart(study: AmbulatoryStudy, span: Span, height_in: float) -> Chart:
     draw = partial(draw_pressures, study=study, span=span)
     return Chart("Blood pressure and heart rate against time", draw, height_in, 4.0)
 
 
-def _trend(study: Study) -> Iterator[Block]:
+def _trend(study: AmbulatoryStudy) -> Iterator[Block]:
     if study.results.readings:
         yield _pressure_chart(study, (0, study.results.duration_s), 4.6)
         yield Note(
@@ -73,7 +73,7 @@ def _trend(study: Study) -> Iterator[Block]:
         )
 
 
-def _indices(study: Study) -> Iterator[Block]:
+def _indices(study: AmbulatoryStudy) -> Iterator[Block]:
     if study.results.overall:
         yield (indices := tables.period_tables(study.results))
         spreads = (
@@ -85,13 +85,13 @@ def _indices(study: Study) -> Iterator[Block]:
         )
 
 
-def _days(study: Study) -> Iterator[Block]:
+def _days(study: AmbulatoryStudy) -> Iterator[Block]:
     if study.results.days:
         yield from tables.day_tables(study)
         yield Note("Each day runs 24 h, or to the end, and is judged only if valid by itself.")
 
 
-def _hourly(study: Study) -> Iterator[tuple[str, Iterator[Block]]]:
+def _hourly(study: AmbulatoryStudy) -> Iterator[tuple[str, Iterator[Block]]]:
     results = study.results
 
     def blocks(span: Span, *, charted: bool, explained: bool) -> Iterator[Block]:
@@ -114,7 +114,7 @@ def _hourly(study: Study) -> Iterator[tuple[str, Iterator[Block]]]:
         yield f"Hour by hour, from {tables.day_name(study, day)}", own
 
 
-def _cuffs(study: Study) -> Iterator[Block]:
+def _cuffs(study: AmbulatoryStudy) -> Iterator[Block]:
     if not (checks := study.results.cuff_checks):
         return
     yield tables.cuff_table(study)
@@ -130,7 +130,7 @@ def _cuffs(study: Study) -> Iterator[Block]:
     yield from (Note(f"{study.clock.when(c.t)}: {c.detail}") for c in checks if c.detail)
 
 
-def _marks(study: Study) -> Iterator[Block]:
+def _marks(study: AmbulatoryStudy) -> Iterator[Block]:
     rows, readings = [], study.readings[study.readings["calibrated"] > 0]
     for mark in study.results.marks:
         away_s = abs(readings["t"] - mark.t)
@@ -144,7 +144,7 @@ def _marks(study: Study) -> Iterator[Block]:
         yield Table(["Time", "Nearest reading", "HR", "Entry"], rows, words=(0, 3))
 
 
-def _variability(study: Study) -> Iterator[Block]:
+def _variability(study: AmbulatoryStudy) -> Iterator[Block]:
     if (hrv := study.results.hrv) is None:
         return
     named = {"Whole": hrv.whole, "5 min": hrv.overall, "Awake": hrv.awake, "Asleep": hrv.asleep}
@@ -165,7 +165,7 @@ def _variability(study: Study) -> Iterator[Block]:
     yield Chart("Heart rate and its variability in 5-minute windows", draw, 3.0, 3.6)
 
 
-def _quality(study: Study) -> Iterator[Block]:
+def _quality(study: AmbulatoryStudy) -> Iterator[Block]:
     quality = study.results.quality
     if quality.beats:
         draw = partial(draw_quality, study=study)
@@ -183,7 +183,7 @@ def _quality(study: Study) -> Iterator[Block]:
         yield Table(["First at", "Times", "Event"], rows, words=(0, 2))
 
 
-def _strips(study: Study) -> Iterator[Block]:
+def _strips(study: AmbulatoryStudy) -> Iterator[Block]:
     if count := len(study.strips):
         draw = partial(draw_strips, study=study)
         yield Chart(
@@ -195,7 +195,7 @@ def _strips(study: Study) -> Iterator[Block]:
         )
 
 
-def _method(study: Study) -> Iterator[Block]:
+def _method(study: AmbulatoryStudy) -> Iterator[Block]:
     results, header = study.results, study.header
     spacing = format_duration(results.spacing_s)
     facts = []

@@ -6,9 +6,9 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import astuple
 
-from analysis.report.clock import Span
-from messages.arrays import Indices, Table
-from messages.pressure import Reading
+from cuffless.analysis.report.clock import Span
+from cuffless.messages.arrays import Indices, Table
+from cuffless.messages.pressure import Reading
 
 HOLTER_SPACING_S = 1800.0
 CLOSEST_SPACING_S = 1200.0

@@ -6,9 +6,9 @@ from statistics import fmean
 
 from msgspec import Struct
 
-from analysis.report.indices import Both
-from messages.events import Event
-from messages.pressure import CuffReading, Reading
+from cuffless.analysis.report.indices import Both
+from cuffless.messages.events import Event
+from cuffless.messages.pressure import CuffReading, Reading
 
 OLDEST_S = 300.0
 """An older estimate is not compared, unless readings were taken further apart than this."""

@@ -5,8 +5,8 @@ from statistics import median
 
 from msgspec import Struct
 
-from analysis.hrv import HrvSummary, Measures, Window
-from analysis.report.sleep import Sleep
+from cuffless.analysis.hrv import HrvSummary, Measures, Window
+from cuffless.analysis.report.sleep import Sleep
 
 
 class HeartVariability(Struct, frozen=True):

@@ -7,10 +7,10 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from analysis.report.clock import HOUR_S, Span
-from analysis.report.course import Course, Means, within
-from analysis.report.sleep import Sleep
-from messages.arrays import Table
+from cuffless.analysis.report.clock import HOUR_S, Span
+from cuffless.analysis.report.course import Course, Means, within
+from cuffless.analysis.report.sleep import Sleep
+from cuffless.messages.arrays import Table
 
 SHORTEST_NIGHT_S = 3 * HOUR_S
 """Waking from a shorter sleep is no morning."""

@@ -6,7 +6,7 @@ from typing import Protocol
 NOTHING = "–"
 
 
-class Pressures(Protocol):
+class HasPressures(Protocol):
     @property
     def sbp(self) -> float: ...
 
@@ -22,7 +22,7 @@ def number(value: float | None, digits: int = 0, *, signed: bool = False) -> str
     return f"{value:{sign}z,.{digits}f}".replace("-", "−")
 
 
-def both(value: Pressures | None, digits: int = 0, *, signed: bool = False) -> str:
+def both(value: HasPressures | None, digits: int = 0, *, signed: bool = False) -> str:
     """Systolic over diastolic."""
     if value is None:
         return NOTHING

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from messages.beats import REJECTIONS
-from messages.events import Event
-from messages.samples import ECG, PPG
-from storage.recording import Recording
+from cuffless.messages.beats import REJECTIONS
+from cuffless.messages.events import Event
+from cuffless.messages.samples import ECG, PPG
+from cuffless.storage.recording import Recording
 
 BINS = 192
 SHORTEST_BIN_S = 10.0
@@ -22,7 +22,7 @@ _TROUBLES = {
 }
 
 
-class Trouble(Struct, frozen=True):
+class EventCount(Struct, frozen=True):
     """One kind of event: how often it came, and the time and the words of the first."""
 
     kind: str
@@ -31,7 +31,7 @@ class Trouble(Struct, frozen=True):
     detail: str
 
 
-class Quality(Struct, frozen=True):
+class QualitySummary(Struct, frozen=True):
     """The shares are of the time in each bin. `rejected` counts beats, the commonest rule first."""
 
     beats: int
@@ -40,10 +40,10 @@ class Quality(Struct, frozen=True):
     bin_s: float
     accepted_share: list[float]
     rejected_share: list[float]
-    troubles: list[Trouble]
+    troubles: list[EventCount]
 
 
-def assess(recording: Recording, events: Sequence[Event]) -> Quality:
+def assess(recording: Recording, events: Sequence[Event]) -> QualitySummary:
     duration_s = max(recording.duration_s(), 1.0)
     bins = int(np.clip(duration_s // SHORTEST_BIN_S, 1, BINS))
     bin_s = duration_s / bins
@@ -58,7 +58,7 @@ def assess(recording: Recording, events: Sequence[Event]) -> Quality:
         counts[rule or ""] += count
         shares[int(bool(rule)), min(max(place, 0), bins - 1)] += seconds / bin_s
     shares /= np.maximum(shares.sum(axis=0), 1)
-    return Quality(
+    return QualitySummary(
         beats=counts.total(),
         accepted=counts[""],
         rejected={rule: count for rule, count in counts.most_common() if rule},
@@ -69,7 +69,7 @@ def assess(recording: Recording, events: Sequence[Event]) -> Quality:
     )
 
 
-def why_no_readings(quality: Quality, events: Sequence[Event]) -> str:
+def why_no_readings(quality: QualitySummary, events: Sequence[Event]) -> str:
     first = {event.kind: event.detail for event in reversed(events)}
     if cause := first.get("no_ppg") or first.get("too_short"):
         return cause
@@ -87,8 +87,8 @@ def why_no_readings(quality: Quality, events: Sequence[Event]) -> str:
     return " ".join([cause, *faults[:2]])
 
 
-def _troubles(events: Sequence[Event]) -> list[Trouble]:
+def _troubles(events: Sequence[Event]) -> list[EventCount]:
     own = [event for event in events if event.kind in _TROUBLES]
     first = {event.kind: event for event in reversed(own)}
     counts = Counter(event.kind for event in own)
-    return [Trouble(kind, n, first[kind].t, first[kind].detail) for kind, n in counts.items()]
+    return [EventCount(kind, n, first[kind].t, first[kind].detail) for kind, n in counts.items()]

@@ -6,15 +6,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from analysis.figures import BLUE, GREEN, ORANGE, PURPLE, RED, broken_at_gaps, time_unit
-from analysis.hrv.trend_plot import draw_trend
-from analysis.report.document import PALETTE
-from analysis.report.strips import STRIP_S, Strip
-from analysis.report.study import Study
-from analysis.report.svg import is_narrow
-from analysis.report.time_axis import add_legend, frame, set_margins
-from messages.arrays import Floats
-from messages.samples import ECG, PPG
+from cuffless.analysis.documents.document import PALETTE
+from cuffless.analysis.documents.svg import is_narrow
+from cuffless.analysis.figures import BLUE, GREEN, ORANGE, PURPLE, RED, broken_at_gaps, time_unit
+from cuffless.analysis.hrv.trend_plot import draw_trend
+from cuffless.analysis.report.strips import STRIP_S, SampleStrip
+from cuffless.analysis.report.study import AmbulatoryStudy
+from cuffless.analysis.report.time_axis import add_legend, frame, set_margins
+from cuffless.messages.arrays import Floats
+from cuffless.messages.samples import ECG, PPG
 
 _LANDMARKS = {
     "ptt4_ms": ("Minimum", "v", PURPLE),
@@ -28,7 +28,7 @@ _MOST_DOTS = 100
 _ACCEPTED = "#8fcdb9"
 
 
-def draw_quality(figure: Figure, study: Study) -> None:
+def draw_quality(figure: Figure, study: AmbulatoryStudy) -> None:
     set_margins(figure, 0.3)
     axes, quality = figure.subplots(), study.results.quality
     edges = np.arange(len(quality.accepted_share) + 1) * quality.bin_s
@@ -46,7 +46,7 @@ def draw_quality(figure: Figure, study: Study) -> None:
     set_margins(figure, add_legend(figure, keys) + 0.04)
 
 
-def draw_variability(figure: Figure, study: Study) -> None:
+def draw_variability(figure: Figure, study: AmbulatoryStudy) -> None:
     assert study.hrv
     set_margins(figure, 0.12, gap=0.38)
     panels = draw_trend(figure, study.hrv)
@@ -65,7 +65,7 @@ def draw_variability(figure: Figure, study: Study) -> None:
     frame(figure, panels, study.clock, study.results.sleep, span, unit_s)
 
 
-def draw_strips(figure: Figure, study: Study) -> None:
+def draw_strips(figure: Figure, study: AmbulatoryStudy) -> None:
     set_margins(figure, 0.3)
     length_s = STRIP_S / 2 if is_narrow(figure) else STRIP_S
     panels = figure.subplots(len(study.strips), 1, sharex=True, squeeze=False)[:, 0]
@@ -83,7 +83,7 @@ def draw_strips(figure: Figure, study: Study) -> None:
     set_margins(figure, (add_legend(figure, keys) if keys else 0) + 0.22, gap=0.3)
 
 
-def _draw_strip(axes: Axes, strip: Strip, length_s: float) -> dict[str, Artist]:
+def _draw_strip(axes: Axes, strip: SampleStrip, length_s: float) -> dict[str, Artist]:
     waves: dict[str, tuple[Floats, Floats]] = {}
     for name, (t, values) in strip.signals.items():
         low, high = np.nanmin(values), np.nanmax(values)

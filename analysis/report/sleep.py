@@ -7,8 +7,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from analysis.report.clock import DAY_S, HOUR_S, Clock, Span
-from messages.events import Event
+from cuffless.analysis.report.clock import DAY_S, HOUR_S, Span, TimeLabels
+from cuffless.messages.events import Event
 
 Hours = tuple[time, time]
 Origin = Literal["given", "diary", "marks", "assumed", "unknown"]
@@ -40,7 +40,7 @@ class Sleep(Struct, frozen=True):
 
 
 def find_sleep(
-    clock: Clock, hours: Hours | None, diary: Sequence[Event], marks: Sequence[Event]
+    clock: TimeLabels, hours: Hours | None, diary: Sequence[Event], marks: Sequence[Event]
 ) -> Sleep:
     """From the first there is of: `hours`, the diary, the recording's marks, the usual hours."""
     if hours and clock.timeline:
@@ -60,7 +60,7 @@ def find_sleep(
     return Sleep("assumed", _daily(USUAL_HOURS, clock)) if clock.timeline else Sleep("unknown")
 
 
-def _daily(hours: Hours, clock: Clock) -> tuple[Span, ...]:
+def _daily(hours: Hours, clock: TimeLabels) -> tuple[Span, ...]:
     assert clock.timeline
     eve, t_of = clock.timeline.at(0).date() - timedelta(days=1), clock.timeline.t_of
     overnight = timedelta(days=hours[1] <= hours[0])
@@ -72,7 +72,7 @@ def _daily(hours: Hours, clock: Clock) -> tuple[Span, ...]:
     return tuple(_clipped(spans, (0, clock.duration_s)))
 
 
-def _paired(events: Iterable[Event], clock: Clock) -> tuple[list[Span], list[str]]:
+def _paired(events: Iterable[Event], clock: TimeLabels) -> tuple[list[Span], list[str]]:
     """A mark with no partner is given the usual length of sleep. Of several sleep marks before
     one waking, the one that comes nearest to that length counts."""
     spans: list[Span] = []

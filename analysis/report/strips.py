@@ -5,19 +5,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from msgspec import Struct
 
-from analysis.report.clock import Span
-from analysis.report.course import within
-from analysis.report.sleep import Sleep
-from messages.arrays import Floats, Table
-from messages.findings import Findings
-from messages.samples import ECG, PPG
-from storage.recording import Recording
+from cuffless.analysis.report.clock import Span
+from cuffless.analysis.report.course import within
+from cuffless.analysis.report.sleep import Sleep
+from cuffless.messages.arrays import Floats, Table
+from cuffless.messages.findings import Findings
+from cuffless.messages.samples import ECG, PPG
+from cuffless.storage.recording import Recording
 
 STRIP_S = 6.0
 _LEAD_S = 1.0
 
 
-class Strip(Struct, frozen=True, eq=False):
+class SampleStrip(Struct, frozen=True, eq=False):
     """`signals` are times and raw values, the right way up. `beats` are rows of `BEAT`."""
 
     title: str
@@ -26,7 +26,9 @@ class Strip(Struct, frozen=True, eq=False):
     beats: Table
 
 
-def choose_strips(recording: Recording, readings: Table, sleep: Sleep, rule: str) -> list[Strip]:
+def choose_strips(
+    recording: Recording, readings: Table, sleep: Sleep, rule: str
+) -> list[SampleStrip]:
     """The middle reading awake and asleep, and the middle beat of those that `rule` rejected."""
     duration_s, events = recording.duration_s(), recording.events()
     picks = list(_typical(readings, sleep, (0, duration_s)))
@@ -48,7 +50,9 @@ def choose_strips(recording: Recording, readings: Table, sleep: Sleep, rule: str
                 if np.isfinite(values).any():
                     signals[name] = times, values * (sign or 1)
         if signals:
-            strips.append(Strip(title, start, signals, recording.beats(start - 3, start + STRIP_S)))
+            strips.append(
+                SampleStrip(title, start, signals, recording.beats(start - 3, start + STRIP_S))
+            )
     return strips
 
 

@@ -7,24 +7,24 @@ from math import ceil
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
-from analysis.hrv import HrvSummary, summarise_recording
-from analysis.report import verdict
-from analysis.report.clock import DAY_S, HOUR_S, Clock, Span
-from analysis.report.course import Course, Means, as_table, spacing_for, within
-from analysis.report.cuff_checks import Agreement, CuffCheck, agreement, check_cuffs
-from analysis.report.heart import HeartVariability, by_period
-from analysis.report.indices import Indices, compute
-from analysis.report.quality import Quality, assess, why_no_readings
-from analysis.report.sleep import Hours, Sleep, find_sleep
-from analysis.report.strips import Strip, choose_strips
-from analysis.report.track_record import TrackRecord, track_record
-from config.durations import parse_duration
-from messages.arrays import Table
-from messages.events import MARKS, Event
-from messages.journal import Header
-from messages.patient import Patient
-from storage.recording import Recording
-from storage.timeline import Timeline
+from cuffless.analysis.hrv import HrvSummary, summarise_recording
+from cuffless.analysis.report import verdict
+from cuffless.analysis.report.clock import DAY_S, HOUR_S, Span, TimeLabels
+from cuffless.analysis.report.course import Course, Means, as_table, spacing_for, within
+from cuffless.analysis.report.cuff_checks import Agreement, CuffCheck, agreement, check_cuffs
+from cuffless.analysis.report.heart import HeartVariability, by_period
+from cuffless.analysis.report.indices import Indices, compute
+from cuffless.analysis.report.quality import QualitySummary, assess, why_no_readings
+from cuffless.analysis.report.sleep import Hours, Sleep, find_sleep
+from cuffless.analysis.report.strips import SampleStrip, choose_strips
+from cuffless.analysis.report.track_record import TrackRecord, track_record
+from cuffless.config.durations import parse_duration
+from cuffless.messages.arrays import Table
+from cuffless.messages.events import MARKS, Event
+from cuffless.messages.journal import Header
+from cuffless.messages.patient import Patient
+from cuffless.storage.recording import Recording
+from cuffless.storage.timeline import Timeline
 
 LONGEST_DAY_S = 28 * HOUR_S
 """A longer recording is also reported day by day."""
@@ -77,27 +77,27 @@ class Results(Assessed, frozen=True):
     cuff_checks: list[CuffCheck]
     cuff_agreement: Agreement | None
     track_record: TrackRecord | None
-    quality: Quality
+    quality: QualitySummary
     hrv: HeartVariability | None
     notes: list[str]
 
 
-class Study(Struct, frozen=True, eq=False):
+class AmbulatoryStudy(Struct, frozen=True, eq=False):
     """The results, and what their charts are drawn from."""
 
     results: Results
     header: Header
-    clock: Clock
+    clock: TimeLabels
     readings: Table
     every_s: float | None
-    strips: list[Strip]
+    strips: list[SampleStrip]
     hrv: HrvSummary | None
     anonymous: bool
 
 
-def study(recording: Recording, given: Circumstances) -> Study:
+def study(recording: Recording, given: Circumstances) -> AmbulatoryStudy:
     header, events, readings = recording.header, recording.events(), recording.readings()
-    clock = Clock(given.timeline, recording.duration_s())
+    clock = TimeLabels(given.timeline, recording.duration_s())
     every = header.settings.get("every", "continuous")
     every_s = None if every == "continuous" else parse_duration(str(every))
     table = as_table(readings)
@@ -135,10 +135,10 @@ def study(recording: Recording, given: Circumstances) -> Study:
         notes=[*given.notes, *sleep.guesses, *_notes(recording, events, clock, given, sleep)],
     )
     strips = choose_strips(recording, table, sleep, next(iter(quality.rejected), ""))
-    return Study(results, header, clock, table, every_s, strips, hrv, given.anonymous)
+    return AmbulatoryStudy(results, header, clock, table, every_s, strips, hrv, given.anonymous)
 
 
-def _assessed(course: Course, sleep: Sleep, clock: Clock, span: Span) -> Assessed:
+def _assessed(course: Course, sleep: Sleep, clock: TimeLabels, span: Span) -> Assessed:
     indices = compute(course, sleep, span)
     validity = verdict.validate(indices, course, sleep, dated=clock.timeline is not None)
     dip = indices.dip_percent if validity.valid else None
@@ -166,7 +166,11 @@ def _marks(events: Sequence[Event], given: Circumstances, duration_s: float) -> 
 
 
 def _notes(
-    recording: Recording, events: Sequence[Event], clock: Clock, given: Circumstances, sleep: Sleep
+    recording: Recording,
+    events: Sequence[Event],
+    clock: TimeLabels,
+    given: Circumstances,
+    sleep: Sleep,
 ) -> list[str]:
     notes = [
         f"The clocks went {'forward' if by_s > 0 else 'back'} to {clock.when(t)}. "

@@ -3,14 +3,23 @@
 from datetime import datetime
 from statistics import fmean
 
-from analysis.report import verdict
-from analysis.report.document import Block, Callout, Card, Cards, Fact, Facts, Note, Tone
-from analysis.report.indices import Both, Period, is_raised
-from analysis.report.phrases import NOTHING, both, capital, listed, number
-from analysis.report.study import LONGEST_DAY_S, Results, Study
-from config.durations import format_duration
-from config.plurals import counted
-from messages.patient import Patient
+from cuffless.analysis.documents.document import (
+    Block,
+    Callout,
+    Card,
+    Cards,
+    Fact,
+    Facts,
+    Note,
+    Tone,
+)
+from cuffless.analysis.report import verdict
+from cuffless.analysis.report.indices import Both, Period, is_raised
+from cuffless.analysis.report.phrases import NOTHING, both, capital, listed, number
+from cuffless.analysis.report.study import LONGEST_DAY_S, AmbulatoryStudy, Results
+from cuffless.config.durations import format_duration
+from cuffless.config.plurals import counted
+from cuffless.messages.patient import Patient
 
 SIMULATED = Callout(
     "Simulated recording",
@@ -39,7 +48,7 @@ def period_names(results: Results) -> dict[str, str]:
     return {"overall": "24 h" if is_a_day else "Overall", "awake": "Awake", "asleep": "Asleep"}
 
 
-def lead(study: Study) -> list[Block]:
+def lead(study: AmbulatoryStudy) -> list[Block]:
     results = study.results
     blocks: list[Block] = [SIMULATED] if results.simulated else []
     blocks += [Facts(_particulars(study), across=True), finding(results)]
@@ -88,7 +97,7 @@ def finding(results: Results) -> Callout:
     return Callout(title, text, "good" if results.category == "normal" else "high")
 
 
-def trust(study: Study) -> list[Fact]:
+def trust(study: AmbulatoryStudy) -> list[Fact]:
     results = study.results
     facts = []
     if results.calibrated and results.overall:
@@ -115,7 +124,7 @@ def _is_close(period: Period) -> bool:
     return is_raised(moved, period.threshold) != is_raised(period, period.threshold)
 
 
-def _particulars(study: Study) -> list[Fact]:
+def _particulars(study: AmbulatoryStudy) -> list[Fact]:
     results, clock = study.results, study.clock
     length = format_duration(results.duration_s)
     start, end = clock.at(0), clock.at(results.duration_s)
@@ -135,7 +144,7 @@ def _zone(moment: datetime) -> str:
     return str(moment.tzinfo) if moment.tzinfo else "local time"
 
 
-def _who(study: Study) -> Fact:
+def _who(study: AmbulatoryStudy) -> Fact:
     if study.anonymous:
         return Fact("Patient", "Withheld")
     if patient := study.results.patient:
@@ -157,7 +166,7 @@ def _details(patient: Patient) -> str:
     return ", ".join([*(part for part in parts if part), patient.id])
 
 
-def _sleep(study: Study) -> Fact:
+def _sleep(study: AmbulatoryStudy) -> Fact:
     sleep, time = study.results.sleep, study.clock.time
     hours = list(dict.fromkeys(f"{time(start)}–{time(end)}" for start, end in sleep.spans))
     text = ", ".join(hours) if len(hours) <= 2 else counted(len(sleep.spans), "period")

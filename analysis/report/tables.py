@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from itertools import groupby
 
-from analysis.report.cuff_checks import CuffCheck
-from analysis.report.document import Pair, Row, Table
-from analysis.report.indices import Both, Period, reaches, threshold_at
-from analysis.report.phrases import NOTHING, both, number
-from analysis.report.study import Assessed, Hour, Results, Study
-from analysis.report.summary import period_names
+from cuffless.analysis.documents.document import Pair, Row, Table
+from cuffless.analysis.report.cuff_checks import CuffCheck
+from cuffless.analysis.report.indices import Both, Period, reaches, threshold_at
+from cuffless.analysis.report.phrases import NOTHING, both, number
+from cuffless.analysis.report.study import AmbulatoryStudy, Assessed, Hour, Results
+from cuffless.analysis.report.summary import period_names
 
 _LONGEST_COLUMN = 8
 _MOST_EMPTY_HOURS = 3
@@ -49,7 +49,7 @@ def period_tables(results: Results) -> Table | Pair:
     return Pair(left, right) if right.rows else left
 
 
-def day_tables(study: Study) -> list[Table]:
+def day_tables(study: AmbulatoryStudy) -> list[Table]:
     days = [(day_name(study, day), day) for day in study.results.days]
     means = [Row([name, *map(both, day.periods.values()), _category(day)]) for name, day in days]
     nights = [
@@ -70,11 +70,11 @@ def day_tables(study: Study) -> list[Table]:
     ]
 
 
-def day_name(study: Study, day: Assessed) -> str:
+def day_name(study: AmbulatoryStudy, day: Assessed) -> str:
     return f"{study.clock.day(day.t_start)} {study.clock.time(day.t_start)}".strip()
 
 
-def hourly_table(study: Study, hours: Sequence[Hour]) -> Table | Pair:
+def hourly_table(study: AmbulatoryStudy, hours: Sequence[Hour]) -> Table | Pair:
     repeated = {t + by for t, by_s in study.clock.changes() if by_s < 0 for by in (0, by_s)}
 
     def label(hour: Hour) -> str:
@@ -95,7 +95,7 @@ def hourly_table(study: Study, hours: Sequence[Hour]) -> Table | Pair:
     return Pair(Table(headings, rows[:half]), Table(headings, rows[half:]))
 
 
-def cuff_table(study: Study) -> Table:
+def cuff_table(study: AmbulatoryStudy) -> Table:
     rows = [_cuff_row(study.clock.when(check.t), check) for check in study.results.cuff_checks]
     return Table(["Time", "Cuff", "Estimate", "Error", "Remark"], rows, words=(0, 4))
 

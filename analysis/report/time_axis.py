@@ -7,10 +7,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis.report.clock import DAY_S, HOUR_S, Clock, Span
-from analysis.report.document import PALETTE
-from analysis.report.sleep import Sleep
-from analysis.report.svg import is_narrow
+from cuffless.analysis.documents.document import PALETTE
+from cuffless.analysis.documents.svg import is_narrow
+from cuffless.analysis.report.clock import DAY_S, HOUR_S, Span, TimeLabels
+from cuffless.analysis.report.sleep import Sleep
 
 _LEFT_IN, _RIGHT_IN, _BOTTOM_IN = 0.56, 0.22, 0.44
 _LEGEND_ROW_IN = 0.2
@@ -56,7 +56,7 @@ def add_legend(figure: Figure, keys: dict[str, Artist]) -> float:
 def frame(
     figure: Figure,
     panels: Sequence[Axes],
-    clock: Clock,
+    clock: TimeLabels,
     sleep: Sleep,
     span: Span,
     unit_s: float = 1.0,

@@ -2,11 +2,11 @@
 
 from msgspec import Struct
 
-from analysis.report.indices import Both
-from messages.errors import InputError, UsageError
-from messages.journal import Header
-from models.catalogue import find_model
-from models.scoring.trials import NO_CUFF, ONE_CUFF
+from cuffless.analysis.report.indices import Both
+from cuffless.messages.errors import InputError, UsageError
+from cuffless.messages.journal import Header
+from cuffless.models.pressure.catalogue import find_model
+from cuffless.models.scoring.trials import NO_CUFF, ONE_CUFF
 
 
 class TrackRecord(Struct, frozen=True):

@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from analysis.figures import BLUE, GREEN, GREY, PURPLE, RED
-from analysis.report.clock import Span
-from analysis.report.course import within
-from analysis.report.document import PALETTE
-from analysis.report.indices import threshold_at
-from analysis.report.study import Study
-from analysis.report.time_axis import add_legend, frame, set_margins
-from messages.arrays import Floats, Table
+from cuffless.analysis.documents.document import PALETTE
+from cuffless.analysis.figures import BLUE, GREEN, GREY, PURPLE, RED
+from cuffless.analysis.report.clock import Span
+from cuffless.analysis.report.course import within
+from cuffless.analysis.report.indices import threshold_at
+from cuffless.analysis.report.study import AmbulatoryStudy
+from cuffless.analysis.report.time_axis import add_legend, frame, set_margins
+from cuffless.messages.arrays import Floats, Table
 
 POINTS = 80
 """About this many means make the line across a chart."""
@@ -33,7 +33,7 @@ _MARKERS = {"medicine": ("s", GREEN), "symptom": ("v", PURPLE)}
 _DRAWN = ("sbp", "dbp", "hr", "sbp_low", "sbp_high", "dbp_low", "dbp_high")
 
 
-def draw_pressures(figure: Figure, study: Study, span: Span) -> None:
+def draw_pressures(figure: Figure, study: AmbulatoryStudy, span: Span) -> None:
     set_margins(figure, 0.3)
     pressure, rate = figure.subplots(2, 1, sharex=True, height_ratios=(3.4, 1))
     rows, sleep = within(study.readings, [span]), study.results.sleep
@@ -109,7 +109,7 @@ def _draw_line(axes: Axes, rows: Table, line: dict[str, Floats], name: str, colo
     return axes.plot(line["t"], line[name], color=colour, lw=1.5, solid_capstyle="round")[0]
 
 
-def _draw_thresholds(axes: Axes, study: Study, span: Span) -> Artist:
+def _draw_thresholds(axes: Axes, study: AmbulatoryStudy, span: Span) -> Artist:
     sleep = study.results.sleep
     edges = sorted({*span, *(t for night in sleep.asleep(span) for t in night)})
     limits = [threshold_at(sleep, (start + end) / 2) for start, end in pairwise(edges)]
@@ -118,7 +118,7 @@ def _draw_thresholds(axes: Axes, study: Study, span: Span) -> Artist:
     return axes.plot(x, levels, color=_INK, lw=0.7, dashes=(4, 3), zorder=1.8)[0]
 
 
-def _draw_marks(axes: Axes, study: Study, span: Span) -> dict[str, Artist]:
+def _draw_marks(axes: Axes, study: AmbulatoryStudy, span: Span) -> dict[str, Artist]:
     keys: dict[str, Artist] = {}
     along_top = axes.get_xaxis_transform()
     for kind, (marker, colour) in _MARKERS.items():

@@ -5,11 +5,11 @@ from math import ceil
 import numpy as np
 from msgspec import Struct
 
-from analysis.report.clock import HOUR_S
-from analysis.report.course import Course, within
-from analysis.report.indices import Indices, Period, is_raised
-from analysis.report.sleep import Sleep
-from config.durations import format_duration
+from cuffless.analysis.report.clock import HOUR_S
+from cuffless.analysis.report.course import Course, within
+from cuffless.analysis.report.indices import Indices, Period, is_raised
+from cuffless.analysis.report.sleep import Sleep
+from cuffless.config.durations import format_duration
 
 SHORTEST_S = 20 * HOUR_S
 LEAST_GOOD_PERCENT = 70

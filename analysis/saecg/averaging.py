@@ -4,10 +4,10 @@ import numpy as np
 from msgspec import Struct
 from scipy import ndimage, signal
 
-from analysis.ecg_beats import commonest, match
-from analysis.saecg.filtering import RATE_HZ, two_way
-from dsp import fir
-from messages.arrays import Floats
+from cuffless.analysis.ecg_beats import commonest, match
+from cuffless.analysis.saecg.filtering import RATE_HZ, two_way
+from cuffless.dsp import fir
+from cuffless.messages.arrays import Floats
 
 BEFORE, AFTER = 600, 340
 """A beat's points before and after its R peak."""
@@ -40,7 +40,7 @@ class Cutter:
         return np.stack(each, axis=1)
 
 
-class Fit(Struct, frozen=True, eq=False):
+class TemplateMatch(Struct, frozen=True, eq=False):
     """Each beat's time once it is laid on the template, and how well it fits there."""
 
     t: Floats
@@ -63,7 +63,7 @@ class Average(Struct, frozen=True, eq=False):
         return float(np.linalg.norm(self.noise_uv))
 
 
-def fit_qrs(cutter: Cutter, t: Floats, rr_s: Floats, seed: int | None) -> Fit:
+def fit_qrs(cutter: Cutter, t: Floats, rr_s: Floats, seed: int | None) -> TemplateMatch:
     """The template is the commonest QRS, or the family of beat number `seed`."""
     kernel = fir.low_pass(QRS_MATCH_HZ, 0.04, RATE_HZ)[None, None]
     reach = QRS_HALF + QRS_SHIFT + kernel.size // 2
@@ -72,7 +72,9 @@ def fit_qrs(cutter: Cutter, t: Floats, rr_s: Floats, seed: int | None) -> Fit:
     )
 
 
-def fit_p(beats: Floats, t: Floats, rr_s: Floats, seed: int | None, span: tuple[int, int]) -> Fit:
+def fit_p(
+    beats: Floats, t: Floats, rr_s: Floats, seed: int | None, span: tuple[int, int]
+) -> TemplateMatch:
     """`beats` must be level from the QRS on, or the band-pass would spread it over the P wave."""
     sections = signal.butter(2, P_MATCH_HZ, "bandpass", fs=RATE_HZ, output="sos")
     margin = P_MARGIN + P_SHIFT
@@ -80,7 +82,7 @@ def fit_p(beats: Floats, t: Floats, rr_s: Floats, seed: int | None, span: tuple[
     return _fit(stretches, t, rr_s, seed, P_SHIFT)
 
 
-def _fit(stretches: Floats, t: Floats, rr_s: Floats, seed: int | None, shift: int) -> Fit:
+def _fit(stretches: Floats, t: Floats, rr_s: Floats, seed: int | None, shift: int) -> TemplateMatch:
     template = commonest(stretches[..., shift:-shift], rr_s, seed)
     moved, _ = match(stretches, template)
     # The first template is blurred by beats that were out of line. The second is not.
@@ -88,7 +90,7 @@ def _fit(stretches: Floats, t: Floats, rr_s: Floats, seed: int | None, shift: in
     moved, correlation = match(
         stretches, commonest(np.take_along_axis(stretches, rows, 2), rr_s, seed)
     )
-    return Fit(t + moved / RATE_HZ, correlation)
+    return TemplateMatch(t + moved / RATE_HZ, correlation)
 
 
 def held_from(beats: Floats, point: int) -> Floats:

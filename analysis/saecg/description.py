@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from analysis.saecg.p_wave import LAST_MS
-from analysis.saecg.study import Study
+from cuffless.analysis.saecg.p_wave import LAST_MS
+from cuffless.analysis.saecg.study import SaecgStudy
 
 
-def describe(study: Study) -> dict[str, Any]:
+def describe(study: SaecgStudy) -> dict[str, Any]:
     names = [channel.name for channel in study.leads.channels]
     noises = zip(names, study.average.noise_uv.tolist(), strict=True)
     return {
@@ -28,11 +28,11 @@ def describe(study: Study) -> dict[str, Any]:
     }
 
 
-def _voltage(study: Study, uv: float | None) -> float | None:
+def _voltage(study: SaecgStudy, uv: float | None) -> float | None:
     return None if study.scale.doubt or uv is None else round(uv, 3)
 
 
-def _of_qrs(study: Study) -> dict[str, Any]:
+def _of_qrs(study: SaecgStudy) -> dict[str, Any]:
     qrs = study.qrs
     return {
         "fqrs_ms": qrs.fqrs_ms if qrs else None,
@@ -42,7 +42,7 @@ def _of_qrs(study: Study) -> dict[str, Any]:
     }
 
 
-def _of_p_wave(study: Study) -> dict[str, Any]:
+def _of_p_wave(study: SaecgStudy) -> dict[str, Any]:
     outline, filtered = study.outline, study.filtered_p
     last_uv = filtered.last_rms_uv if filtered else {}
     return {
@@ -53,7 +53,7 @@ def _of_p_wave(study: Study) -> dict[str, Any]:
     }
 
 
-def headline(study: Study) -> str:
+def headline(study: SaecgStudy) -> str:
     if study.outline:
         return f"P wave of {study.outline.end - study.outline.onset} ms"
     verdicts = {True: "late potentials", False: "no late potentials", None: "no verdict"}

@@ -4,13 +4,13 @@ from itertools import combinations
 
 import numpy as np
 
-from analysis.saecg.averaging import Average
-from analysis.saecg.filtering import RATE_HZ
-from analysis.saecg.late_potentials import MOST_NOISE_UV, Qrs
-from analysis.saecg.leads import FRANK, Leads
-from analysis.saecg.p_wave import FilteredP
-from analysis.saecg.scale import Scale
-from messages.arrays import Floats, Mask
+from cuffless.analysis.saecg.averaging import Average
+from cuffless.analysis.saecg.filtering import RATE_HZ
+from cuffless.analysis.saecg.late_potentials import MOST_NOISE_UV, Qrs
+from cuffless.analysis.saecg.leads import FRANK, Leads
+from cuffless.analysis.saecg.p_wave import FilteredP
+from cuffless.analysis.saecg.scale import VoltageScale
+from cuffless.messages.arrays import Floats, Mask
 
 LEAST_VERDICT_BEATS = 20
 LEAST_VERDICT_RATE_HZ = 0.99 * RATE_HZ
@@ -39,7 +39,7 @@ def of_leads(leads: Leads, heights_uv: Floats) -> list[str]:
     return reasons
 
 
-def of_qrs(average: Average, qrs: Qrs | None, beats: int, scale: Scale) -> list[str]:
+def of_qrs(average: Average, qrs: Qrs | None, beats: int, scale: VoltageScale) -> list[str]:
     reasons = _of_noise(average, beats, scale)
     if not reasons and beats < LEAST_VERDICT_BEATS:
         reasons.append(f"Only {beats} beats were averaged; a verdict needs {LEAST_VERDICT_BEATS}.")
@@ -48,7 +48,9 @@ def of_qrs(average: Average, qrs: Qrs | None, beats: int, scale: Scale) -> list[
     return reasons
 
 
-def of_p_wave(average: Average, filtered: FilteredP | None, beats: int, scale: Scale) -> list[str]:
+def of_p_wave(
+    average: Average, filtered: FilteredP | None, beats: int, scale: VoltageScale
+) -> list[str]:
     noise = _of_noise(average, beats, scale)
     if filtered is None:
         return ["The filtered P wave is too faint to measure.", *noise]
@@ -71,7 +73,7 @@ def of_clipping(leads: Leads, t: Floats) -> list[str]:
     return []
 
 
-def _of_noise(average: Average, beats: int, scale: Scale) -> list[str]:
+def _of_noise(average: Average, beats: int, scale: VoltageScale) -> list[str]:
     if scale.doubt or (noise_uv := average.total_noise_uv) < MOST_NOISE_UV:
         return []
     return [

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import signal
 
-from dsp import fir
-from messages.arrays import Floats
+from cuffless.dsp import fir
+from cuffless.messages.arrays import Floats
 
 RATE_HZ = 1000
 BAND_HZ, ORDER = (40, 250), 4

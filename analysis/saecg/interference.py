@@ -7,9 +7,9 @@ from msgspec import Struct
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
-from dsp import fir
-from dsp.mains import TOLERANCE_HZ, find_hum, folded
-from messages.arrays import Floats, Mask
+from cuffless.dsp import fir
+from cuffless.dsp.mains import TOLERANCE_HZ, find_hum, folded
+from cuffless.messages.arrays import Floats, Mask
 
 # The two bandwidths and the time between fits are the paper's.
 NARROW_HZ, WIDE_HZ, REFIT_S = 3.2, 30.0, 20.0

@@ -3,10 +3,10 @@
 import numpy as np
 from msgspec import Struct
 
-from analysis.saecg.averaging import BEFORE, Average
-from analysis.saecg.filtering import SMOOTHING_MS, level_envelope, reach, rms
-from dsp import fir
-from messages.arrays import Floats
+from cuffless.analysis.saecg.averaging import BEFORE, Average
+from cuffless.analysis.saecg.filtering import SMOOTHING_MS, level_envelope, reach, rms
+from cuffless.dsp import fir
+from cuffless.messages.arrays import Floats
 
 LONGEST_FQRS_MS, LEAST_RMS40_UV, LONGEST_LAS40_MS = 114, 20.0, 38
 LOW_UV, LAST_MS = 40.0, 40

@@ -7,12 +7,12 @@ import numpy as np
 from msgspec import Struct
 from scipy.interpolate import CubicSpline
 
-from config.columns import Columns
-from drivers.files import open_signal
-from drivers.source import Source
-from messages.arrays import Floats, Mask
-from messages.errors import InputError
-from messages.samples import ECG, Batch, Channel, SampleBlock
+from cuffless.config.columns import Columns
+from cuffless.drivers.files import open_signal
+from cuffless.drivers.source import Source
+from cuffless.messages.arrays import Floats, Mask
+from cuffless.messages.errors import InputError
+from cuffless.messages.samples import ECG, Batch, Channel, SampleBlock
 
 FRANK = ("x", "y", "z")
 HUM = "hum"

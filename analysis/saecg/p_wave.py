@@ -3,11 +3,11 @@
 import numpy as np
 from msgspec import Struct
 
-from analysis.delineation import find_p_wave
-from analysis.saecg.averaging import BEFORE, Average
-from analysis.saecg.filtering import RATE_HZ, level_envelope, reach, rms
-from dsp import fir
-from messages.arrays import Floats
+from cuffless.analysis.delineation import find_p_wave
+from cuffless.analysis.saecg.averaging import BEFORE, Average
+from cuffless.analysis.saecg.filtering import RATE_HZ, level_envelope, reach, rms
+from cuffless.dsp import fir
+from cuffless.messages.arrays import Floats
 
 LAST_MS = (20, 30, 40)
 EDGE_UV, EDGE_NOISES = 1.5, 2.0

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis.figures import BLUE, GREY, INK, ORANGE, RED, new_figure, printable
-from analysis.saecg.description import describe, headline
-from analysis.saecg.late_potentials import LAST_MS, LOW_UV
-from analysis.saecg.study import Study
+from cuffless.analysis.figures import BLUE, GREY, INK, ORANGE, RED, new_figure, printable
+from cuffless.analysis.saecg.description import describe, headline
+from cuffless.analysis.saecg.late_potentials import LAST_MS, LOW_UV
+from cuffless.analysis.saecg.study import SaecgStudy
 
 _LOWEST_CORRELATION = 0.5
 _LABELS = {
@@ -24,7 +24,7 @@ _LABELS = {
 }
 
 
-def draw(title: str, study: Study) -> Figure:
+def draw(title: str, study: SaecgStudy) -> Figure:
     with new_figure(9, 8.5) as figure:
         figure.suptitle(f"{printable(title)}: {headline(study)}")
         leads, magnitude, fits = figure.subplots(3, 1, height_ratios=[2, 3, 1.2])
@@ -38,7 +38,7 @@ def draw(title: str, study: Study) -> Figure:
     return figure
 
 
-def _view(study: Study) -> tuple[int, slice]:
+def _view(study: SaecgStudy) -> tuple[int, slice]:
     """The point that is called 0 ms, and the points to show."""
     if outline := study.outline:
         return outline.onset, slice(max(outline.onset - 100, 0), outline.qrs)
@@ -46,11 +46,11 @@ def _view(study: Study) -> tuple[int, slice]:
     return zero, slice(max(zero - 70, 0), min(zero + 270, len(study.average.magnitude)))
 
 
-def _unit(study: Study) -> str:
+def _unit(study: SaecgStudy) -> str:
     return "unknown unit" if study.scale.doubt else "µV"
 
 
-def _draw_leads(axes: Axes, study: Study, zero: int, shown: slice) -> None:
+def _draw_leads(axes: Axes, study: SaecgStudy, zero: int, shown: slice) -> None:
     ms = np.arange(shown.start, shown.stop) - zero
     for channel, lead in zip(study.leads.channels, study.average.leads, strict=True):
         axes.plot(ms, lead[shown] - lead[zero], label=channel.name.upper())
@@ -62,7 +62,7 @@ def _draw_leads(axes: Axes, study: Study, zero: int, shown: slice) -> None:
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderpad=0)
 
 
-def _draw_magnitude(axes: Axes, study: Study, zero: int, shown: slice) -> None:
+def _draw_magnitude(axes: Axes, study: SaecgStudy, zero: int, shown: slice) -> None:
     magnitude = study.average.magnitude
     ms = np.arange(len(magnitude)) - zero
     axes.plot(ms[shown], magnitude[shown], color=INK, lw=1)
@@ -85,7 +85,7 @@ def _draw_magnitude(axes: Axes, study: Study, zero: int, shown: slice) -> None:
     )
 
 
-def _draw_fits(axes: Axes, study: Study) -> None:
+def _draw_fits(axes: Axes, study: SaecgStudy) -> None:
     t, limit = study.leads.start_t + study.fit.t, study.choices.least_correlation
     correlation = np.maximum(study.fit.correlation, min(_LOWEST_CORRELATION, limit - 0.1))
     rejected = study.fit.correlation <= limit

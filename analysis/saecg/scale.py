@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats
-from messages.errors import UsageError
+from cuffless.messages.arrays import Floats
+from cuffless.messages.errors import UsageError
 
 _UV_IN = {"v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3, "uv": 1.0, "microvolt": 1.0}
 QRS_RANGE_UV = (150.0, 10_000.0)
 USUAL_QRS_UV = 1500.0
 
 
-class Scale(Struct, frozen=True, eq=False):
+class VoltageScale(Struct, frozen=True, eq=False):
     """`doubt` says why `uv_per_unit` is only a guess from the height of the QRS."""
 
     uv_per_unit: Floats
@@ -33,18 +33,18 @@ def check_units(units: str | None, gain: float) -> None:
         raise UsageError(f"--gain {gain:g} is not a gain. Give a positive number, such as 1100.")
 
 
-def find_scale(units: Sequence[str], gain: float, heights: Floats) -> Scale:
+def find_scale(units: Sequence[str], gain: float, heights: Floats) -> VoltageScale:
     """`heights` is each lead's QRS, from trough to crest, in that lead's unit."""
     factors = [microvolts_in(unit) for unit in units]
     guess = np.full(len(units), USUAL_QRS_UV / heights.max())
     if None in factors:
         doubt = "The file does not give the leads' unit. Pass --units V, mV or uV, and any --gain."
-        return Scale(guess, doubt)
+        return VoltageScale(guess, doubt)
     stated = np.array(factors, float) / gain
     height_uv = (stated * heights).max()
     if QRS_RANGE_UV[0] <= height_uv <= QRS_RANGE_UV[1]:
-        return Scale(stated)
-    return Scale(
+        return VoltageScale(stated)
+    return VoltageScale(
         guess,
         f"A QRS of {height_uv / 1000:.3g} mV cannot be that at the skin. "
         "Pass --units, or the amplifier's --gain (1100 for an AD8232).",

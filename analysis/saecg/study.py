@@ -6,17 +6,17 @@ import numpy as np
 from msgspec import Struct
 from scipy import ndimage
 
-from analysis.ecg_beats import find_r_peaks
-from analysis.saecg import averaging, doubts
-from analysis.saecg.averaging import AFTER, BEFORE, Average, Cutter, Fit
-from analysis.saecg.filtering import RATE_HZ
-from analysis.saecg.interference import Mains, bridge_spikes, subtract_mains
-from analysis.saecg.late_potentials import ST_SEGMENT, Qrs, measure_qrs, qrs_middle
-from analysis.saecg.leads import Leads
-from analysis.saecg.p_wave import FilteredP, Outline, measure_p, outline_p
-from analysis.saecg.scale import Scale, find_scale, microvolts_in
-from messages.arrays import Floats, Mask
-from messages.errors import InputError
+from cuffless.analysis.ecg_beats import find_r_peaks
+from cuffless.analysis.saecg import averaging, doubts
+from cuffless.analysis.saecg.averaging import AFTER, BEFORE, Average, Cutter, TemplateMatch
+from cuffless.analysis.saecg.filtering import RATE_HZ
+from cuffless.analysis.saecg.interference import Mains, bridge_spikes, subtract_mains
+from cuffless.analysis.saecg.late_potentials import ST_SEGMENT, Qrs, measure_qrs, qrs_middle
+from cuffless.analysis.saecg.leads import Leads
+from cuffless.analysis.saecg.p_wave import FilteredP, Outline, measure_p, outline_p
+from cuffless.analysis.saecg.scale import VoltageScale, find_scale, microvolts_in
+from cuffless.messages.arrays import Floats, Mask
+from cuffless.messages.errors import InputError
 
 PAPER_CORRELATION = 0.98
 P_CORRELATION = 0.9
@@ -46,15 +46,15 @@ class Choices(Struct, frozen=True, kw_only=True):
         return usual if self.correlation is None else self.correlation
 
 
-class Study(Struct, frozen=True, eq=False, kw_only=True):
+class SaecgStudy(Struct, frozen=True, eq=False, kw_only=True):
     """Voltages are in µV only if `scale` is in no doubt. `reasons` speak against a verdict."""
 
     leads: Leads
     choices: Choices
-    scale: Scale
+    scale: VoltageScale
     mains: Mains
     spikes: int
-    fit: Fit
+    fit: TemplateMatch
     used: Mask
     average: Average
     qrs: Qrs | None = None
@@ -71,7 +71,7 @@ class Study(Struct, frozen=True, eq=False, kw_only=True):
         return sum(self.qrs.criteria.values()) >= 2 if self.qrs and not self.reasons else None
 
 
-def run_study(leads: Leads, choices: Choices) -> Study:
+def run_study(leads: Leads, choices: Choices) -> SaecgStudy:
     units = [choices.units or channel.unit for channel in leads.channels]
     factors = np.array([microvolts_in(unit) or 1.0 for unit in units])[:, None]
     # Spikes and beats are judged across leads, so leads in different units are first made alike.
@@ -99,7 +99,7 @@ def run_study(leads: Leads, choices: Choices) -> Study:
         reasons += doubts.of_qrs(average, qrs, int(used.sum()), scale)
         reasons += doubts.of_pacing(spikes, fit.t[used], leads.rate_hz)
     reasons += doubts.of_clipping(leads, fit.t[used])
-    return Study(
+    return SaecgStudy(
         leads=leads,
         choices=choices,
         scale=scale,
@@ -151,7 +151,7 @@ def _seed(leads: Leads, t: Floats, template_t: float | None) -> int | None:
     return int(away_s.argmin())
 
 
-def _choose(leads: Leads, fit: Fit, choices: Choices) -> Mask:
+def _choose(leads: Leads, fit: TemplateMatch, choices: Choices) -> Mask:
     fitting = fit.correlation > choices.least_correlation
     minutes = np.count_nonzero(~leads.missing) / leads.rate_hz / 60
     least = LEAST_BEATS_A_MINUTE * minutes if choices.template_t is None else 0
@@ -171,8 +171,13 @@ def _average_qrs(beats: Floats, choices: Choices) -> tuple[Average, Qrs | None]:
 
 
 def _average_p(
-    leads: Leads, cutter: Cutter, on_qrs: Fit, rr_s: Floats, seed: int | None, choices: Choices
-) -> tuple[Fit, Mask, Average, Outline]:
+    leads: Leads,
+    cutter: Cutter,
+    on_qrs: TemplateMatch,
+    rr_s: Floats,
+    seed: int | None,
+    choices: Choices,
+) -> tuple[TemplateMatch, Mask, Average, Outline]:
     beats = cutter.cut(on_qrs.t)
     usual = on_qrs.correlation >= min(P_CORRELATION, np.median(on_qrs.correlation))
     qrs = _average_qrs(beats[usual], choices)[1]
@@ -184,7 +189,7 @@ def _average_p(
         )
     held = averaging.held_from(beats, rough.qrs)
     fit = averaging.fit_p(held, on_qrs.t, rr_s, seed, (rough.onset, rough.end))
-    fit = Fit(fit.t, fit.correlation * usual)
+    fit = TemplateMatch(fit.t, fit.correlation * usual)
     used = _choose(leads, fit, choices)
     beats = cutter.cut(fit.t[used])
     # Laid on their P waves, the beats no longer start their QRS together.

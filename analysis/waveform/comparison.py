@@ -6,18 +6,18 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from msgspec import Struct
 
-from analysis.waveform.stored import ArterialLine, Reader, windows
-from config.analysis import AnalysisSettings
-from messages.arrays import Floats, Table
-from messages.pressure import CuffReading, Reading
-from messages.wave import RATE_HZ
-from models.waveform.examples import is_arterial, spread
-from models.waveform.level import Drawn, fit_level, levelled
-from models.waveform.scene import point_at
-from models.waveform.scoring import MEASURES, SHIFT, correlations
-from models.waveform.track import Track, follow
-from models.waveform.view import WINDOW, Shaper, View, draw, widened
-from storage.recording import Recording
+from cuffless.analysis.waveform.stored import ArterialLine, Reader, windows
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.messages.arrays import Floats, Table
+from cuffless.messages.pressure import CuffReading, Reading
+from cuffless.messages.wave import RATE_HZ
+from cuffless.models.waveform.beat_timing import BeatTiming, follow
+from cuffless.models.waveform.examples import is_arterial, spread
+from cuffless.models.waveform.level import Drawn, fit_level, levelled
+from cuffless.models.waveform.network_input import WINDOW, NetworkInput, Shaper, draw, widened
+from cuffless.models.waveform.scoring import MEASURES, SHIFT, correlations
+from cuffless.models.waveform.signal_window import point_at
+from cuffless.storage.recording import Recording
 
 CONSTANT = "constant"
 """The level's baseline: the population's mean with no cuff reading, and else that reading, held."""
@@ -26,7 +26,7 @@ POINTS_AT_ONCE = 15 * WINDOW
 
 @runtime_checkable
 class GivesLevel(Protocol):
-    def window_mmhg(self, view: View, first: int) -> Floats: ...
+    def window_mmhg(self, view: NetworkInput, first: int) -> Floats: ...
 
 
 class Levels(Struct, frozen=True):
@@ -90,7 +90,7 @@ def _inner(abp: Drawn) -> range:
 
 
 def _shapes(
-    reader: Reader, shapers: Mapping[str, Shaper], whole: range, track: Track
+    reader: Reader, shapers: Mapping[str, Shaper], whole: range, track: BeatTiming
 ) -> dict[str, Drawn]:
     shapes = {name: Drawn(whole, np.empty(len(whole)), track) for name in shapers}
     for first in whole[::POINTS_AT_ONCE]:

@@ -5,15 +5,22 @@ from math import inf
 
 import numpy as np
 
-from config.analysis import AnalysisSettings
-from messages.arrays import Floats
-from messages.samples import ABP, ECG, PPG, SampleBlock
-from messages.wave import RATE_HZ
-from models.waveform.examples import SEARCH, SLACK, Examples, example, is_arterial, spread
-from models.waveform.level import Drawn, levelled
-from models.waveform.scene import SAMPLES_KEPT_S, Scene, point_at, times
-from models.waveform.view import WINDOW, Shaper, View, draw, widened
-from storage.recording import Recording
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.messages.arrays import Floats
+from cuffless.messages.samples import ABP, ECG, PPG, SampleBlock
+from cuffless.messages.wave import RATE_HZ
+from cuffless.models.waveform.examples import (
+    SEARCH,
+    SLACK,
+    WaveExamples,
+    example,
+    is_arterial,
+    spread,
+)
+from cuffless.models.waveform.level import Drawn, levelled
+from cuffless.models.waveform.network_input import WINDOW, NetworkInput, Shaper, draw, widened
+from cuffless.models.waveform.signal_window import SAMPLES_KEPT_S, SignalWindow, point_at, times
+from cuffless.storage.recording import Recording
 
 BEATS_AT_ONCE = 200
 
@@ -22,7 +29,7 @@ class Reader:
     """The arterial channel is never read here."""
 
     def __init__(self, recording: Recording, settings: AnalysisSettings) -> None:
-        self._scene = Scene(recording.channels, settings)
+        self._scene = SignalWindow(recording.channels, settings)
         self._scene.add_events(recording.events())
         self._beats = (
             page[first : first + BEATS_AT_ONCE]
@@ -31,10 +38,10 @@ class Reader:
         )
         self._blocks = {name: recording.blocks(name) for name in (ECG, PPG)}
         self._read_t = dict.fromkeys(self._blocks, -inf)
-        self._view: View | None = None
+        self._view: NetworkInput | None = None
         self._viewed_t = -inf
 
-    def view(self, points: range) -> View:
+    def view(self, points: range) -> NetworkInput:
         """All that these points depend on. Ask in time order, and be done with the last view."""
         start_t, until_t = points.start / RATE_HZ, points.stop / RATE_HZ + SAMPLES_KEPT_S
         scene = self._scene
@@ -49,7 +56,7 @@ class Reader:
                 scene.add_samples(block)
                 scene.forget_before(start_t)
         if self._view is None or self._viewed_t != self._last_beat_t():
-            self._view, self._viewed_t = View(scene), self._last_beat_t()
+            self._view, self._viewed_t = NetworkInput(scene), self._last_beat_t()
         return self._view
 
     def _last_beat_t(self) -> float:
@@ -106,7 +113,9 @@ def usable_windows(recording: Recording, settings: AnalysisSettings) -> list[ran
     ]
 
 
-def read_examples(recording: Recording, settings: AnalysisSettings, most: int) -> list[Examples]:
+def read_examples(
+    recording: Recording, settings: AnalysisSettings, most: int
+) -> list[WaveExamples]:
     """Up to `most` windows from all over the recording, so that no long one outweighs the rest."""
     usable = usable_windows(recording, settings)
     reader, line = Reader(recording, settings), ArterialLine(recording)

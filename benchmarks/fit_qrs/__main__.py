@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.fit_qrs.examples import corpus
 from benchmarks.fit_qrs.training import SEED, fit, save
-from dsp.qrs_network import WEIGHTS_FILE
+from cuffless.dsp.ecg.network import WEIGHTS_FILE
 
 examples = corpus(np.random.default_rng(SEED))
 save(fit(examples), WEIGHTS_FILE)

@@ -8,12 +8,12 @@ from benchmarks.fit_qrs import records
 from benchmarks.fit_qrs.grafts import donors, grafted
 from benchmarks.fit_qrs.made_up import log_uniform, made_up
 from benchmarks.fit_qrs.variations import SECONDS, excerpt, noise_alone, varied
-from dsp import qrs
-from dsp.chains import make_chain
-from dsp.grid import RATE_HZ, Piece
-from dsp.qrs_candidates import Candidates, envelope_of, propose
-from dsp.tape import Tape
-from messages.samples import ECG
+from cuffless.dsp.chains import make_chain
+from cuffless.dsp.ecg import qrs
+from cuffless.dsp.ecg.candidates import Candidates, envelope_of, propose
+from cuffless.dsp.grid import RATE_HZ, Piece
+from cuffless.dsp.signal_buffer import SignalBuffer
+from cuffless.messages.samples import ECG
 
 PLAIN_EACH, VARIED_EACH = 16, 56
 """Excerpts of each MIT-BIH record."""
@@ -35,7 +35,7 @@ class Example:
 
 
 def example(strip: records.Strip, fold: int | None = None) -> Example:
-    tape, length = Tape(0), len(strip.values)
+    tape, length = SignalBuffer(0), len(strip.values)
     tape.append(Piece(0, strip.values, np.zeros(length, bool), ends_run=True))
     clean = _CHAIN.condition(tape.window(-qrs.BEHIND, length + qrs.AHEAD)[0], 0)
     envelope = envelope_of(clean)

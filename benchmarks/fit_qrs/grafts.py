@@ -9,8 +9,8 @@ from scipy.signal import hilbert
 from benchmarks.fit_qrs.made_up import AROUND, log_uniform, sign, train
 from benchmarks.fit_qrs.records import Strip
 from benchmarks.fit_qrs.variations import qrs_height, waves
-from dsp.grid import RATE_HZ, points
-from dsp.peaks import around
+from cuffless.dsp.grid import RATE_HZ, points
+from cuffless.dsp.peaks import around
 
 ODD_EACH, ANY_EACH = 14, 5
 ALONE_S = 0.55

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.fit_qrs.examples import corpus
 from benchmarks.fit_qrs.records import FOLDS, mitdb_headers
-from dsp.qrs_network import WEIGHTS_FILE, Judges, load_judges
+from cuffless.dsp.ecg.network import WEIGHTS_FILE, QrsClassifiers, load_classifiers
 
 FOLDER = Path(__file__).parents[2] / "build" / "qrs"
 
@@ -19,7 +19,7 @@ def fold_files() -> list[Path]:
     return [FOLDER / f"{stamp}-{fold}.json" for fold in range(FOLDS)]
 
 
-def judges_without(record: str) -> Judges:
+def judges_without(record: str) -> QrsClassifiers:
     files = fold_files()
     if not all(path.exists() for path in files):
         from benchmarks.fit_qrs.training import SEED, fit, save
@@ -29,4 +29,4 @@ def judges_without(record: str) -> Judges:
         for fold, path in enumerate(files):
             save(fit([each for each in examples if each.fold != fold]), path)
     names = [header.stem for header in mitdb_headers()]
-    return load_judges(files[names.index(record) % FOLDS])
+    return load_classifiers(files[names.index(record) % FOLDS])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.fit_qrs.records import Strip
-from dsp.grid import RATE_HZ, points
+from cuffless.dsp.grid import RATE_HZ, points
 
 AROUND = np.arange(-points(0.45), points(0.7)) / RATE_HZ
 """The times of a wave's points, from its beat."""

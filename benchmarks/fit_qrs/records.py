@@ -11,7 +11,7 @@ from scipy.signal import resample_poly
 
 from benchmarks import DATA
 from benchmarks.matching import BEAT_SYMBOLS
-from dsp.grid import RATE_HZ
+from cuffless.dsp.grid import RATE_HZ
 
 ODD_SYMBOLS = list("VFaE")
 FOLDS = 3

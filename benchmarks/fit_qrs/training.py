@@ -8,9 +8,9 @@ import numpy as np
 import torch
 
 from benchmarks.fit_qrs.examples import Example
-from dsp.qrs import UNLIKELY
-from dsp.qrs_context import describe
-from dsp.qrs_network import FORMAT, LARGEST, UNIT, Layer, Network, Weights
+from cuffless.dsp.ecg.context import describe
+from cuffless.dsp.ecg.network import FORMAT, LARGEST, UNIT, DenseNetwork, Layer, Weights
+from cuffless.dsp.ecg.qrs import UNLIKELY
 
 CREDIT = (
     "Fitted on the MIT-BIH Arrhythmia and Noise Stress Test databases (Moody and Mark 2001; Moody, "
@@ -35,7 +35,7 @@ def fit(examples: list[Example], seed: int = SEED) -> Weights:
     features = np.concatenate([each.found.features[each.counted] for each in examples])
     is_beat = np.concatenate([each.is_beat[each.counted] for each in examples])
     alone = _fit_network(features, is_beat, np.ones(len(is_beat)), ALONE, ALONE_STEPS)
-    judge = Network(alone)
+    judge = DenseNetwork(alone)
     parts = zip(*(_second_look(rng, each, judge) for each in examples), strict=True)
     in_context = _fit_network(*map(np.concatenate, parts), IN_CONTEXT, IN_CONTEXT_STEPS)
     return Weights(FORMAT, CREDIT, alone, in_context)
@@ -48,7 +48,7 @@ def save(weights: Weights, path: Path) -> None:
     draft.replace(path)
 
 
-def _second_look(rng, example: Example, judge: Network):
+def _second_look(rng, example: Example, judge: DenseNetwork):
     """The features in context, the truth and the weight of the candidates to learn from."""
     log_odds = judge(example.found.features)
     rows = np.flatnonzero(log_odds > UNLIKELY)

@@ -6,8 +6,8 @@ from scipy.signal import butter, hilbert, sosfilt
 
 from benchmarks.fit_qrs.made_up import bump, log_uniform, sign, t_wave, train
 from benchmarks.fit_qrs.records import Strip, recorded_noise, within
-from dsp.grid import RATE_HZ, points
-from dsp.peaks import around
+from cuffless.dsp.grid import RATE_HZ, points
+from cuffless.dsp.peaks import around
 
 LENGTH = 2**15
 SECONDS = LENGTH / RATE_HZ

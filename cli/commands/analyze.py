@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from cli import analysis_options as flags
-from cli import options
+from cuffless.cli import analysis_options as flags
+from cuffless.cli import options
 
 
 def command(
@@ -42,12 +42,12 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Find the beats and pressures in ECG and PPG files."""
-    from cli import patient_link
-    from cli.offline import Request, analyze_file
-    from cli.output import notice, progress
-    from cli.summary_text import show_recording
-    from config.analysis import AnalysisSettings
-    from config.settings import override
+    from cuffless.cli.summary_text import show_recording
+    from cuffless.config.analysis import AnalysisSettings
+    from cuffless.config.settings import override
+    from cuffless.storage.outputs import RECORDING_SUFFIXES
+    from cuffless.workflows import patient_link
+    from cuffless.workflows.analyze import AnalysisRequest, analyze_file
 
     given = flags.analysis_flags(
         model,
@@ -62,14 +62,19 @@ def command(
     override(AnalysisSettings(), given)
     options.check_recording_name(out)
     columns = options.columns(time, rate, ecg=ecg, ppg=ppg, abp=abp)
-    request = Request(columns, given, config, cuff, *patient_link.look_up(patient), force)
-    to_folder = out.suffix.lower() not in options.RECORDING_SUFFIXES
+    request = AnalysisRequest(
+        columns, given, config, cuff, *patient_link.look_up(patient), force, tune_heap=True
+    )
+    to_folder = out.suffix.lower() not in RECORDING_SUFFIXES
     if to_folder or len(inputs) > 1 or inputs[0].is_dir():
-        from cli.cohort import analyze_cohort
+        from cuffless.cli.cohort_text import show_cohort
+        from cuffless.workflows.cohort import analyze_cohort
 
-        analyze_cohort(inputs, out, request, jobs, scheduler, as_json=as_json)
+        result = analyze_cohort(inputs, out, request, jobs, scheduler)
+        show_cohort(result, as_json=as_json)
+        result.check()
         return
-    settings = analyze_file(inputs[0], out, request, notice, progress)
+    settings = analyze_file(inputs[0], out, request)
     if patient:
         patient_link.file_recording(out)
         patient_link.keep_slopes(out, settings)

@@ -6,11 +6,11 @@ from typing import Annotated
 from msgspec.structs import asdict
 from typer import Argument
 
-from cli import network_options, options
-from cli.output import print_json, say
-from config.durations import format_elapsed
-from messages.errors import UsageError
-from messages.pressure import check_possible
+from cuffless.cli import network_options, options
+from cuffless.cli.output import print_json, say
+from cuffless.config.durations import format_elapsed
+from cuffless.messages.errors import UsageError
+from cuffless.messages.pressure import check_possible
 
 _NUMBER = r"([0-9]{1,6}(?:[.,][0-9]+)?)"
 _PRESSURE = re.compile(rf"\s*{_NUMBER}(?:\s*/\s*|\s+){_NUMBER}\s*(?:mmhg)?\s*", re.IGNORECASE)

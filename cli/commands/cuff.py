@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from typer import Option
 
-from cli import options
-from cli.output import notice, print_facts, print_json, print_table, say
-from config.columns import Columns
-from messages.errors import InputError, UsageError
+from cuffless.cli import options
+from cuffless.cli.output import notice, print_facts, print_json, print_table, say
+from cuffless.config.columns import Columns
+from cuffless.messages.errors import InputError, UsageError
 
 if TYPE_CHECKING:
-    from analysis.cuff import Attempt
-    from dsp.oscillometry import Method
-    from messages.arrays import Floats
+    from cuffless.analysis.cuff.deflations import Attempt
+    from cuffless.dsp.oscillometry import Method
+    from cuffless.messages.arrays import Floats
 
 _SENSOR = "The sensor (MP3V5050)"
 _Choice = TypeVar("_Choice", bound=StrEnum)
@@ -56,12 +56,12 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Measure blood pressure from the pressure in a deflating cuff."""
-    from analysis.cuff import describe, leading, measure_all
-    from dsp.oscillometry import Method, RefusalError
+    from cuffless.analysis.cuff.deflations import describe, leading, measure_all
+    from cuffless.dsp.oscillometry import Method, RefusalError
 
     chosen = _choice(Method, "--method", method)
     if plot:
-        from analysis.figures import check_figure_path
+        from cuffless.analysis.figures import check_figure_path
 
         check_figure_path(plot, force, [path])
     columns = options.columns(time, rate, cuff=cuff, ecg=ecg, ppg=ppg)
@@ -93,10 +93,10 @@ def _choice(kind: type[_Choice], flag: str, text: str) -> _Choice:
 def _read(
     path: Path, columns: Columns, units: str | None, supply_v: float, count_uv: float
 ) -> "tuple[Floats, Floats]":
-    from drivers.files import open_signal
-    from drivers.source import read_whole
-    from dsp.oscillometry.sensor import Unit, guess_unit, to_mmhg
-    from messages.samples import CUFF
+    from cuffless.drivers.files import open_signal
+    from cuffless.drivers.source import read_whole
+    from cuffless.dsp.oscillometry.sensor import Unit, guess_unit, to_mmhg
+    from cuffless.messages.samples import CUFF
 
     asked = _choice(Unit, "--units", units) if units else None
     if not 1 <= supply_v <= 5.5:
@@ -125,9 +125,9 @@ def _draw(
     plot: Path,
     force: bool,
 ) -> None:
-    from analysis.cuff_plot import draw_measurement, draw_refusal
-    from analysis.figures import save_figure
-    from dsp.oscillometry import RefusalError
+    from cuffless.analysis.cuff.plot import draw_measurement, draw_refusal
+    from cuffless.analysis.figures import save_figure
+    from cuffless.dsp.oscillometry import RefusalError
 
     if lead is None:
         figure = draw_refusal(name, whole, None, str(RefusalError("no_inflation")))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from cli import options
+from cuffless.cli import options
 
 
 def command(
@@ -31,14 +31,14 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Follow a simulated wearer through an emulated ADS1115 and the whole pipeline."""
-    from cli.demonstration import Plan, demonstrate, wearer_profile
+    from cuffless.cli.demonstration import DemoOptions, demonstrate, wearer_profile
 
     if out:
         options.check_recording_name(out)
     duration_s = options.duration_s(duration)
     assert duration_s is not None
     profile = wearer_profile(seed, trouble or [], duration_s)
-    plan = Plan(
+    plan = DemoOptions(
         profile=profile,
         duration_s=duration_s,
         speed=speed,

@@ -6,11 +6,11 @@ from typing import Annotated
 from rich.table import Table
 from typer import Option
 
-from analysis.checkup_finding import Finding
-from cli.options import Config, Json
-from cli.output import console, plain, print_json, progress, say
-from config.durations import format_duration, parse_duration
-from messages.errors import InputError, UsageError
+from cuffless.analysis.checkup.finding import Finding
+from cuffless.cli.options import Config, Json
+from cuffless.cli.output import console, plain, print_json, progress, say
+from cuffless.config.durations import format_duration, parse_duration
+from cuffless.messages.errors import InputError, UsageError
 
 _DURATION_RANGE_S = (1, 600)
 _STYLES = {"ok": "green", "warning": "yellow", "fault": "bold red", "skipped": "dim"}
@@ -32,10 +32,10 @@ def command(
     json: Json = False,
 ) -> None:
     """Check the converter, the sensors and the machine, and say how to mend what is wrong."""
-    from analysis.checkup import examine
-    from config.settings import load_settings
-    from drivers.ads1115 import AdcSource
-    from drivers.ads1115.mishaps import act_out
+    from cuffless.analysis.checkup.device import examine
+    from cuffless.config.settings import load_settings
+    from cuffless.drivers.ads1115 import AdcSource
+    from cuffless.drivers.simulation.faults import act_out
 
     duration_s = parse_duration(duration)
     _check_usage(source, duration_s, simulate)

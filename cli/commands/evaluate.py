@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from cli import analysis_options as flags
-from cli import options, wave_options
+from cuffless.cli import analysis_options as flags
+from cuffless.cli import options, wave_options
 
 
 def command(
@@ -48,9 +48,9 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Score an estimator against the true pressure, beside the baselines that it must beat."""
-    from cli import pressure_scoring
-    from cli.offline import Request
-    from config.durations import parse_duration
+    from cuffless.cli import pressure_scoring
+    from cuffless.config.durations import parse_duration
+    from cuffless.workflows.analyze import AnalysisRequest
 
     network = wave_options.network_named(model)
     given = flags.analysis_flags(
@@ -64,13 +64,15 @@ def command(
         mains=mains,
     )
     columns = options.columns(time, rate, ecg=ecg, ppg=ppg, abp=abp)
-    request = Request(columns, given, config, force=force)
+    request = AnalysisRequest(columns, given, config, force=force, tune_heap=True)
     if network or kind:
-        from cli.wave_scoring import Choice, score_networks
+        from cuffless.cli.wave_scoring import NetworkChoice, score_networks
 
         why = "is not for the wave's networks"
         wave_options.refuse(why, output=out, thesis=thesis, scheduler=scheduler)
-        choice = Choice(network, list(dict.fromkeys(kind or [])), fold, seed, epochs, windows)
+        choice = NetworkChoice(
+            network, list(dict.fromkeys(kind or [])), fold, seed, epochs, windows
+        )
         score_networks(folder, choice, request, jobs, as_json=as_json)
         return
     unused = {"fold": fold, "seed": seed, "epochs": epochs, "windows": windows}

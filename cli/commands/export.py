@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from cli import options
-from cli.output import notice, print_json, print_table, progress, say
-from config.durations import format_elapsed, parse_duration
-from config.plurals import counted
-from messages.errors import InputError, UsageError
-from storage.outputs import check_free
+from cuffless.cli import options
+from cuffless.cli.output import notice, print_json, print_table, progress, say
+from cuffless.config.durations import format_elapsed, parse_duration
+from cuffless.config.plurals import counted
+from cuffless.messages.errors import InputError, UsageError
+from cuffless.storage.outputs import check_free
 
 if TYPE_CHECKING:
-    from storage.export.excerpt import Excerpt
-    from storage.export.formats import WrittenChannel
-    from storage.recording import Recording
+    from cuffless.storage.export.excerpt import Excerpt
+    from cuffless.storage.export.formats import WrittenChannel
+    from cuffless.storage.recording import Recording
 
 
 class What(StrEnum):
@@ -65,8 +65,8 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Write a recording's readings, beats or signals in a format that other programs read."""
-    from storage.export import formats
-    from storage.recording import Recording
+    from cuffless.storage.export import formats
+    from cuffless.storage.recording import Recording
 
     content = what or What(formats.usual_content(output))
     files = formats.files_of(output, content)
@@ -95,7 +95,7 @@ def command(
 
 
 def _check_rate(rate_hz: float, content: What) -> None:
-    from drivers.files.limits import RATE_RANGE_HZ
+    from cuffless.drivers.files.limits import RATE_RANGE_HZ
 
     if content is not What.SIGNALS:
         raise UsageError("--rate applies only to signals. Leave it out, or pass --what signals.")
@@ -107,7 +107,7 @@ def _check_rate(rate_hz: float, content: What) -> None:
 def _excerpt(
     recording: "Recording", start: str | None, end: str | None, *, names: bool
 ) -> "Excerpt":
-    from storage.export.excerpt import Excerpt
+    from cuffless.storage.export.excerpt import Excerpt
 
     duration_s = recording.duration_s()
     start_t = max(0.0, _time(recording, "--start", start, 0.0)) if start else 0.0
@@ -124,8 +124,8 @@ def _excerpt(
 
 def _time(recording: "Recording", flag: str, text: str, earliest_t: float) -> float:
     """A duration from the start; or a clock time, the first time that it comes round."""
-    from drivers.files.dates import parse_written
-    from drivers.files.moments import next_showing
+    from cuffless.drivers.files.logs.time_cells import next_showing
+    from cuffless.drivers.files.tables.dates import parse_written
 
     written, timeline = parse_written(text), recording.timeline()
     if written is None:
@@ -147,12 +147,12 @@ def _for_bp(excerpt: "Excerpt", diary: Path | None) -> "Excerpt":
     """Sleep is found as the report finds it, but the usual hours are not assumed."""
     from msgspec.structs import replace
 
-    from analysis.report.clock import Clock
-    from analysis.report.sleep import find_sleep
-    from drivers.files.diary import read_diary
+    from cuffless.analysis.report.clock import TimeLabels
+    from cuffless.analysis.report.sleep import find_sleep
+    from cuffless.drivers.files.logs.diary import read_diary
 
     recording = excerpt.recording
-    clock = Clock(recording.timeline(), recording.duration_s())
+    clock = TimeLabels(recording.timeline(), recording.duration_s())
     if clock.timeline is None:
         notice("The recording has no start date, so there is no DATE_TIME column.")
     entries = read_diary(diary, clock.at(0), notice) if diary else []
@@ -166,7 +166,7 @@ def _for_bp(excerpt: "Excerpt", diary: Path | None) -> "Excerpt":
 
 
 def _name(recording: "Recording") -> str | None:
-    from storage.patients import Register
+    from cuffless.storage.patients import Register
 
     if recording.header.patient is None:
         notice("The recording belongs to no patient, so there is no name to include.")

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 from msgspec.structs import replace
 from typer import Option
 
-from cli import options
-from cli.output import notice, print_facts, print_json, print_table, progress, say
-from config.durations import format_duration, format_elapsed
-from messages.errors import InputError, UsageError
-from storage.outputs import check_free, whole_file
+from cuffless.cli import options
+from cuffless.cli.output import notice, print_facts, print_json, print_table, progress, say
+from cuffless.config.durations import format_duration, format_elapsed
+from cuffless.messages.errors import InputError, UsageError
+from cuffless.storage.outputs import check_free, whole_file
 
 if TYPE_CHECKING:
-    from analysis.hrv import HrvSummary
-    from messages.arrays import Table
+    from cuffless.analysis.hrv import HrvSummary
+    from cuffless.messages.arrays import Table
 
 MOST_WINDOWS_SHOWN = 12
 _ROWS = {
@@ -57,10 +57,10 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Measure the variability of heart rate and of the PR interval."""
-    from analysis.hrv.description import describe, series_lines
-    from analysis.hrv.reading import read_heartbeats
-    from analysis.hrv.summary import summarise
-    from drivers.files import open_signal
+    from cuffless.analysis.hrv.description import describe, series_lines
+    from cuffless.analysis.hrv.reading import read_heartbeats
+    from cuffless.analysis.hrv.summary import summarise
+    from cuffless.drivers.files import open_signal
 
     _check(path, order, series, plot, force)
     source = open_signal(path, options.columns(time, rate, ecg=ecg, ppg=ppg), wanted=("ecg",))
@@ -89,7 +89,7 @@ def command(
 
 
 def _check(path: Path, order: int, series: Path | None, plot: Path | None, force: bool) -> None:
-    from analysis.hrv.spectrum import HIGHEST_AR_ORDER
+    from cuffless.analysis.hrv.spectrum import HIGHEST_AR_ORDER
 
     if not 2 <= order <= HIGHEST_AR_ORDER:
         raise UsageError(f"--order {order} is out of range. Choose from 2 to {HIGHEST_AR_ORDER}.")
@@ -98,13 +98,13 @@ def _check(path: Path, order: int, series: Path | None, plot: Path | None, force
             raise UsageError(f"Cannot write {series.name}. End its name in .csv.")
         check_free(series, force=force, inputs=[path])
     if plot:
-        from analysis.figures import check_figure_path
+        from cuffless.analysis.figures import check_figure_path
 
         check_figure_path(plot, force, [path])
 
 
 def _refusal(name: str, summary: "HrvSummary") -> str:
-    from analysis.hrv.measures import LEAST_VALUES
+    from cuffless.analysis.hrv.measures import LEAST_VALUES
 
     if summary.beats <= LEAST_VALUES:
         length = format_duration(summary.duration_s)
@@ -121,8 +121,8 @@ def _refusal(name: str, summary: "HrvSummary") -> str:
 def _draw(
     title: str, beats: "Table", summary: "HrvSummary", interpolate: bool, plot: Path, force: bool
 ) -> None:
-    from analysis.figures import save_figure
-    from analysis.hrv.plot import draw
+    from cuffless.analysis.figures import save_figure
+    from cuffless.analysis.hrv.plot import draw
 
     save_figure(draw(title, beats, summary, interpolate=interpolate), plot, force)
 
@@ -132,7 +132,7 @@ def _number(value: float | None) -> str:
 
 
 def _show(title: str, summary: "HrvSummary", interpolate: bool, every_window: bool) -> None:
-    from analysis.hrv.description import reasons
+    from cuffless.analysis.hrv.description import reasons
 
     rr, pr = summary.rr, summary.pr
     odd = ", ".join(f"{count} {cause}" for cause, count in summary.left_out.items() if count)

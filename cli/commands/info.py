@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from cli.options import Json, Rec
+from cuffless.cli.options import Json, Rec
 
 LARGEST_VERIFIED_BYTES = 30_000_000
 """Above this, reading every page would keep the answer waiting."""
@@ -17,10 +17,10 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Summarise a recording, finished or not."""
-    from cli.output import print_json, say
-    from cli.summary_text import describe_reading, show_recording
-    from config.durations import format_elapsed
-    from storage.recording import Recording
+    from cuffless.cli.output import print_json, say
+    from cuffless.cli.summary_text import describe_reading, show_recording
+    from cuffless.config.durations import format_elapsed
+    from cuffless.storage.recording import Recording
 
     with Recording(path) as recording:
         if path.stat().st_size <= LARGEST_VERIFIED_BYTES:

@@ -7,13 +7,13 @@ import typer
 from msgspec.structs import asdict, replace
 from typer import Argument
 
-from cli.options import Config, Force, Json
-from cli.output import notice, print_json, say
-from config.network import Endpoint
-from messages.errors import InputError, UsageError
+from cuffless.cli.options import Config, Force, Json
+from cuffless.cli.output import notice, print_json, say
+from cuffless.config.network import Endpoint
+from cuffless.messages.errors import InputError, UsageError
 
 if TYPE_CHECKING:
-    from drivers.network.keyring import Keyring
+    from cuffless.drivers.network.keyring import Keyring
 
 app = typer.Typer(help="Set up the keys that encrypt a link, and say who may use it.")
 
@@ -60,7 +60,7 @@ def allow(
     as_json: Json = False,
 ) -> None:
     """On a device: let a PC listen, calibrate and mark."""
-    from drivers.network.keyring import read_key
+    from cuffless.drivers.network.keyring import read_key
 
     if not name.strip() or not name.isprintable():
         raise UsageError(f"{name!r} cannot be a name. Use something like lab-pc.")
@@ -80,7 +80,7 @@ def trust(
     as_json: Json = False,
 ) -> None:
     """On a PC: talk to a device only with encryption, and only if it has this key."""
-    from drivers.network.keyring import read_key
+    from cuffless.drivers.network.keyring import read_key
 
     keyring = _keyring(config)
     peers = keyring.peers()
@@ -95,7 +95,7 @@ def remove(
     as_json: Json = False,
 ) -> None:
     """Forget a key. A PC that is connected now stays so until the recorder is restarted."""
-    from drivers.network.keyring import Peers
+    from cuffless.drivers.network.keyring import Peers
 
     keyring = _keyring(config)
     peers = keyring.peers()
@@ -109,8 +109,8 @@ def remove(
 
 
 def _keyring(config: Path | None) -> "Keyring":
-    from config.settings import load_settings
-    from drivers.network.keyring import Keyring
+    from cuffless.config.settings import load_settings
+    from cuffless.drivers.network.keyring import Keyring
 
     return Keyring.of(load_settings(config).network)
 
@@ -121,7 +121,7 @@ def _device(text: str) -> str:
 
 
 def _show(keyring: "Keyring", *, as_json: bool) -> None:
-    from drivers.network.keyring import as_z85
+    from cuffless.drivers.network.keyring import as_z85
 
     public, peers = (keyring.own() or keyring.renew()).public, keyring.peers()
     if as_json:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from cli import network_options, options
-from messages.errors import UsageError
+from cuffless.cli import network_options, options
+from cuffless.messages.errors import UsageError
 
 
 def command(
@@ -31,10 +31,10 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Log one or many devices into ordinary recordings. Started again, it goes on where it was."""
-    from cli.listening import listen
-    from config.network import CONTROL_PORT, Endpoint
-    from config.settings import load_settings
-    from drivers.network.keyring import Keyring
+    from cuffless.cli.listening import listen
+    from cuffless.config.network import CONTROL_PORT, Endpoint
+    from cuffless.config.settings import load_settings
+    from cuffless.drivers.network.keyring import Keyring
 
     settings = load_settings(config).network
     taps = network_options.find_taps(endpoints, settings)

@@ -4,12 +4,12 @@ from typing import Annotated
 
 from typer import Argument
 
-from cli import network_options, options
-from cli.output import print_json, say
-from config.durations import format_elapsed
-from config.text import encodable
-from messages.errors import UsageError
-from messages.events import MARKS
+from cuffless.cli import network_options, options
+from cuffless.cli.output import print_json, say
+from cuffless.config.durations import format_elapsed
+from cuffless.config.text import encodable
+from cuffless.messages.errors import UsageError
+from cuffless.messages.events import MARKS
 
 
 def command(
@@ -22,7 +22,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Mark sleep, waking, a symptom or medicine in the running recorder's diary."""
-    from messages.control import MAX_NOTE
+    from cuffless.messages.control import MAX_NOTE
 
     if kind.lower() not in MARKS:
         raise UsageError(f"There is no mark {kind!r}. Choose from: {', '.join(MARKS)}.")

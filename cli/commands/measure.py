@@ -4,9 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
-from cli import analysis_options as flags
-from cli import network_options, options
-from messages.errors import UsageError
+from cuffless.cli import analysis_options as flags
+from cuffless.cli import network_options, options
+from cuffless.messages.errors import UsageError
 
 
 def command(
@@ -31,8 +31,13 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Take one spot reading, from about 30 s of good beats."""
-    from cli import patient_link, spot
-    from config.settings import load_settings, override
+    from msgspec.structs import asdict
+
+    from cuffless.cli.output import notice, print_json, say
+    from cuffless.cli.summary_text import describe_reading
+    from cuffless.config.settings import load_settings, override
+    from cuffless.workflows import measure as spot
+    from cuffless.workflows import patient_link
 
     given = flags.analysis_flags(model, chain=chain, ppg_delay_ms=ppg_delay)
     settings = override(load_settings(config), {"analysis": given})
@@ -46,4 +51,13 @@ def command(
     else:
         with network_options.find_recorder(control, config) as recorder:
             result = spot.ask(recorder, patient_id, timeout_s)
-    spot.report(result, patient_id, as_json=as_json)
+    now = spot.keep(result, patient_id)
+    if as_json:
+        print_json(asdict(result.reading) | {"simulated": result.simulated, "time": now})
+        return
+    say(describe_reading(result.reading) + " (simulated)" * result.simulated, "bold")
+    if not result.reading.calibrated:
+        notice(
+            "With no cuff reading this is little better than a population's average. For this "
+            "person's own, `calibrate` a running recorder before `measure --control`."
+        )

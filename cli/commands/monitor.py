@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from cli import network_options, options
-from messages.errors import UsageError
+from cuffless.cli import network_options, options
+from cuffless.messages.errors import UsageError
 
 
 def command(
@@ -26,15 +26,17 @@ def command(
     as_json: Annotated[bool, Option("--json", help="Print one JSON object a line.")] = False,
 ) -> None:
     """Watch one or many recorders live. Quitting never stops them. Piped, it prints lines."""
-    from cli.monitor.alone import watch_alone
-    from cli.monitor.glyphs import BY_NAME
-    from cli.monitor.watch import Plan
-    from config.settings import load_settings
-    from drivers.network.keyring import Keyring
+    from cuffless.cli.monitor.glyphs import BY_NAME
+    from cuffless.cli.monitor.standalone import watch_alone
+    from cuffless.cli.monitor.watch import MonitorOptions
+    from cuffless.config.settings import load_settings
+    from cuffless.drivers.network.keyring import Keyring
 
     if glyphs is not None and glyphs not in BY_NAME:
         raise UsageError(f"There are no glyphs {glyphs!r}. Choose from: {', '.join(BY_NAME)}.")
     duration_s, settings = options.duration_s(duration), load_settings(config).network
     taps = network_options.find_taps(endpoints, settings)
     distinct = list(dict.fromkeys(taps))
-    watch_alone(Plan(distinct, Keyring.of(settings), "watch", duration_s, glyphs, as_json))
+    watch_alone(
+        MonitorOptions(distinct, Keyring.of(settings), "watch", duration_s, glyphs, as_json)
+    )

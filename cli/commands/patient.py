@@ -11,13 +11,13 @@ import typer
 from msgspec.structs import asdict
 from typer import Argument, Option
 
-from cli.options import Json
-from cli.output import notice, plain, print_facts, print_json, print_table, say
-from messages.errors import UsageError
-from messages.patient import Patient, PatientReading, PatientRecording
+from cuffless.cli.options import Json
+from cuffless.cli.output import notice, plain, print_facts, print_json, print_table, say
+from cuffless.messages.errors import UsageError
+from cuffless.messages.patient import Patient, PatientReading, PatientRecording
 
 if TYPE_CHECKING:
-    from storage.patients import Register
+    from cuffless.storage.patients import Register
 
 app = typer.Typer(no_args_is_help=True, help="Keep the register of patients and their readings.")
 
@@ -172,7 +172,7 @@ def remove(
 
 
 def _register() -> "AbstractContextManager[Register]":
-    from storage.patients import Register
+    from cuffless.storage.patients import Register
 
     return Register.open()
 

@@ -1,12 +1,13 @@
 """`cuffless record`"""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from cli import analysis_options as flags
-from cli import network_options, options
+from cuffless.cli import analysis_options as flags
+from cuffless.cli import network_options, options
 
 
 def command(
@@ -44,7 +45,9 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Record ECG, PPG and blood pressure, for minutes or for days."""
-    from cli.holter import Plan, record
+    from cuffless.cli.live_text import displayed
+    from cuffless.cli.summary_text import show_recording
+    from cuffless.workflows.record import RecordOptions, record
 
     options.check_recording_name(out)
     given = flags.analysis_flags(
@@ -57,7 +60,7 @@ def command(
         ppg_polarity=ppg_polarity,
         mains=mains,
     )
-    plan = Plan(
+    plan = RecordOptions(
         out=out,
         source=source,
         columns=options.columns(time, rate, ecg=ecg, ppg=ppg, abp=abp),
@@ -76,6 +79,6 @@ def command(
         monitor=monitor,
         resume=resume,
         force=force,
-        as_json=as_json,
     )
-    record(plan)
+    record(plan, partial(displayed, monitor=monitor, quiet=as_json))
+    show_recording(out, as_json=as_json)

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from cli import options
-from cli.output import notice, print_facts, print_json, progress
-from messages.errors import InputError, UsageError
-from storage.outputs import check_free, whole_file
+from cuffless.cli import options
+from cuffless.cli.output import notice, print_facts, print_json, progress
+from cuffless.messages.errors import InputError, UsageError
+from cuffless.storage.outputs import check_free, whole_file
 
 if TYPE_CHECKING:
-    from analysis.report.study import Circumstances, Study
-    from messages.patient import Patient
-    from storage.recording import Recording
-    from storage.timeline import Timeline
+    from cuffless.analysis.report.study import AmbulatoryStudy, Circumstances
+    from cuffless.messages.patient import Patient
+    from cuffless.storage.recording import Recording
+    from cuffless.storage.timeline import Timeline
 
 FORMATS = (".html", ".htm", ".pdf")
 
@@ -65,8 +65,8 @@ def command(
 
     from msgspec.structs import asdict
 
-    from analysis.report.study import study
-    from storage.recording import Recording
+    from cuffless.analysis.report.study import study
+    from cuffless.storage.recording import Recording
 
     with Recording(rec) as recording:
         if output:
@@ -95,7 +95,7 @@ def _hours(text: str | None) -> tuple[time, time] | None:
 
 
 def _time_of_day(text: str) -> time | None:
-    from drivers.files.dates import DAY_S, parse_written
+    from cuffless.drivers.files.tables.dates import DAY_S, parse_written
 
     if bare := re.fullmatch(r"(\d\d?)(?:\.?(\d\d))?", text):
         text = f"{bare[1]}:{bare[2] or '00'}"
@@ -108,7 +108,7 @@ def _time_of_day(text: str) -> time | None:
 def _moment(text: str | None) -> datetime | None:
     if text is None:
         return None
-    from drivers.files.dates import DAY_S, parse_written
+    from cuffless.drivers.files.tables.dates import DAY_S, parse_written
 
     written, example = parse_written(text), "Write it like '2025-03-04 09:00'."
     if not (written and written.dates and written.seconds is not None and written.seconds <= DAY_S):
@@ -133,7 +133,7 @@ def _timeline(
     """A start with no zone of its own is in the recording's."""
     from msgspec.structs import replace
 
-    from storage.timeline import Timeline
+    from cuffless.storage.timeline import Timeline
 
     own = recording.timeline()
     if start:
@@ -155,8 +155,8 @@ def _circumstances(
     *,
     redated: bool,
 ) -> "Circumstances":
-    from analysis.report.study import Circumstances
-    from drivers.files.diary import read_diary
+    from cuffless.analysis.report.study import Circumstances
+    from cuffless.drivers.files.logs.diary import read_diary
 
     synced = {anchor.synced for anchor in recording.anchors()}
     notes = ["The start was given for this report, and is not the recording’s own."] * redated
@@ -169,7 +169,7 @@ def _circumstances(
 
 def _patient(patient_id: str | None) -> "Patient | None":
     """The register may be on another computer. None is made here just to look."""
-    from storage.patients import Register, default_path
+    from cuffless.storage.patients import Register, default_path
 
     if patient_id is None:
         return None
@@ -184,7 +184,7 @@ def _patient(patient_id: str | None) -> "Patient | None":
     return None
 
 
-def _advise(found: "Study") -> None:
+def _advise(found: "AmbulatoryStudy") -> None:
     results = found.results
     if results.readings and results.start is None:
         notice("The recording has no start date. Give one with --start '2025-03-04 09:00'.")
@@ -194,20 +194,20 @@ def _advise(found: "Study") -> None:
         notice(note)
 
 
-def _rendered(found: "Study", output: Path) -> bytes:
-    from analysis.report.content import compose
+def _rendered(found: "AmbulatoryStudy", output: Path) -> bytes:
+    from cuffless.analysis.report.content import compose
 
     if output.suffix.lower() == ".pdf":
-        from analysis.report.pdf import render_pdf
+        from cuffless.analysis.documents.pdf import render_pdf
 
         return render_pdf(compose(found), notice)
-    from analysis.report.page import render_page
+    from cuffless.analysis.documents.page import render_page
 
     return render_page(compose(found)).encode()
 
 
-def _show(found: "Study", output: Path | None) -> None:
-    from analysis.report.summary import cards, finding
+def _show(found: "AmbulatoryStudy", output: Path | None) -> None:
+    from cuffless.analysis.report.summary import cards, finding
 
     results = found.results
     verdict = finding(results)

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal
 
 from typer import Option
 
-from cli import options
-from cli.output import notice, print_facts, print_json, say
-from config.durations import parse_duration
-from messages.errors import UsageError
+from cuffless.cli import options
+from cuffless.cli.output import notice, print_facts, print_json, say
+from cuffless.config.durations import parse_duration
+from cuffless.messages.errors import UsageError
 
 LONGEST_S = 1800
 _READING, _AVERAGING = "Reading the input", "Averaging"
@@ -26,7 +26,7 @@ class Wave(StrEnum):
     P = "p"
 
 
-class Method(StrEnum):
+class MainsMethod(StrEnum):
     STEADY = "steady"
     PAPER = "paper"
 
@@ -39,8 +39,9 @@ def command(
     path: options.Input,
     wave: Annotated[Wave, Option(case_sensitive=False, help="The wave to average.")] = Wave.QRS,
     method: Annotated[
-        Method, Option(help="paper weighs all beats alike, and ends the QRS by the noise alone.")
-    ] = Method.STEADY,
+        MainsMethod,
+        Option(help="paper weighs all beats alike, and ends the QRS by the noise alone."),
+    ] = MainsMethod.STEADY,
     template: Annotated[
         str | None, _option("TIME", "Take the beat at this time for the template.", _AVERAGING)
     ] = None,
@@ -72,17 +73,17 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Average heartbeats to find late potentials, or to measure the P wave."""
-    from analysis.saecg.description import describe, headline
-    from analysis.saecg.leads import open_leads, read_leads
-    from analysis.saecg.scale import check_units
-    from analysis.saecg.study import Choices, run_study
+    from cuffless.analysis.saecg.description import describe, headline
+    from cuffless.analysis.saecg.leads import open_leads, read_leads
+    from cuffless.analysis.saecg.scale import check_units
+    from cuffless.analysis.saecg.study import Choices, run_study
 
     check_units(units, gain)
     start_t, duration_s = parse_duration(start), parse_duration(duration)
     _check(path, correlation, beats, mains, duration_s, plot, force)
     choices = Choices(
         wave="p" if wave is Wave.P else "qrs",
-        paper=method is Method.PAPER,
+        paper=method is MainsMethod.PAPER,
         mains=_MAINS[mains],
         template_t=None if template is None else parse_duration(template),
         correlation=correlation,
@@ -98,8 +99,8 @@ def command(
     study = run_study(read_leads(source, start_t, duration_s), choices)
     title = path.name + " (simulated)" * source.info.simulated
     if plot:
-        from analysis.figures import save_figure
-        from analysis.saecg.plot import draw
+        from cuffless.analysis.figures import save_figure
+        from cuffless.analysis.saecg.plot import draw
 
         save_figure(draw(title, study), plot, force)
     if json:
@@ -119,8 +120,8 @@ def _check(
     plot: Path | None,
     force: bool,
 ) -> None:
-    from analysis.saecg.leads import SHORTEST_S
-    from analysis.saecg.study import LEAST_BEATS
+    from cuffless.analysis.saecg.leads import SHORTEST_S
+    from cuffless.analysis.saecg.study import LEAST_BEATS
 
     if correlation is not None and not 0.5 <= correlation < 1:
         raise UsageError(f"--correlation {correlation:g} is out of range. Choose 0.5 to under 1.")
@@ -131,13 +132,13 @@ def _check(
     if not SHORTEST_S < duration_s <= LONGEST_S:
         raise UsageError(f"--duration is out of range. Choose over {SHORTEST_S:g}s, up to 30m.")
     if plot:
-        from analysis.figures import check_figure_path
+        from cuffless.analysis.figures import check_figure_path
 
         check_figure_path(plot, force, [path])
 
 
 def _show(title: str, result: dict[str, Any]) -> None:
-    from analysis.saecg import late_potentials as limits
+    from cuffless.analysis.saecg import late_potentials as limits
 
     def said(key: str, form: str, abnormal: str = "") -> str | None:
         if result.get(key) is None:

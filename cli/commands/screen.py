@@ -6,16 +6,16 @@ from typing import Annotated
 
 from typer import Option
 
-from cli import options
-from cli.output import notice, print_facts, print_json, progress, say
-from config.columns import Columns
-from messages.errors import InputError, UsageError
+from cuffless.cli import options
+from cuffless.cli.output import notice, print_facts, print_json, progress, say
+from cuffless.config.columns import Columns
+from cuffless.messages.errors import InputError, UsageError
 
 _COHORT = "With a folder of people as INPUT"
 _NAMES = {"svm": "SVM", "knn": "k-NN"}
 
 
-class Method(StrEnum):
+class ScreeningMethod(StrEnum):
     SHAPE = "shape"
     SVM = "svm"
     KNN = "knn"
@@ -26,7 +26,7 @@ def command(
     age: Annotated[float | None, Option(metavar="YEARS", help="The age, if known.")] = None,
     bmi: Annotated[float | None, Option(metavar="KG/M²", help="The BMI, if known.")] = None,
     method: Annotated[
-        Method | None,
+        ScreeningMethod | None,
         Option(help="The pulse's shape (the default), or the paper's.", case_sensitive=False),
     ] = None,
     model: Annotated[
@@ -61,33 +61,33 @@ def command(
     if (train or search_bands) and not path.is_dir():
         raise InputError(f"{path} is not a folder. Name one with a table of people and their PPGs.")
     if plot:
-        from analysis.figures import check_figure_path
+        from cuffless.analysis.figures import check_figure_path
 
         check_figure_path(plot, force, [path])
     if train:
         _train(path, columns, train, force, json)
     elif search_bands:
-        _search(path, columns, method or Method.SVM, step, plot, force, json)
+        _search(path, columns, method or ScreeningMethod.SVM, step, plot, force, json)
     else:
         facts = {name: value for name, value in (("age", age), ("bmi", bmi)) if value is not None}
-        _screen(path, columns, method or Method.SHAPE, facts, model, plot, force, json)
+        _screen(path, columns, method or ScreeningMethod.SHAPE, facts, model, plot, force, json)
 
 
 def _screen(
     path: Path,
     columns: Columns,
-    method: Method,
+    method: ScreeningMethod,
     facts: dict[str, float],
     model: Path | None,
     plot: Path | None,
     force: bool,
     json: bool,
 ) -> None:
-    from analysis.screen import read_windows
-    from drivers.files import open_signal
-    from messages.samples import PPG
-    from models.screening.model import SHIPPED, load_screener
-    from models.screening.screening import NO_DIAGNOSIS, check_facts, screen
+    from cuffless.analysis.screen.reading import read_windows
+    from cuffless.drivers.files import open_signal
+    from cuffless.messages.samples import PPG
+    from cuffless.models.screening.model import SHIPPED, load_screener
+    from cuffless.models.screening.screening import NO_DIAGNOSIS, check_facts, screen
 
     check_facts(facts)
     screener = load_screener(model or SHIPPED)
@@ -100,8 +100,8 @@ def _screen(
     for caution in found.cautions:
         notice(caution)
     if plot:
-        from analysis.figures import save_figure
-        from analysis.screen_plot import draw_screening
+        from cuffless.analysis.figures import save_figure
+        from cuffless.analysis.screen.plot import draw_screening
 
         save_figure(draw_screening(path.name, found, screener), plot, force)
     inputs = ["ppg", *found.facts_used]
@@ -137,9 +137,9 @@ def _screen(
 
 
 def _train(folder: Path, columns: Columns, out: Path, force: bool, json: bool) -> None:
-    from analysis.screen import read_cohort
-    from models.screening.training import train
-    from storage.outputs import check_free, whole_file
+    from cuffless.analysis.screen.reading import read_cohort
+    from cuffless.models.screening.training import train
+    from cuffless.storage.outputs import check_free, whole_file
 
     check_free(out, force=force, inputs=folder.iterdir() if out.suffix != ".json" else ())
     with progress("Training", None):
@@ -155,27 +155,30 @@ def _train(folder: Path, columns: Columns, out: Path, force: bool, json: bool) -
 def _search(
     folder: Path,
     columns: Columns,
-    method: Method,
+    method: ScreeningMethod,
     step_hz: float,
     plot: Path | None,
     force: bool,
     json: bool,
 ) -> None:
-    from analysis.screen import read_cohort
-    from models.screening.bands import all_bands, search_bands
+    from cuffless.analysis.screen.reading import read_cohort
+    from cuffless.models.screening.bands import all_bands, search_bands
 
-    if method is Method.SHAPE:
+    if method is ScreeningMethod.SHAPE:
         raise UsageError("The pulse's shape has no band to search. Give --method svm or knn.")
     if not 0.1 <= step_hz <= 5:
         raise UsageError(f"--step {step_hz:g} is out of range. Give 0.1 to 5 Hz.")
     bands = all_bands(step_hz)
     with progress("Searching", len(bands)) as advance:
         found = search_bands(
-            read_cohort(folder, columns), "svm" if method is Method.SVM else "knn", bands, advance
+            read_cohort(folder, columns),
+            "svm" if method is ScreeningMethod.SVM else "knn",
+            bands,
+            advance,
         )
     if plot:
-        from analysis.figures import save_figure
-        from analysis.screen_plot import draw_band_search
+        from cuffless.analysis.figures import save_figure
+        from cuffless.analysis.screen.plot import draw_band_search
 
         save_figure(draw_band_search(folder.resolve().name, _NAMES[method], found), plot, force)
     if json:

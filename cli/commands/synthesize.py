@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from cli import options
-from cli.output import print_json, say
-from config.plurals import counted
+from cuffless.cli import options
+from cuffless.cli.output import print_json, say
+from cuffless.config.plurals import counted
 
 
 def command(
@@ -21,9 +21,9 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Write synthetic windows of ECG and PPG. They are nobody's, and are marked so."""
-    from cli.wave_files import check_signal_output
-    from cli.wave_synthesis import synthetic_windows, write_windows
-    from models.waveform.files import read_network
+    from cuffless.models.waveform.files import read_network
+    from cuffless.workflows.waveform.files import check_signal_output
+    from cuffless.workflows.waveform.synthesis import synthetic_windows, write_windows
 
     files = check_signal_output(out, [model], force=force)
     write_windows(synthetic_windows(read_network(model), model, windows, seed), out, force=force)

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from cli import analysis_options as flags
-from cli import options, wave_options
-from models.waveform.kinds import KINDS
+from cuffless.cli import analysis_options as flags
+from cuffless.cli import options, wave_options
+from cuffless.models.waveform.kinds import KINDS
 
 PRESSURE_KINDS = ("default", "thesis")
 _KINDS = f"default or thesis; or, for the arterial wave, {', '.join(KINDS)}."
@@ -40,8 +40,8 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Fit an estimator to your own recordings, and score it on patients that it has not seen."""
-    from cli.offline import Request
-    from messages.errors import UsageError
+    from cuffless.messages.errors import UsageError
+    from cuffless.workflows.analyze import AnalysisRequest
 
     given = flags.analysis_flags(
         None,
@@ -54,9 +54,9 @@ def command(
         mains=mains,
     )
     columns = options.columns(time, rate, ecg=ecg, ppg=ppg, abp=abp)
-    request = Request(columns, given, config, force=force)
+    request = AnalysisRequest(columns, given, config, force=force, tune_heap=True)
     if kind in KINDS:
-        from cli.wave_training import train_network
+        from cuffless.cli.wave_training import train_network
 
         wave_options.refuse("is not for the wave's networks", scheduler=scheduler)
         train_network(
@@ -66,6 +66,6 @@ def command(
     if kind not in PRESSURE_KINDS:
         raise UsageError(f"There is no kind {kind!r}. Choose {_KINDS}")
     wave_options.refuse("is only for the wave's networks", seed=seed, epochs=epochs)
-    from cli.pressure_training import train_pressure
+    from cuffless.cli.pressure_training import train_pressure
 
     train_pressure(folder, out, kind, request, jobs, scheduler, as_json=as_json)

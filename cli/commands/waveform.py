@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from cli import analysis_options as flags
-from cli import options
-from cli.output import notice, print_facts, print_json
-from cli.wave_options import network_named
-from config.durations import format_elapsed
-from messages.errors import UsageError
+from cuffless.cli import analysis_options as flags
+from cuffless.cli import options
+from cuffless.cli.output import notice, print_facts, print_json
+from cuffless.cli.wave_options import network_named
+from cuffless.config.durations import format_elapsed
+from cuffless.messages.errors import UsageError
 
 if TYPE_CHECKING:
-    from cli.wave_output import Written
+    from cuffless.workflows.waveform.reconstruct import WaveSummary
 
 Output = Annotated[
     Path, Option("--output", "-o", metavar="FILE", help=".csv, .edf or .hea (WFDB).")
@@ -52,10 +52,10 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Reconstruct the arterial pressure wave from ECG and PPG."""
-    from cli import patient_link
-    from cli.offline import Request
-    from cli.wave_output import write_wave
-    from models.waveform.loading import load_shaper
+    from cuffless.models.waveform.loading import load_shaper
+    from cuffless.workflows import patient_link
+    from cuffless.workflows.analyze import AnalysisRequest
+    from cuffless.workflows.waveform.reconstruct import write_wave
 
     network, estimator = _sort_models(model or [])
     given = flags.analysis_flags(
@@ -69,10 +69,12 @@ def command(
     )
     columns = options.columns(time, rate, ecg=ecg, ppg=ppg, abp=abp)
     if plot:
-        from analysis.figures import check_figure_path
+        from cuffless.analysis.figures import check_figure_path
 
         check_figure_path(plot, force, [path])
-    request = Request(columns, given, config, cuff, *patient_link.look_up(patient), force)
+    request = AnalysisRequest(
+        columns, given, config, cuff, *patient_link.look_up(patient), force, tune_heap=True
+    )
     written = write_wave(path, out, request, load_shaper(network), plot)
     if not written.calibrated_readings:
         remedy = f"check the times in {cuff.name}" if cuff else "pass --cuff"
@@ -87,7 +89,7 @@ def command(
 
 
 def _sort_models(names: list[str]) -> tuple[Path, str | None]:
-    from models.waveform.files import SHIPPED
+    from cuffless.models.waveform.files import SHIPPED
 
     networks = [network for name in names if (network := network_named(name))]
     estimators = [name for name in names if not network_named(name)]
@@ -96,7 +98,7 @@ def _sort_models(names: list[str]) -> tuple[Path, str | None]:
     return next(iter(networks), SHIPPED), next(iter(estimators), None)
 
 
-def _show(name: str, written: "Written") -> None:
+def _show(name: str, written: "WaveSummary") -> None:
     share = written.covered_s / written.duration_s
     level = f"{written.sbp:.0f}/{written.dbp:.0f} mmHg on average, "
     if written.calibrated_readings:

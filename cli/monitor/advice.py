@@ -2,11 +2,11 @@
 
 from msgspec import Struct
 
-from cli.monitor.device import CUFF, MISSED, NEWS, Device
-from cli.monitor.rows import BAD, DOUBTFUL, GOOD, QUIET
-from config.durations import format_duration
-from messages.beats import REJECTIONS
-from storage.space import MB_PER_HOUR, WARNINGS_MB
+from cuffless.cli.monitor.device import CUFF, MISSED, NEWS, Device
+from cuffless.cli.monitor.rows import BAD, DOUBTFUL, GOOD, QUIET
+from cuffless.config.durations import format_duration
+from cuffless.messages.beats import REJECTIONS
+from cuffless.storage.space import MB_PER_HOUR, WARNINGS_MB
 
 SETTLING_S = 36.0
 """The first beats wait 30 s, while polarity and delay are decided."""

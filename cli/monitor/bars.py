@@ -1,8 +1,8 @@
 """The rows above and below: the state of the recorder, and the advice."""
 
-from cli.monitor.advice import Advice, advise, name_cause
-from cli.monitor.device import Device
-from cli.monitor.rows import (
+from cuffless.cli.monitor.advice import Advice, advise, name_cause
+from cuffless.cli.monitor.device import Device
+from cuffless.cli.monitor.rows import (
     BAD,
     BADGE,
     GOOD,
@@ -15,7 +15,7 @@ from cli.monitor.rows import (
     spread,
     words,
 )
-from config.durations import format_duration, format_elapsed
+from cuffless.config.durations import format_duration, format_elapsed
 
 
 def header(device: Device, width: int, *, one_of_many: bool) -> Row:

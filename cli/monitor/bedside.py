@@ -2,14 +2,14 @@
 
 import textwrap
 
-from cli.monitor import bars, vitals
-from cli.monitor.device import Device
-from cli.monitor.digits import Font
-from cli.monitor.glyphs import Glyphs
-from cli.monitor.rows import QUIET, Row, gap, length, rule, words
-from cli.monitor.strip import GUTTER, strip
-from cli.monitor.trace import TRACES, TraceKind
-from cli.monitor.trend import trend
+from cuffless.cli.monitor import bars, vitals
+from cuffless.cli.monitor.device import Device
+from cuffless.cli.monitor.digits import Font
+from cuffless.cli.monitor.glyphs import Glyphs
+from cuffless.cli.monitor.rows import QUIET, Row, gap, length, rule, words
+from cuffless.cli.monitor.strip import GUTTER, strip
+from cuffless.cli.monitor.trace import TRACES, TraceKind
+from cuffless.cli.monitor.trend import trend
 
 LEAST_PLOT, EASY_PLOT, TALLEST_PLOT = 3, 4, 13
 """In rows, with the heading."""

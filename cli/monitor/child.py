@@ -5,10 +5,10 @@ import signal
 import sys
 import threading
 
-from cli.monitor.launch import QUIT_STATUS
-from cli.monitor.watch import Plan, watch
-from config.network import Endpoint
-from drivers.network.keyring import Keyring
+from cuffless.cli.monitor.launch import QUIT_STATUS
+from cuffless.cli.monitor.watch import MonitorOptions, watch
+from cuffless.config.network import Endpoint
+from cuffless.drivers.network.keyring import Keyring
 
 NICENESS = 5
 """On a busy device, the screen gives way to the sampling."""
@@ -26,7 +26,9 @@ def main(endpoint: str, role: str, lifeline_fd: str) -> None:
 
     threading.Thread(target=hold_on, daemon=True).start()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("it was told to"))
-    plan = Plan([Endpoint.parse(endpoint)], Keyring(), "demo" if role == "demo" else "record")
+    plan = MonitorOptions(
+        [Endpoint.parse(endpoint)], Keyring(), "demo" if role == "demo" else "record"
+    )
     try:
         ending = watch(plan, released.is_set)
     except EOFError:

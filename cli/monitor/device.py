@@ -9,14 +9,14 @@ from typing import Literal, Protocol, TypeVar
 
 from msgspec import Struct
 
-from cli.monitor.pace import Pace
-from cli.monitor.trace import TRACES, Trace
-from config.network import TAP_PORT, Endpoint
-from drivers.network.link import LinkState
-from messages import wire
-from messages.events import MARKS, Event
-from messages.pressure import Reading
-from messages.samples import ECG, PPG
+from cuffless.cli.monitor.pace import PlaybackClock
+from cuffless.cli.monitor.trace import TRACES, Trace
+from cuffless.config.network import TAP_PORT, Endpoint
+from cuffless.drivers.network.client.link import LinkState
+from cuffless.messages import wire
+from cuffless.messages.events import MARKS, Event
+from cuffless.messages.pressure import Reading
+from cuffless.messages.samples import ECG, PPG
 
 MOST_BEATS, MOST_READINGS, MOST_MARKS = 600, 3000, 200
 SHARE_S = 30.0
@@ -59,7 +59,7 @@ class LinkView(Protocol):
     def silent_s(self) -> float: ...
 
 
-class Quality(Struct, frozen=True):
+class RecentQuality(Struct, frozen=True):
     """Of the last `SHARE_S`. `cause` is the most common reason for rejection."""
 
     share: float
@@ -77,7 +77,7 @@ class Device:
         self.status = status
         self.entries += 1
         self.until_t = self.run_began_t = 0.0
-        self.pace = Pace()
+        self.pace = PlaybackClock()
         self.traces = {kind.channel: Trace() for kind in TRACES}
         self.beats: list[wire.BeatMessage] = []
         self.readings: list[Reading] = []
@@ -109,7 +109,7 @@ class Device:
         if self.status is None or self.status.recording != status.recording:
             self._begin(status)
         elif self.status.run != status.run:
-            self.until_t, self.pace = status.t, Pace()
+            self.until_t, self.pace = status.t, PlaybackClock()
         self.status, self.until_t = status, max(self.until_t, status.t)
         if status.source != "ads1115":
             self.pace.note(status.t, now_s)
@@ -200,13 +200,13 @@ class Device:
         return 60_000 / median(intervals_ms) if len(intervals_ms) >= FEWEST_INTERVALS else None
 
     @property
-    def quality(self) -> Quality | None:
+    def quality(self) -> RecentQuality | None:
         beats = self.beats_since(self.until_t - SHARE_S)
         if not beats or self.is_out_of_touch or self.trouble(ADC, LEADS, ECG):
             return None
         causes = Counter(beat.rejected for beat in beats if beat.rejected)
         leading = causes.most_common(1)[0][0] if causes else None
-        return Quality(1 - causes.total() / len(beats), leading)
+        return RecentQuality(1 - causes.total() / len(beats), leading)
 
 
 def _is_guessed(wave: wire.WaveMessage) -> bool:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from msgspec import Struct
 
-from cli.monitor import digits
-from cli.monitor.digits import Font
+from cuffless.cli.monitor import digits
+from cuffless.cli.monitor.digits import Font
 
 
 class Glyphs(Struct, frozen=True, eq=False):

@@ -5,13 +5,24 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Literal, Protocol
 
-from cli.monitor import tty
-from cli.monitor.device import Device
-from cli.monitor.rows import BAD, BADGE, GOOD, QUIET, STRONG, Row, fitting, gap, joined, words
-from messages.control import MAX_NOTE
-from messages.errors import InputError, UsageError
-from messages.events import MARKS
-from messages.pressure import check_possible
+from cuffless.cli.monitor import tty
+from cuffless.cli.monitor.device import Device
+from cuffless.cli.monitor.rows import (
+    BAD,
+    BADGE,
+    GOOD,
+    QUIET,
+    STRONG,
+    Row,
+    fitting,
+    gap,
+    joined,
+    words,
+)
+from cuffless.messages.control import MAX_NOTE
+from cuffless.messages.errors import InputError, UsageError
+from cuffless.messages.events import MARKS
+from cuffless.messages.pressure import check_possible
 
 Role = Literal["watch", "record", "demo"]
 """Only in `record` does quitting end something that matters, so only there is it confirmed."""

@@ -3,24 +3,17 @@
 import os
 import signal
 import subprocess
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from cli.monitor.tty import LEAVE_SCREEN, keyboard_fd, mode_keeper
-from cli.output import notice
+from cuffless.cli.monitor.tty import LEAVE_SCREEN, keyboard_fd, mode_keeper
+from cuffless.cli.output import notice
+from cuffless.drivers.child_process import child_command
 
 QUIT_STATUS = 10
 """With which the monitor's process says that the user has ended the recording."""
-_PROGRAM = """
-import sys
-sys.path.insert(0, sys.argv[1])
-from cli.monitor.child import main
-main(*sys.argv[2:])
-"""
-_ROOT = Path(__file__).resolve().parents[2]
 _LEAVING_S = 3.0
 _STDOUT, _STDERR = 1, 2
 
@@ -56,9 +49,8 @@ class _Monitor:
         # The monitor leaves when this pipe closes, as it does even if the recorder is killed.
         theirs, self._lifeline = os.pipe()
         try:
-            # With -P, a folder called `cli` or `config` where the user stands is not imported.
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _PROGRAM, str(_ROOT), endpoint, role, str(theirs)],
+                child_command("cuffless.cli.monitor.child", endpoint, role, str(theirs)),
                 stdin=subprocess.DEVNULL if keys_fd is None else keys_fd,
                 stdout=self._screen_fd,
                 stderr=subprocess.PIPE,

@@ -7,16 +7,16 @@ from collections.abc import Sequence
 
 from msgspec.structs import asdict
 
-from cli.monitor.advice import advise
-from cli.monitor.bars import describe_disk
-from cli.monitor.device import Device
-from cli.monitor.glyphs import Glyphs
-from cli.monitor.painter import spelt
-from cli.output import plain
-from cli.summary_text import describe_reading
-from config.durations import format_elapsed
-from messages import wire
-from messages.errors import InputError
+from cuffless.cli.monitor.advice import advise
+from cuffless.cli.monitor.bars import describe_disk
+from cuffless.cli.monitor.device import Device
+from cuffless.cli.monitor.glyphs import Glyphs
+from cuffless.cli.monitor.painter import spelt
+from cuffless.cli.output import plain
+from cuffless.cli.summary_text import describe_reading
+from cuffless.config.durations import format_elapsed
+from cuffless.messages import wire
+from cuffless.messages.errors import InputError
 
 STEP_S = 0.1
 STATE_EVERY_S = 10.0

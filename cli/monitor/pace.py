@@ -4,14 +4,14 @@ from collections import deque
 from math import inf
 from statistics import median_low
 
-from cli.monitor.trace import KEPT_S
+from cuffless.cli.monitor.trace import KEPT_S
 
 READABLE_SPEED = 2.5
 EXCERPT_S = 4.0
 _SHORTEST_STEP_S = 0.5
 
 
-class Pace:
+class PlaybackClock:
     """`now_s` is this machine's monotonic clock, and `t` the recording's."""
 
     def __init__(self) -> None:

@@ -7,9 +7,9 @@ from rich.console import Console
 from rich.control import Control
 from rich.segment import Segment, Segments
 
-from cli.monitor import tty
-from cli.monitor.glyphs import ASCII, Glyphs
-from cli.monitor.rows import Row, clipped
+from cuffless.cli.monitor import tty
+from cuffless.cli.monitor.glyphs import ASCII, Glyphs
+from cuffless.cli.monitor.rows import Row, clipped
 
 _ERASE_TO_END = Segment("\x1b[K")
 _HOLD, _RELEASE = Segment("\x1b[?2026h"), Segment("\x1b[?2026l")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cli.monitor.glyphs import Glyphs
-from messages.arrays import Floats
+from cuffless.cli.monitor.glyphs import Glyphs
+from cuffless.messages.arrays import Floats
 
 
 def dots_across(columns: int, glyphs: Glyphs) -> int:

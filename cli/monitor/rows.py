@@ -7,7 +7,7 @@ from rich.cells import cell_len, set_cell_size
 from rich.segment import Segment
 from rich.style import Style
 
-from cli.output import plain
+from cuffless.cli.output import plain
 
 Row: TypeAlias = list[Segment]
 

@@ -6,17 +6,17 @@ from contextlib import closing, contextmanager
 
 from rich.console import Console
 
-from cli.monitor import tty
-from cli.monitor.bedside import bedside
-from cli.monitor.courier import Courier
-from cli.monitor.device import Device
-from cli.monitor.glyphs import Glyphs
-from cli.monitor.keys import Keys, Role
-from cli.monitor.painter import Painter
-from cli.monitor.rows import QUIET, Row, fitting, gap, spread, words
-from cli.monitor.ward import ward
-from drivers.network.keyring import Keyring
-from messages import wire
+from cuffless.cli.monitor import tty
+from cuffless.cli.monitor.bedside import bedside
+from cuffless.cli.monitor.command_sender import CommandSender
+from cuffless.cli.monitor.device import Device
+from cuffless.cli.monitor.device_list import ward
+from cuffless.cli.monitor.glyphs import Glyphs
+from cuffless.cli.monitor.keys import Keys, Role
+from cuffless.cli.monitor.painter import Painter
+from cuffless.cli.monitor.rows import QUIET, Row, fitting, gap, spread, words
+from cuffless.drivers.network.keyring import Keyring
+from cuffless.messages import wire
 
 REST_S, WARD_REST_S = 0.02, 0.15
 """The least time between frames, which bounds what a flood of messages can cost."""
@@ -93,6 +93,6 @@ def open_screen(
     devices: Sequence[Device], keyring: Keyring, role: Role, console: Console, glyphs: Glyphs
 ) -> Iterator[Screen]:
     painter, keys_fd = Painter(console, glyphs), tty.keyboard_fd()
-    with closing(Courier(keyring)) as courier, tty.single_keys(keys_fd), painter.screen():
+    with closing(CommandSender(keyring)) as courier, tty.single_keys(keys_fd), painter.screen():
         keys = Keys(devices, courier, role, has_keyboard=keys_fd is not None)
         yield Screen(devices, keys, painter, glyphs, console.file.fileno())

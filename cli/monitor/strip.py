@@ -4,10 +4,10 @@ from math import floor
 
 import numpy as np
 
-from cli.monitor import plot
-from cli.monitor.device import ADC, HUM, LEADS, Device
-from cli.monitor.glyphs import Glyphs
-from cli.monitor.rows import (
+from cuffless.cli.monitor import plot
+from cuffless.cli.monitor.device import ADC, HUM, LEADS, Device
+from cuffless.cli.monitor.glyphs import Glyphs
+from cuffless.cli.monitor.rows import (
     BAD,
     QUIET,
     STRONG,
@@ -20,9 +20,9 @@ from cli.monitor.rows import (
     ruled,
     words,
 )
-from cli.monitor.trace import TraceKind
-from messages.arrays import Floats
-from messages.samples import ECG
+from cuffless.cli.monitor.trace import TraceKind
+from cuffless.messages.arrays import Floats
+from cuffless.messages.samples import ECG
 
 GUTTER = 5
 COLUMNS_PER_S = 17

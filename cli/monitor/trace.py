@@ -7,10 +7,10 @@ from math import exp, inf
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats
-from messages.samples import ABP, ECG, PPG
-from messages.wave import RECONSTRUCTED
-from messages.wire import BeatMessage, SamplesMessage
+from cuffless.messages.arrays import Floats
+from cuffless.messages.samples import ABP, ECG, PPG
+from cuffless.messages.wave import RECONSTRUCTED
+from cuffless.messages.wire import BeatMessage, SamplesMessage
 
 KEPT_S = 120.0
 MOST_BLOCKS, MOST_SAMPLES = 2400, 300_000

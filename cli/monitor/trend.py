@@ -7,14 +7,14 @@ from operator import attrgetter
 
 import numpy as np
 
-from cli.monitor import plot
-from cli.monitor.device import Device
-from cli.monitor.glyphs import Glyphs
-from cli.monitor.rows import QUIET, STRONG, Row, drawn, padded, rule, words
-from cli.monitor.strip import GUTTER, empty, gutter
-from config.durations import format_duration
-from messages.arrays import Floats
-from messages.pressure import Reading
+from cuffless.cli.monitor import plot
+from cuffless.cli.monitor.device import Device
+from cuffless.cli.monitor.glyphs import Glyphs
+from cuffless.cli.monitor.rows import QUIET, STRONG, Row, drawn, padded, rule, words
+from cuffless.cli.monitor.strip import GUTTER, empty, gutter
+from cuffless.config.durations import format_duration
+from cuffless.messages.arrays import Floats
+from cuffless.messages.pressure import Reading
 
 SPANS_S = tuple(60 * minutes for minutes in (5, 10, 20, 30, 60, 120, 240, 480, 720, 1440))
 STEP_MMHG = 10

@@ -2,9 +2,9 @@
 
 from msgspec import Struct
 
-from cli.monitor.device import Device
-from cli.monitor.digits import Font, spell
-from cli.monitor.rows import (
+from cuffless.cli.monitor.device import Device
+from cuffless.cli.monitor.digits import Font, spell
+from cuffless.cli.monitor.rows import (
     QUIET,
     STRONG,
     WARNING_BADGE,
@@ -16,7 +16,7 @@ from cli.monitor.rows import (
     padded,
     words,
 )
-from cli.summary_text import describe_interval
+from cuffless.cli.summary_text import describe_interval
 
 NO_PRESSURE, NO_NUMBER = "--/--", "--"
 _WIDEST = ("000/000", "000", "000")

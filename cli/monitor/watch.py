@@ -9,17 +9,17 @@ from typing import Protocol
 
 from msgspec import Struct
 
-from cli.monitor import glyphs as glyph_sets
-from cli.monitor.device import Device
-from cli.monitor.keys import Role
-from cli.monitor.lines import Lines
-from cli.monitor.screen import open_screen
-from cli.monitor.tty import has_screen
-from cli.output import console
-from config.network import Endpoint
-from drivers.network.keyring import Keyring
-from drivers.network.subscriber import Subscriber
-from messages import wire
+from cuffless.cli.monitor import glyphs as glyph_sets
+from cuffless.cli.monitor.device import Device
+from cuffless.cli.monitor.keys import Role
+from cuffless.cli.monitor.lines import Lines
+from cuffless.cli.monitor.screen import open_screen
+from cuffless.cli.monitor.tty import has_screen
+from cuffless.cli.output import console
+from cuffless.config.network import Endpoint
+from cuffless.drivers.network.client.subscriber import Subscriber
+from cuffless.drivers.network.keyring import Keyring
+from cuffless.messages import wire
 
 PATIENCE_S = 0.06
 """How long a key may go unseen while we wait for a message."""
@@ -27,7 +27,7 @@ LONGEST_DRAIN_S = 0.05
 LAST_FETCH_S = 1.0
 
 
-class View(Protocol):
+class MonitorView(Protocol):
     @property
     def quit(self) -> bool: ...
 
@@ -38,7 +38,7 @@ class View(Protocol):
     def wait(self) -> None: ...
 
 
-class Plan(Struct, frozen=True):
+class MonitorOptions(Struct, frozen=True):
     """`glyphs` names a set, where the terminal's own word is not to be taken."""
 
     endpoints: Sequence[Endpoint]
@@ -55,7 +55,7 @@ class Ending(Struct, frozen=True):
     by_user: bool
 
 
-def watch(plan: Plan, stopped: Callable[[], bool]) -> Ending:
+def watch(plan: MonitorOptions, stopped: Callable[[], bool]) -> Ending:
     """Until every recording has finished, the time is up, the user quits or `stopped` is true."""
     out = console()
     on_screen = has_screen() and not plan.as_json
@@ -67,7 +67,7 @@ def watch(plan: Plan, stopped: Callable[[], bool]) -> Ending:
             Subscriber(plan.endpoints, plan.keyring, samples=on_screen)
         )
         devices = [Device(link) for link in subscriber.links]
-        view: View = (
+        view: MonitorView = (
             stack.enter_context(open_screen(devices, plan.keyring, plan.role, out, glyphs))
             if on_screen
             else Lines(devices, glyphs, as_json=plan.as_json)
@@ -79,7 +79,7 @@ def watch(plan: Plan, stopped: Callable[[], bool]) -> Ending:
 def follow(
     subscriber: Subscriber,
     devices: Sequence[Device],
-    view: View,
+    view: MonitorView,
     duration_s: float,
     stopped: Callable[[], bool],
 ) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Protocol
 
-from config.adc import AdcSettings
-from drivers.ads1115.errors import AdcError
+from cuffless.config.adc import AdcSettings
+from cuffless.drivers.ads1115.errors import AdcError
 
 
 class Bus(Protocol):

@@ -1,4 +1,4 @@
-"""The polling process. It reads a `Job` from standard input, and writes frames to its output."""
+"""The polling process. It reads a `PollingJob` from standard input, and writes frames back."""
 
 import gc
 import os
@@ -9,14 +9,14 @@ from contextlib import suppress
 
 import msgspec
 
-from config.adc import TICKS_PER_S
-from drivers.ads1115.board import Board, LinuxBoard
-from drivers.ads1115.clocks import Clock, RealClock, VirtualClock
-from drivers.ads1115.emulated_board import EmulatedBoard
-from drivers.ads1115.errors import AdcError
-from drivers.ads1115.frames import Job, Refused, Started, take
-from drivers.ads1115.outbox import Outbox
-from drivers.ads1115.poller import Poller, frame_length_s
+from cuffless.config.adc import TICKS_PER_S
+from cuffless.drivers.ads1115.board import Board, LinuxBoard
+from cuffless.drivers.ads1115.clocks import Clock, RealClock, VirtualClock
+from cuffless.drivers.ads1115.errors import AdcError
+from cuffless.drivers.ads1115.frames import PollingJob, PollingStarted, Refused, take
+from cuffless.drivers.ads1115.outbox import Outbox
+from cuffless.drivers.ads1115.poller import Poller, frame_length_s
+from cuffless.drivers.simulation.emulated_board import EmulatedBoard
 
 _STDIN, _STDOUT, _STDERR = 0, 1, 2
 _PRIORITY = -10
@@ -37,7 +37,7 @@ def main() -> None:
     outbox.finish()
 
 
-def equip(job: Job) -> tuple[Board, Clock]:
+def equip(job: PollingJob) -> tuple[Board, Clock]:
     """All that differs between the hardware and the emulator."""
     if job.emulation is None:
         return LinuxBoard(job.settings), RealClock()
@@ -49,13 +49,13 @@ def equip(job: Job) -> tuple[Board, Clock]:
     return EmulatedBoard(job.settings, job.emulation, clock, ahead_s), clock
 
 
-def _poll(job: Job, outbox: Outbox, stopped: Callable[[], bool]) -> None:
+def _poll(job: PollingJob, outbox: Outbox, stopped: Callable[[], bool]) -> None:
     poller = Poller(*equip(job), job)
     gc.freeze()
     if job.live:
         with suppress(OSError):
             os.setpriority(os.PRIO_PROCESS, 0, _PRIORITY)
-    outbox.send(Started(poller.start()))
+    outbox.send(PollingStarted(poller.start()))
     pace = RealClock()
     began = time.monotonic() - job.from_t / job.speed
     for frame in poller.frames(stopped):
@@ -64,7 +64,7 @@ def _poll(job: Job, outbox: Outbox, stopped: Callable[[], bool]) -> None:
         outbox.send(frame)
 
 
-def _receive_job() -> tuple[Job, threading.Event]:
+def _receive_job() -> tuple[PollingJob, threading.Event]:
     received, stop = bytearray(), threading.Event()
     while (body := take(received)) is None:
         if not (more := os.read(_STDIN, 65536)):
@@ -72,7 +72,7 @@ def _receive_job() -> tuple[Job, threading.Event]:
         received += more
     if received:
         stop.set()
-    return msgspec.msgpack.decode(body, type=Job), stop
+    return msgspec.msgpack.decode(body, type=PollingJob), stop
 
 
 def _follow_parent(stop: threading.Event) -> None:

@@ -5,12 +5,12 @@ from contextlib import suppress
 from adafruit_ads1x15 import ADS1115, AnalogIn
 from adafruit_ads1x15.ads1x15 import Mode
 
-from config.adc import ADDRESSES, DATA_RATES, SLOWEST_CLOCK, AdcSettings
-from drivers.ads1115.board import Board, Bus, device_path
-from drivers.ads1115.clocks import Clock
-from drivers.ads1115.errors import AdcError
-from drivers.ads1115.guard import GuardedBus
-from drivers.ads1115.registers import CONFIG, OS
+from cuffless.config.adc import ADDRESSES, DATA_RATES, SLOWEST_CLOCK, AdcSettings
+from cuffless.drivers.ads1115.board import Board, Bus, device_path
+from cuffless.drivers.ads1115.clocks import Clock
+from cuffless.drivers.ads1115.errors import AdcError
+from cuffless.drivers.ads1115.guard import GuardedBus
+from cuffless.drivers.ads1115.registers import CONFIG, OS
 
 _LONGEST_CONVERSION_S = SLOWEST_CLOCK / min(DATA_RATES)
 _IDLE_POLL_S = 0.001

@@ -1,6 +1,6 @@
 """Why sampling cannot start."""
 
-from messages.errors import InputError
+from cuffless.messages.errors import InputError
 
 
 class AdcError(InputError):

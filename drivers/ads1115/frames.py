@@ -5,14 +5,14 @@ import struct
 import msgspec
 from msgspec import Struct
 
-from config.adc import AdcSettings
-from drivers.ads1115.emulation import Emulation
+from cuffless.config.adc import AdcSettings
+from cuffless.drivers.simulation.emulation import Emulation
 
 STOP = b"s"
 _LENGTH = struct.Struct("<I")
 
 
-class Job(Struct, frozen=True):
+class PollingJob(Struct, frozen=True):
     """A process that takes over from a lost one is given its `origin`, and the time `from_t`."""
 
     settings: AdcSettings
@@ -27,7 +27,7 @@ class Job(Struct, frozen=True):
         return self.speed == 1
 
 
-class Started(Struct, frozen=True, tag=True, array_like=True):
+class PollingStarted(Struct, frozen=True, tag=True, array_like=True):
     """Comes before any sample. `origin` is the clock's reading at `t = 0`."""
 
     origin: float
@@ -41,7 +41,7 @@ class Refused(Struct, frozen=True, tag=True, array_like=True):
     remedy: str
 
 
-class Samples(Struct, frozen=True, tag=True, array_like=True):
+class SampleFrame(Struct, frozen=True, tag=True, array_like=True):
     """All that was sampled before the tick `until`, since the frame before.
 
     Each channel has its times, as int32 ticks before `until`, and its int16 counts. A mark is a
@@ -55,11 +55,11 @@ class Samples(Struct, frozen=True, tag=True, array_like=True):
     last: bool = False
 
 
-Frame = Started | Refused | Samples
+Frame = PollingStarted | Refused | SampleFrame
 _DECODER = msgspec.msgpack.Decoder(Frame)
 
 
-def pack(message: Job | Frame) -> bytes:
+def pack(message: PollingJob | Frame) -> bytes:
     body = msgspec.msgpack.encode(message)
     return _LENGTH.pack(len(body)) + body
 

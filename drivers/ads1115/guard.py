@@ -2,10 +2,10 @@
 
 import math
 
-from config.adc import SLOWEST_CLOCK
-from drivers.ads1115.board import Bus
-from drivers.ads1115.clocks import Clock
-from drivers.ads1115.registers import CONFIG, OS, WAKE_UP_S
+from cuffless.config.adc import SLOWEST_CLOCK
+from cuffless.drivers.ads1115.board import Bus
+from cuffless.drivers.ads1115.clocks import Clock
+from cuffless.drivers.ads1115.registers import CONFIG, OS, WAKE_UP_S
 
 _PATIENCE_S = 0.02
 """How long a conversion may overrun before the chip is given up."""

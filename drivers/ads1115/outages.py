@@ -2,7 +2,7 @@
 
 import math
 
-from messages.events import Event
+from cuffless.messages.events import Event
 
 FAULT = "adc_fault"
 RECOVERED = "adc_recovered"

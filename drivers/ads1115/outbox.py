@@ -3,8 +3,8 @@
 import os
 from collections import deque
 
-from config.adc import TICKS_PER_S
-from drivers.ads1115.frames import Frame, Samples, pack
+from cuffless.config.adc import TICKS_PER_S
+from cuffless.drivers.ads1115.frames import Frame, SampleFrame, pack
 
 KEPT_S = 300.0
 """Samples wait this long for a reader, over and above those that the pipe holds."""
@@ -24,7 +24,7 @@ class Outbox:
 
     def send(self, frame: Frame) -> None:
         self._write()
-        if isinstance(frame, Samples):
+        if isinstance(frame, SampleFrame):
             admitted = self._admit(frame)
             if admitted is None:
                 return
@@ -36,7 +36,7 @@ class Outbox:
         os.set_blocking(self._descriptor, True)
         self._write()
 
-    def _admit(self, frame: Samples) -> Samples | None:
+    def _admit(self, frame: SampleFrame) -> SampleFrame | None:
         """Once full, it takes nothing until it has emptied, so that there is a single gap."""
         start_t, was_dropping = self._until / TICKS_PER_S, self._dropping
         was_broken, self._until = self._broken, frame.until
@@ -50,7 +50,9 @@ class Outbox:
             return frame
         if was_dropping and not frame.last:
             return None
-        return Samples(frame.until, {}, [(start_t, _OVERFLOW)], frame.shortest_write_s, frame.last)
+        return SampleFrame(
+            frame.until, {}, [(start_t, _OVERFLOW)], frame.shortest_write_s, frame.last
+        )
 
     def _write(self) -> None:
         while self._unsent:

@@ -6,14 +6,14 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from config.adc import LEAD_OFF_RATE_HZ, PAIRS_PER_CUFF_SAMPLE, TICKS_PER_S
-from drivers.ads1115.board import Board
-from drivers.ads1115.clocks import Clock
-from drivers.ads1115.converter import Converter
-from drivers.ads1115.errors import AdcError
-from drivers.ads1115.frames import Job, Samples
-from drivers.ads1115.outages import HELD_UP
-from messages.samples import CUFF, ECG, LEAD_OFF, PPG
+from cuffless.config.adc import LEAD_OFF_RATE_HZ, PAIRS_PER_CUFF_SAMPLE, TICKS_PER_S
+from cuffless.drivers.ads1115.board import Board
+from cuffless.drivers.ads1115.clocks import Clock
+from cuffless.drivers.ads1115.converter import Converter
+from cuffless.drivers.ads1115.errors import AdcError
+from cuffless.drivers.ads1115.frames import PollingJob, SampleFrame
+from cuffless.drivers.ads1115.outages import HELD_UP
+from cuffless.messages.samples import CUFF, ECG, LEAD_OFF, PPG
 
 FRAME_S = 0.1
 _LONGEST_FRAME_S = 10.0
@@ -29,7 +29,7 @@ def frame_length_s(speed: float) -> float:
 
 
 class Poller:
-    def __init__(self, board: Board, clock: Clock, job: Job) -> None:
+    def __init__(self, board: Board, clock: Clock, job: PollingJob) -> None:
         self._board = board
         self._clock = clock
         self._job = job
@@ -56,7 +56,7 @@ class Poller:
         self._due = self._lead_off_due = self._clock.now()
         return self._origin
 
-    def frames(self, stopped: Callable[[], bool]) -> Iterator[Samples]:
+    def frames(self, stopped: Callable[[], bool]) -> Iterator[SampleFrame]:
         now = self._clock.now
         end = self._origin + self._job.duration_s
         length_s = frame_length_s(self._job.speed)
@@ -134,7 +134,7 @@ class Poller:
         self._due = self._clock.now() + self._retry_s
         self._retry_s = min(2 * self._retry_s, _RETRY_S[1])
 
-    def _frame(self, last: bool) -> Samples:
+    def _frame(self, last: bool) -> SampleFrame:
         t = self._clock.now() - self._origin
         until = max(math.floor(t * TICKS_PER_S) + 2, self._until)
         if until > self._job.duration_s * TICKS_PER_S:
@@ -146,7 +146,7 @@ class Poller:
             channels[name] = ages.tobytes(), counts.tobytes()
         if self._converter:
             self._shortest_write_s = self._converter.shortest_write_s
-        frame = Samples(until, channels, self._marks, self._shortest_write_s, last)
+        frame = SampleFrame(until, channels, self._marks, self._shortest_write_s, last)
         self._until, self._marks = until, []
         self._taken.clear()
         return frame

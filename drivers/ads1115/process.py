@@ -5,21 +5,17 @@ import selectors
 import subprocess
 import sys
 from contextlib import suppress
-from pathlib import Path
 
-from drivers.ads1115.errors import AdcError
-from drivers.ads1115.frames import STOP, Frame, Job, decode_frame, pack, take
+from cuffless.drivers.ads1115.errors import AdcError
+from cuffless.drivers.ads1115.frames import STOP, Frame, PollingJob, decode_frame, pack, take
+from cuffless.drivers.child_process import child_command
 
-_PROGRAM = """
-import signal, sys
+_IGNORE_SIGNALS = """
+import signal
 for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
     signal.signal(number, signal.SIG_IGN)
-sys.path.insert(0, sys.argv[1])
-from drivers.ads1115.child import main
-main()
 """
 """It leaves those signals to its parent, which still wants the last samples."""
-_ROOT = Path(__file__).resolve().parents[2]
 _LIVE_PIPE_BYTES = 1 << 20
 """Minutes of samples, which outlive the process that took them."""
 _READ_BYTES = 1 << 16
@@ -27,16 +23,15 @@ _DYING_S = 1.0
 
 
 class PollingProcess:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: PollingJob) -> None:
         if os.name != "posix":
             raise AdcError(
                 "no_i2c",
                 "The ADS1115 and its emulator need Linux or macOS.",
                 "Use WSL, or give a file as the source.",
             )
-        # With -P, a folder called `config` or `drivers` where the user stands is not imported.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _PROGRAM, str(_ROOT)],
+            child_command("cuffless.drivers.ads1115.child", before=_IGNORE_SIGNALS),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

@@ -8,14 +8,14 @@ from datetime import datetime, timedelta
 import numpy as np
 from msgspec.structs import replace
 
-from config.adc import TICKS_PER_S, AdcSettings
-from drivers.ads1115.emulation import Emulation
-from drivers.ads1115.errors import AdcError
-from drivers.ads1115.frames import Frame, Job, Refused, Samples, Started
-from drivers.ads1115.outages import Outages
-from drivers.ads1115.process import PollingProcess
-from messages.errors import UsageError
-from messages.samples import LEAD_OFF, Batch, SampleBlock, SourceInfo
+from cuffless.config.adc import TICKS_PER_S, AdcSettings
+from cuffless.drivers.ads1115.errors import AdcError
+from cuffless.drivers.ads1115.frames import Frame, PollingJob, PollingStarted, Refused, SampleFrame
+from cuffless.drivers.ads1115.outages import Outages
+from cuffless.drivers.ads1115.process import PollingProcess
+from cuffless.drivers.simulation.emulation import Emulation
+from cuffless.messages.errors import UsageError
+from cuffless.messages.samples import LEAD_OFF, Batch, SampleBlock, SourceInfo
 
 HUNG_S = 3.0
 """A polling process that is silent for this long is replaced."""
@@ -46,7 +46,9 @@ class AdcSource:
             raise UsageError(f"--speed {speed:g} is not a speed. Give a number above 0.")
         if speed != 1 and emulation is None:
             raise UsageError("A real ADS1115 has only one speed. Leave out --speed.")
-        self._job = Job(settings, emulation, speed, math.inf if duration_s is None else duration_s)
+        self._job = PollingJob(
+            settings, emulation, speed, math.inf if duration_s is None else duration_s
+        )
         names = [*settings.pins, *([LEAD_OFF] if settings.lead_off_pins else [])]
         self.info = SourceInfo(
             name="emulator" if emulation else "ads1115",
@@ -101,7 +103,7 @@ class AdcSource:
             self._outages.lost_process(self._until_t, failure.cause)
             yield from self._back_off()
 
-    def _next_job(self) -> Job:
+    def _next_job(self) -> PollingJob:
         if self._origin is None:
             return self._job
         gap_s = 0.0 if self._job.live else _VIRTUAL_RESTART_S
@@ -119,10 +121,10 @@ class AdcSource:
             match frame:
                 case Refused():
                     return AdcError(frame.kind, frame.cause, frame.remedy)
-                case Started():
+                case PollingStarted():
                     started = True
                     self._begin(frame.origin)
-                case Samples():
+                case SampleFrame():
                     yield self._batch(frame)
                     if frame.last:
                         return None
@@ -151,7 +153,7 @@ class AdcSource:
         self._until_t = min(max(until_t, self._until_t), self._job.duration_s)
         return Batch((), self._until_t, self._outages.take(self._until_t))
 
-    def _batch(self, frame: Samples) -> Batch:
+    def _batch(self, frame: SampleFrame) -> Batch:
         blocks = tuple(
             SampleBlock(
                 name,

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from drivers.files import names
-from drivers.files.shapes import likeness
-from messages.arrays import Floats
-from messages.errors import InputError, UsageError
+from cuffless.drivers.files import names
+from cuffless.drivers.files.shapes import shape_scores
+from cuffless.messages.arrays import Floats
+from cuffless.messages.errors import InputError, UsageError
 
 _TITLES = {
     "abp": "arterial pressure",
@@ -33,7 +33,7 @@ class Column(Struct, frozen=True):
         return self.name[:60] or f"{self.noun} {self.index + 1}"
 
 
-class Choice(Struct, frozen=True):
+class ChannelChoice(Struct, frozen=True):
     column: Column
     by_looks: bool = False
 
@@ -89,12 +89,12 @@ def choose(
     given: Mapping[str, Column],
     wanted: Sequence[str],
     look: Look,
-) -> dict[str, Choice]:
+) -> dict[str, ChannelChoice]:
     """A column for each wanted channel that the file has. Raises `InputError` if it has none."""
-    chosen = {name: Choice(column) for name, column in given.items()}
+    chosen = {name: ChannelChoice(column) for name, column in given.items()}
     for name in wanted:
         if name not in chosen and (column := _by_name(name, _free(signals, chosen))):
-            chosen[name] = Choice(column)
+            chosen[name] = ChannelChoice(column)
     unknown = [
         column
         for column in _free(signals, chosen)
@@ -102,12 +102,12 @@ def choose(
     ]
     is_lone = not chosen and len(wanted) == len(signals) == len(unknown) == 1
     if is_lone and not names.names_a_channel(unknown[0].name):
-        if wanted[0] == "ecg" and likeness(*look(unknown[0])).keys() & {"ppg", "abp"}:
+        if wanted[0] == "ecg" and shape_scores(*look(unknown[0])).keys() & {"ppg", "abp"}:
             raise InputError(
                 f"{path.name} holds a pulse wave, and this needs an ECG. "
                 f"If it is one, pass --ecg {unknown[0].index + 1}."
             )
-        return {wanted[0]: Choice(unknown[0])}
+        return {wanted[0]: ChannelChoice(unknown[0])}
     missing = [name for name in wanted if name in _BY_LOOKS and name not in chosen]
     if missing:
         chosen |= _by_looks(missing, unknown, look)
@@ -116,7 +116,7 @@ def choose(
     return {name: chosen[name] for name in wanted if name in chosen}
 
 
-def describe(chosen: Mapping[str, Choice]) -> str:
+def describe(chosen: Mapping[str, ChannelChoice]) -> str:
     parts = (
         f"{title(name)} from {choice.column.label}" + (" (by its shape)" * choice.by_looks)
         for name, choice in chosen.items()
@@ -128,7 +128,7 @@ def _before_unit(name: str) -> str:
     return name.replace("[", "(").partition("(")[0]
 
 
-def _free(signals: Sequence[Column], chosen: Mapping[str, Choice]) -> list[Column]:
+def _free(signals: Sequence[Column], chosen: Mapping[str, ChannelChoice]) -> list[Column]:
     taken = {choice.column.index for choice in chosen.values()}
     return [column for column in signals if column.index not in taken]
 
@@ -146,8 +146,10 @@ def _by_name(channel: str, columns: Sequence[Column]) -> Column | None:
     return min(ranked)[-1] if ranked else None
 
 
-def _by_looks(missing: Sequence[str], columns: Sequence[Column], look: Look) -> dict[str, Choice]:
-    scores = [(column, likeness(*look(column))) for column in columns]
+def _by_looks(
+    missing: Sequence[str], columns: Sequence[Column], look: Look
+) -> dict[str, ChannelChoice]:
+    scores = [(column, shape_scores(*look(column))) for column in columns]
     found = {}
     for name in missing:
         alike = [
@@ -156,7 +158,7 @@ def _by_looks(missing: Sequence[str], columns: Sequence[Column], look: Look) -> 
             if name in score and (name == "abp" or column.unit != "mmHg")
         ]
         if alike:
-            found[name] = Choice(max(alike)[-1], by_looks=True)
+            found[name] = ChannelChoice(max(alike)[-1], by_looks=True)
     return found
 
 

@@ -12,13 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
-from config.text import decode_text
-from drivers.files import limits
-from drivers.files.even_source import Signal, Stretch
-from messages.arrays import Floats, Values
-from messages.errors import InputError
-from storage.export.edf_format import ANNOTATIONS, BLOCK_BYTES, EQUIPMENT, SIGNAL_FIELDS
-from storage.export.labels import SIMULATED
+from cuffless.config.text import decode_text
+from cuffless.drivers.files import limits
+from cuffless.drivers.files.even_source import StoredSignal, StoredStretch
+from cuffless.messages.arrays import Floats, Values
+from cuffless.messages.errors import InputError
+from cuffless.storage.export.edf_format import ANNOTATIONS, BLOCK_BYTES, EQUIPMENT, SIGNAL_FIELDS
+from cuffless.storage.export.labels import SIMULATED
 
 _ONSET = re.compile(rb"([-+]\d{1,12}(?:\.\d{0,20})?)\x14")
 _MAX_READ_BYTES = 2**24
@@ -38,7 +38,7 @@ class EdfRecord:
         if self.start and abs(self._zero_s) < limits.MAX_DURATION_S:
             self.start += timedelta(seconds=self._zero_s)
 
-    def stretches(self, indices: Sequence[int], span_s: float) -> Iterator[Stretch]:
+    def stretches(self, indices: Sequence[int], span_s: float) -> Iterator[StoredStretch]:
         step = max(1, min(round(span_s / self._record_s), _MAX_READ_BYTES // self._record_bytes))
         reached_t = 0.0
         for first in range(0, self._count, step):
@@ -52,7 +52,7 @@ class EdfRecord:
                     )
                 reached_t = float(onsets[low] + (high - low) * self._record_s)
                 values = [self._counts(records[low:high], self._spans[i]) for i in indices]
-                yield Stretch(float(onsets[low]), reached_t, values)
+                yield StoredStretch(float(onsets[low]), reached_t, values)
 
     def _read_header(self) -> None:
         with self._path.open("rb") as file:
@@ -79,7 +79,7 @@ class EdfRecord:
             self._count = stated
 
     def _describe(self, fields: dict[str, list[bytes]], *, is_ours: bool) -> None:
-        self.signals: list[Signal] = []
+        self.signals: list[StoredSignal] = []
         self._spans: list[slice] = []
         self._annotations: slice | None = None
         self._record_bytes = 0
@@ -100,7 +100,7 @@ class EdfRecord:
             unit, offset = _text(fields["unit"][place]), low - low_count * gain
             missing = int(low_count) if is_ours else None
             self.signals.append(
-                Signal(label, samples / self._record_s, unit, gain, offset, missing)
+                StoredSignal(label, samples / self._record_s, unit, gain, offset, missing)
             )
             self._spans.append(span)
 

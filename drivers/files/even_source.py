@@ -9,18 +9,18 @@ from typing import Protocol
 import numpy as np
 from msgspec import Struct
 
-from config.columns import Columns
-from drivers.files import limits
-from drivers.files.choice import Column, choose, describe, picked
-from drivers.source import BATCH_S
-from messages.arrays import Floats, Values
-from messages.errors import InputError
-from messages.samples import Batch, Channel, SampleBlock, SourceInfo
+from cuffless.config.columns import Columns
+from cuffless.drivers.files import limits
+from cuffless.drivers.files.choice import Column, choose, describe, picked
+from cuffless.drivers.source import BATCH_S
+from cuffless.messages.arrays import Floats, Values
+from cuffless.messages.errors import InputError
+from cuffless.messages.samples import Batch, Channel, SampleBlock, SourceInfo
 
 MAX_BATCH_SAMPLES = 300_000
 
 
-class Signal(Struct, frozen=True):
+class StoredSignal(Struct, frozen=True):
     """A stored signal. The count `missing` stands for no sample."""
 
     name: str
@@ -31,7 +31,7 @@ class Signal(Struct, frozen=True):
     missing: int | None = None
 
 
-class Stretch(Struct, frozen=True, eq=False):
+class StoredStretch(Struct, frozen=True, eq=False):
     """The values of the signals asked for, from `t` on. A signal that is absent has none."""
 
     t: float
@@ -40,13 +40,13 @@ class Stretch(Struct, frozen=True, eq=False):
 
 
 class EvenRecord(Protocol):
-    signals: list[Signal]
+    signals: list[StoredSignal]
     duration_s: float
     start: datetime | None
     simulated: bool
     notes: tuple[str, ...]
 
-    def stretches(self, indices: Sequence[int], span_s: float) -> Iterator[Stretch]:
+    def stretches(self, indices: Sequence[int], span_s: float) -> Iterator[StoredStretch]:
         """The whole record, in stretches of about `span_s`."""
         ...
 
@@ -91,7 +91,7 @@ class EvenSource:
             )
             yield Batch(tuple(block for block in blocks if len(block.t)), stretch.until_t)
 
-    def _stretches(self, indices: Sequence[int]) -> Iterator[Stretch]:
+    def _stretches(self, indices: Sequence[int]) -> Iterator[StoredStretch]:
         fastest_hz = max(self._record.signals[index].rate_hz for index in indices)
         return self._record.stretches(indices, min(BATCH_S, MAX_BATCH_SAMPLES / fastest_hz))
 

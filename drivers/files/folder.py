@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from config.text import decode_text
-from drivers.files import limits
-from messages.errors import InputError
+from cuffless.config.text import decode_text
+from cuffless.drivers.files import limits
+from cuffless.messages.errors import InputError
 
 _SUFFIXES = (
     *(".hea", ".edf", ".bdf", ".mat", ".xlsx", ".db"),

@@ -8,14 +8,14 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from config.columns import Columns
-from drivers.files import limits
-from drivers.files.even_source import EvenSource
-from drivers.files.grid import Grid
-from drivers.files.table_source import TableSource
-from drivers.files.text_grid import open_text
-from drivers.source import Source
-from messages.errors import InputError
+from cuffless.config.columns import Columns
+from cuffless.drivers.files import limits
+from cuffless.drivers.files.even_source import EvenSource
+from cuffless.drivers.files.tables.grid import Grid
+from cuffless.drivers.files.tables.table_source import TableSource
+from cuffless.drivers.files.tables.text_grid import open_text
+from cuffless.drivers.source import Source
+from cuffless.messages.errors import InputError
 
 _NO_FLAGS = Columns()
 _EDF = re.compile(rb"(0 {7}|\xffBIOSEMI)[^\n]{160}\d\d\D\d\d\D")
@@ -36,18 +36,18 @@ def open_signal(
 ) -> Source:
     """Those of the `wanted` channels that the file has. Raises `InputError` if it has none."""
     if header := _wfdb_header(path):
-        from drivers.files.wfdb_record import WfdbRecord
+        from cuffless.drivers.files.wfdb_record import WfdbRecord
 
         return EvenSource(header, WfdbRecord(header), columns, wanted)
     limits.check_file(path)
     with path.open("rb") as file:
         start = file.read(256)
     if start.startswith(b"SQLite format 3\0"):
-        from drivers.recorded import RecordedSource
+        from cuffless.drivers.recorded import RecordedSource
 
         return RecordedSource(path, columns, wanted)
     if _EDF.match(start) or (path.suffix.lower() in (".edf", ".bdf") and start[:2] == b"0 "):
-        from drivers.files.edf_record import EdfRecord
+        from cuffless.drivers.files.edf_record import EdfRecord
 
         return EvenSource(path, EdfRecord(path), columns, wanted)
     return TableSource(path, _open_grid(path, start), columns, wanted)
@@ -58,11 +58,11 @@ def _open_grid(path: Path, start: bytes) -> Grid:
         if start.startswith(mark):
             raise InputError(f"{path.name} is {cause}.")
     if start.startswith(b"PK\3\4"):
-        from drivers.files.workbook import open_workbook
+        from cuffless.drivers.files.tables.workbook import open_workbook
 
         return open_workbook(path)
     if start.startswith(b"MATLAB ") or (path.suffix.lower() == ".mat" and b"\0" in start):
-        from drivers.files.matlab import open_matlab
+        from cuffless.drivers.files.matlab import open_matlab
 
         return open_matlab(path)
     return open_text(path)

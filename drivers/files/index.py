@@ -4,8 +4,8 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from drivers.files.sheet import read_sheet
-from messages.errors import InputError
+from cuffless.drivers.files.logs.sheet import read_sheet
+from cuffless.messages.errors import InputError
 
 _ROLES = {
     "fold": r"fold",

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from messages.errors import InputError
+from cuffless.messages.errors import InputError
 
 MAX_FILE_BYTES = 200 * 10**9
 MAX_UNSTREAMED_BYTES = 4 * 10**9

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from drivers.files import limits, names
-from drivers.files.choice import Column
-from drivers.files.grid import Grid, slices
-from messages.arrays import Values
-from messages.errors import InputError
+from cuffless.drivers.files import limits, names
+from cuffless.drivers.files.choice import Column
+from cuffless.drivers.files.tables.grid import Grid, slices
+from cuffless.messages.arrays import Values
+from cuffless.messages.errors import InputError
 
 _RATE = r"fs|f s|sr|srate|sfreq|rate|freq\w*|sampl\w*(rate|freq\w*)|hz"
 _INTERVAL = r"isi|dt|ts|interval|period"

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from drivers.source import BATCH_S
-from messages.events import Event
-from messages.samples import Batch, SampleBlock
+from cuffless.drivers.source import BATCH_S
+from cuffless.messages.events import Event
+from cuffless.messages.samples import Batch, SampleBlock
 
 FEWEST_SAMPLES = 190_000
 """The pipeline takes a few large batches much faster than many small ones."""

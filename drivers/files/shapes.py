@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from messages.arrays import Floats
+from cuffless.messages.arrays import Floats
 
 _RATE_HZ = 100
 _WINDOW_S = 6
@@ -16,7 +16,7 @@ _QRS_SHARE = 0.2
 """A pulse wave has less of its amplitude than this above about 10 Hz; a ringing catheter more."""
 
 
-def likeness(t: Floats, values: Floats) -> dict[str, float]:
+def shape_scores(t: Floats, values: Floats) -> dict[str, float]:
     """The channel that the signal looks like, with a score up to 1; empty if there is none."""
     kept = np.isfinite(values) & np.isfinite(t)
     t, values = t[kept], values[kept]

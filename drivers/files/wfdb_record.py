@@ -13,11 +13,11 @@ import numpy as np
 import wfdb
 from msgspec import Struct, structs
 
-from drivers.files import limits
-from drivers.files.even_source import Signal, Stretch
-from messages.arrays import Values
-from messages.errors import InputError
-from storage.export.labels import SIMULATED
+from cuffless.drivers.files import limits
+from cuffless.drivers.files.even_source import StoredSignal, StoredStretch
+from cuffless.messages.arrays import Values
+from cuffless.messages.errors import InputError
+from cuffless.storage.export.labels import SIMULATED
 
 _BITS = {"80": 8, "508": 8, "310": 10, "311": 10, "212": 12, "24": 24, "524": 24, "32": 32}
 """The resolution of each format that does not have 16 bits. Its lowest count means no sample."""
@@ -30,7 +30,7 @@ class _Segment(Struct, frozen=True):
     frames: int
     path: Path
     header: Any
-    signals: list[Signal]
+    signals: list[StoredSignal]
     counts: list[Values] | None = None
     """All the samples, where the header gives no length: wfdb cannot then read a part."""
 
@@ -52,7 +52,7 @@ class WfdbRecord:
             if last.frames and last.signals:
                 _read_counts(last, list(range(len(last.signals))), last.frames - 1, last.frames)
 
-    def stretches(self, indices: Sequence[int], span_s: float) -> Iterator[Stretch]:
+    def stretches(self, indices: Sequence[int], span_s: float) -> Iterator[StoredStretch]:
         step = max(1, round(span_s * self._frame_hz))
         for segment in self._segments:
             for first in range(0, segment.frames, _STRETCHES_PER_READ * step):
@@ -61,13 +61,13 @@ class WfdbRecord:
                 rows = [part.reshape(frames, len(part) // frames) for part in parts]
                 start = segment.first_frame + first
                 for row in range(0, frames, step):
-                    yield Stretch(
+                    yield StoredStretch(
                         (start + row) / self._frame_hz,
                         (start + min(row + step, frames)) / self._frame_hz,
                         [own[row : row + step].ravel() for own in rows],
                     )
         if self._segments[-1].first_frame + self._segments[-1].frames < self._frames:
-            yield Stretch(self.duration_s, self.duration_s, [np.empty(0)] * len(indices))
+            yield StoredStretch(self.duration_s, self.duration_s, [np.empty(0)] * len(indices))
 
     def _linked(self, path: Path) -> Path:
         """The same header, in a scratch folder of links to the files beside it."""
@@ -140,7 +140,7 @@ def _segment(first_frame: int, frames: int | None, path: Path, header: Any) -> _
         for name in set(header.file_name):
             limits.check_file(path.with_name(name))
         signals = [
-            Signal(
+            StoredSignal(
                 (header.sig_name[i] or "").strip(),
                 float(header.fs * header.samps_per_frame[i]),
                 header.units[i],
@@ -157,11 +157,11 @@ def _segment(first_frame: int, frames: int | None, path: Path, header: Any) -> _
     return _Segment(first_frame, frames, path, header, signals, counts)
 
 
-def _merged(segments: Sequence[_Segment]) -> list[Signal]:
+def _merged(segments: Sequence[_Segment]) -> list[StoredSignal]:
     """Each signal once. One whose scale differs between segments is given in physical units."""
     if len(segments) == 1:
         return segments[0].signals
-    merged: dict[str, Signal] = {}
+    merged: dict[str, StoredSignal] = {}
     for signal in (signal for segment in segments for signal in segment.signals):
         if merged.setdefault(signal.name, signal) != signal:
             merged[signal.name] = structs.replace(signal, gain=1.0, offset=0.0, missing=None)
@@ -183,7 +183,7 @@ def _read_record(path: Path, **part: object) -> list[Values]:
     return list(record.e_d_signal)
 
 
-def _in_scale(counts: Values, stored: Signal, given: Signal) -> Values:
+def _in_scale(counts: Values, stored: StoredSignal, given: StoredSignal) -> Values:
     if stored == given:
         return counts
     return np.where(counts == stored.missing, np.nan, counts * stored.gain + stored.offset)

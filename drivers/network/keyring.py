@@ -8,10 +8,10 @@ from msgspec import Struct
 from platformdirs import user_config_path
 from zmq.utils import z85
 
-from config.network import Endpoint, NetworkSettings
-from drivers.network.running import running
-from messages.errors import InputError, UsageError
-from storage.outputs import PRIVATE_FOLDER, whole_file
+from cuffless.config.network import Endpoint, NetworkSettings
+from cuffless.drivers.network.running import running
+from cuffless.messages.errors import InputError, UsageError
+from cuffless.storage.outputs import PRIVATE_FOLDER, whole_file
 
 KEY_BYTES = 32
 

@@ -9,10 +9,10 @@ import msgspec
 from msgspec import Struct
 from platformdirs import user_state_path
 
-from config.network import CONTROL_PORT, TAP_PORT, Endpoint, NetworkSettings
-from messages.errors import InputError, UsageError
-from storage.lock import is_being_written, sole_writer
-from storage.outputs import PRIVATE_FOLDER
+from cuffless.config.network import CONTROL_PORT, TAP_PORT, Endpoint, NetworkSettings
+from cuffless.messages.errors import InputError, UsageError
+from cuffless.storage.lock import is_being_written, sole_writer
+from cuffless.storage.outputs import PRIVATE_FOLDER
 
 
 class Running(Struct, frozen=True):

@@ -6,11 +6,11 @@ The limits on movement lie between the worst of 13 real deflations and simulated
 import numpy as np
 from msgspec import Struct
 
-from dsp.oscillometry.envelope import Envelope
-from dsp.oscillometry.oscillations import Oscillations
-from dsp.oscillometry.ratios import Pressures
-from dsp.oscillometry.refusal import RefusalError
-from messages.arrays import Floats, Mask
+from cuffless.dsp.oscillometry.envelope import Envelope
+from cuffless.dsp.oscillometry.oscillations import Oscillations
+from cuffless.dsp.oscillometry.ratios import Pressures
+from cuffless.dsp.oscillometry.refusal import RefusalError
+from cuffless.messages.arrays import Floats, Mask
 
 MAX_FALL_MMHG_S = 8.0
 """Much faster than this, a resting heart beats only a few times between SBP and DBP."""
@@ -42,7 +42,7 @@ def check_fall(mmhg_s: float) -> None:
         raise RefusalError("too_fast", f"{mmhg_s:.1f} mmHg/s")
 
 
-class Fit(Struct, frozen=True, eq=False):
+class EnvelopeFit(Struct, frozen=True, eq=False):
     """An envelope, the beats that it rests on, and the pressures read from it."""
 
     beats: Oscillations

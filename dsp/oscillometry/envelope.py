@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.lib.stride_tricks import sliding_window_view
 
-from messages.arrays import Floats
+from cuffless.messages.arrays import Floats
 
 WIDTHS_MMHG = np.geomspace(5.0, 80.0, 57)
 CENTRE_STEP_MMHG = 0.5

@@ -3,15 +3,15 @@
 import numpy as np
 from msgspec import Struct
 
-from dsp.oscillometry.checks import Fit, check_fall
-from dsp.oscillometry.envelope import STRAY_SHARE, find_crest, fit_envelope
-from dsp.oscillometry.oscillations import Oscillations, find_oscillations
-from dsp.oscillometry.ratios import Method, Pressures, as_published, from_envelope
-from dsp.oscillometry.refusal import RefusalError
-from dsp.oscillometry.trace import Trace, prepare
-from dsp.oscillometry.tracker import Deflation
-from messages.errors import InputError
-from messages.pressure import check_possible
+from cuffless.dsp.oscillometry.checks import EnvelopeFit, check_fall
+from cuffless.dsp.oscillometry.envelope import STRAY_SHARE, find_crest, fit_envelope
+from cuffless.dsp.oscillometry.oscillations import Oscillations, find_oscillations
+from cuffless.dsp.oscillometry.ratios import Method, Pressures, as_published, from_envelope
+from cuffless.dsp.oscillometry.refusal import RefusalError
+from cuffless.dsp.oscillometry.trace import CuffTrace, prepare
+from cuffless.dsp.oscillometry.tracker import Deflation
+from cuffless.messages.errors import InputError
+from cuffless.messages.pressure import check_possible
 
 MIN_BEATS = 8
 MIN_PEAK_MMHG = 0.1
@@ -26,8 +26,8 @@ class Measurement(Struct, frozen=True, eq=False):
     pressures: dict[Method, Pressures | None]
     hr: float
     fall_mmhg_s: float
-    trace: Trace
-    fit: Fit
+    trace: CuffTrace
+    fit: EnvelopeFit
 
     def by(self, method: Method) -> Pressures:
         """Raises `RefusalError` if this method has no answer."""
@@ -49,7 +49,7 @@ def measure(deflation: Deflation) -> Measurement:
         raise
 
 
-def _measure(trace: Trace) -> Measurement:
+def _measure(trace: CuffTrace) -> Measurement:
     check_fall(float(np.ptp(trace.mmhg) / np.ptp(trace.t)))
     beats = find_oscillations(trace)
     fit = _fit(beats)
@@ -66,7 +66,7 @@ def _measure(trace: Trace) -> Measurement:
     return Measurement(pressures, _pulse_rate(fit), fall_mmhg_s, trace, fit)
 
 
-def _fit(beats: Oscillations) -> Fit:
+def _fit(beats: Oscillations) -> EnvelopeFit:
     cuff, heights = beats.cuff_mmhg, beats.height_mmhg
     alike = beats.seen & (beats.likeness > MIN_LIKENESS)
     if alike.sum() < MIN_BEATS:
@@ -78,7 +78,7 @@ def _fit(beats: Oscillations) -> Fit:
     if used.sum() < MIN_BEATS:
         raise RefusalError("movement")
     crest_mmhg = find_crest(envelope, cuff[used], heights[used])
-    return Fit(beats, used, envelope, from_envelope(envelope, crest_mmhg))
+    return EnvelopeFit(beats, used, envelope, from_envelope(envelope, crest_mmhg))
 
 
 def _possible(pressures: Pressures) -> bool:
@@ -89,7 +89,7 @@ def _possible(pressures: Pressures) -> bool:
     return True
 
 
-def _pulse_rate(fit: Fit) -> float:
+def _pulse_rate(fit: EnvelopeFit) -> float:
     """Each interval between good beats counts as a whole number of beats."""
     intervals = np.diff(fit.beats.t[fit.used & fit.near(fit.beats.cuff_mmhg)])
     count = np.maximum(1, np.rint(intervals / fit.beats.period_s)).sum()

@@ -4,9 +4,9 @@ import numpy as np
 from msgspec import Struct
 from numpy.lib.stride_tricks import sliding_window_view
 
-from dsp.oscillometry.refusal import RefusalError
-from dsp.oscillometry.trace import RATE_HZ, Trace, samples, smooth, trend
-from messages.arrays import Floats, Indices, Mask
+from cuffless.dsp.oscillometry.refusal import RefusalError
+from cuffless.dsp.oscillometry.trace import RATE_HZ, CuffTrace, samples, smooth, trend
+from cuffless.messages.arrays import Floats, Indices, Mask
 
 PERIOD_RANGE_S = (0.28, 2.0)
 MIN_PERIODICITY = 0.12
@@ -34,7 +34,7 @@ class Oscillations(Struct, frozen=True, eq=False):
     baseline: Floats
 
 
-def find_oscillations(trace: Trace) -> Oscillations:
+def find_oscillations(trace: CuffTrace) -> Oscillations:
     """Raises `RefusalError` if nothing repeats at the rate of a heart."""
     slope = trace.slope
     period_s = _period(smooth(slope, 0.03) - smooth(slope, 0.6), ~trace.unseen)

@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 from msgspec import Struct
 
-from dsp.oscillometry.envelope import Envelope
-from messages.arrays import Floats
+from cuffless.dsp.oscillometry.envelope import Envelope
+from cuffless.messages.arrays import Floats
 
 FIXED_RATIOS = (0.5573, 0.7608)
 SBP_RATIO_OVER_MAP = ((200, 0.50), (150, 0.29), (135, 0.45), (120, 0.52), (110, 0.57), (70, 0.58))

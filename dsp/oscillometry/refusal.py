@@ -1,6 +1,6 @@
 """Why a deflation gives no pressure."""
 
-from messages.errors import InputError
+from cuffless.messages.errors import InputError
 
 REASONS = {
     "no_inflation": "The cuff is never pumped above 50 mmHg. Check the column and --units.",

@@ -4,9 +4,9 @@ from enum import StrEnum
 
 import numpy as np
 
-from config.adc import MMHG_PER_KPA, cuff_sensor_line
-from messages.arrays import Floats
-from messages.errors import InputError
+from cuffless.config.adc import MMHG_PER_KPA, cuff_sensor_line
+from cuffless.messages.arrays import Floats
+from cuffless.messages.errors import InputError
 
 HIGHEST_V = 3.6
 HIGHEST_MMHG = 400.0

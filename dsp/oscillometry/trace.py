@@ -6,9 +6,9 @@ Only numpy is used here and in the rest of the package, to keep a live recorder 
 import numpy as np
 from msgspec import Struct
 
-from dsp.oscillometry.refusal import RefusalError
-from dsp.oscillometry.tracker import MIN_FALL_MMHG, Deflation
-from messages.arrays import Floats, Mask
+from cuffless.dsp.oscillometry.refusal import RefusalError
+from cuffless.dsp.oscillometry.tracker import MIN_FALL_MMHG, Deflation
+from cuffless.messages.arrays import Floats, Mask
 
 RATE_HZ = 100.0
 MIN_RATE_HZ = 15.0
@@ -27,7 +27,7 @@ STEPPED_SHARE = 0.65
 TOP_MMHG = 20.0
 
 
-class Trace(Struct, frozen=True, eq=False):
+class CuffTrace(Struct, frozen=True, eq=False):
     """`unseen` marks gaps, and the steps of a valve that lets the cuff down in stages."""
 
     t: Floats
@@ -62,7 +62,7 @@ def _convolve(values: Floats, kernel: Floats) -> Floats:
     return np.convolve(padded, kernel / kernel.sum(), mode="valid").astype(np.float64)
 
 
-def prepare(deflation: Deflation) -> Trace:
+def prepare(deflation: Deflation) -> CuffTrace:
     """The slow part of a deflation. Raises `RefusalError` if there is none to speak of."""
     _check(deflation)
     t, mmhg = _resample(deflation.t, deflation.mmhg)
@@ -75,7 +75,7 @@ def prepare(deflation: Deflation) -> Trace:
     bridged = np.diff(deflation.t)[after - 1] > BRIDGED_S
     if bridged.mean() > 0.2:
         raise RefusalError("gap", f"{bridged.mean():.0%} of it")
-    return Trace(t, mmhg, bridged | _steps(mmhg))
+    return CuffTrace(t, mmhg, bridged | _steps(mmhg))
 
 
 def _check(deflation: Deflation) -> None:

@@ -10,7 +10,7 @@ from collections import deque
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats
+from cuffless.messages.arrays import Floats
 
 CELL_S = 0.2
 PRESSED_MMHG = 5.0

@@ -2,14 +2,14 @@
 
 import math
 
-from dsp.oscillometry.measurement import measure
-from dsp.oscillometry.ratios import Method
-from dsp.oscillometry.refusal import RefusalError
-from dsp.oscillometry.tracker import CELL_S, CuffTracker, Deflation
-from messages.beats import Veto, Vetoes
-from messages.events import Event
-from messages.pressure import CuffReading
-from messages.samples import Channel, SampleBlock
+from cuffless.dsp.oscillometry.measurement import measure
+from cuffless.dsp.oscillometry.ratios import Method
+from cuffless.dsp.oscillometry.refusal import RefusalError
+from cuffless.dsp.oscillometry.tracker import CELL_S, CuffTracker, Deflation
+from cuffless.messages.beats import Veto, Vetoes
+from cuffless.messages.events import Event
+from cuffless.messages.pressure import CuffReading
+from cuffless.messages.samples import Channel, SampleBlock
 
 
 class CuffWatcher:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Table
-from models.scoring.reference import Reference
+from cuffless.messages.arrays import Table
+from cuffless.models.scoring.reference import Reference
 
 FOLDS = 5
 
@@ -33,7 +33,7 @@ def folds_of(cases: Sequence[Case]) -> dict[str, str]:
     return {patient: str(1 + at * FOLDS // len(patients)) for at, patient in enumerate(patients)}
 
 
-def marks_of(case: Case) -> tuple[str, str]:
+def digests_of(case: Case) -> tuple[str, str]:
     """Digests by which a model knows its training set again: by the truth, and by the patient."""
     truth = np.rint(case.reference.mmhg[:, :2]).astype("<i2").tobytes()
     return _digest(truth), _digest(case.patient.encode(errors="replace"))

@@ -4,18 +4,26 @@ from collections.abc import Callable, Sequence
 
 from msgspec import Struct
 
-from config.analysis import AnalysisSettings
-from messages.journal import ModelIdentity
-from models.catalogue import estimator_for
-from models.model_file import ModelFile
-from models.parameters import Parameters
-from models.scoring.case import Case, marks_of
-from models.scoring.scores import Scores, score
-from models.scoring.trials import NO_CUFF, ONE_CUFF, Plan, Trial, cuffs_for, repeated, run_trial
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.messages.journal import ModelIdentity
+from cuffless.models.pressure.catalogue import estimator_for
+from cuffless.models.pressure.model_file import ModelFile
+from cuffless.models.pressure.parameters import Parameters
+from cuffless.models.scoring.case import Case, digests_of
+from cuffless.models.scoring.scores import Scores, score
+from cuffless.models.scoring.trials import (
+    NO_CUFF,
+    ONE_CUFF,
+    CuffSchedule,
+    Trial,
+    cuffs_for,
+    repeated,
+    run_trial,
+)
 
 
 class Outcome(Struct, frozen=True, eq=False):
-    plan: Plan
+    plan: CuffSchedule
     trials: list[Trial]
     scores: Scores
 
@@ -40,7 +48,7 @@ def evaluate(
     if all(len(cuffs_for(case.reference, plans[1])) < 2 for case in cases):
         del plans[1]
     folds = _folds_left_out(cases, model)
-    trials: dict[Plan, list[Trial]] = {plan: [] for plan in plans}
+    trials: dict[CuffSchedule, list[Trial]] = {plan: [] for plan in plans}
     apart = zip(cases, parameters_apart(cases, model), strict=True)
     for done, (case, parameters) in enumerate(apart, 1):
         for plan in plans:
@@ -67,7 +75,7 @@ def _folds_left_out(cases: Sequence[Case], model: ModelFile) -> dict[str, str]:
         {
             case.patient: model.members[mark]
             for case in cases
-            if (mark := marks_of(case)[which]) in model.members
+            if (mark := digests_of(case)[which]) in model.members
         }
         for which in (0, 1)
     )

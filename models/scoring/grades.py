@@ -3,7 +3,7 @@
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats
+from cuffless.messages.arrays import Floats
 
 AAMI_MEAN_MMHG, AAMI_SD_MMHG, AAMI_SUBJECTS = 5.0, 8.0, 85
 BHS_LIMITS_MMHG = (5.0, 10.0, 15.0)

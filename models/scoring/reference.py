@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats
-from messages.pressure import (
+from cuffless.messages.arrays import Floats
+from cuffless.messages.pressure import (
     CUFF_SPAN_S,
     DBP_RANGE,
     MIN_PULSE_PRESSURE,

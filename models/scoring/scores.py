@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats, Indices
-from models.scoring.grades import Errors, errors_of
-from models.scoring.trials import Plan, Trial
+from cuffless.messages.arrays import Floats, Indices
+from cuffless.models.scoring.grades import Errors, errors_of
+from cuffless.models.scoring.trials import CuffSchedule, Trial
 
 PRESSURES = ("sbp", "dbp", "map")
 LARGE_MOVE_MMHG = 15.0
@@ -65,7 +65,7 @@ class Scores(Struct, frozen=True):
         return {"SBP": self.sbp, "DBP": self.dbp, "MAP": self.map}
 
 
-def score(trials: Sequence[Trial], plan: Plan) -> Scores | None:
+def score(trials: Sequence[Trial], plan: CuffSchedule) -> Scores | None:
     """None if there is no reading to score."""
     share = min(sum(one.read_s for one in trials) / sum(one.signal_s for one in trials), 1.0)
     if not (trials := [one for one in trials if len(one.t)]):
@@ -84,7 +84,7 @@ def patient_means(values: Floats, whose: Indices) -> Floats:
     return np.asarray(np.bincount(whose, values) / np.bincount(whose))
 
 
-def _score(trials: Sequence[Trial], whose: Indices, plan: Plan, column: int) -> Score:
+def _score(trials: Sequence[Trial], whose: Indices, plan: CuffSchedule, column: int) -> Score:
     estimate, truth = pooled(trials, "estimate", column), pooled(trials, "truth", column)
     ours = patient_means(np.abs(estimate - truth), whose)
 

@@ -6,22 +6,22 @@ from math import inf
 import numpy as np
 from msgspec import Struct
 
-from config.analysis import AnalysisSettings
-from config.durations import format_duration
-from messages.arrays import Floats
-from messages.beats import Beats
-from messages.pressure import CUFF_SPAN_S, CuffReading, Reading, mean_pressure
-from models.estimator import PressureModel
-from models.scoring.case import Case
-from models.scoring.reference import Reference
-from models.windows import ReadingMaker
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.config.durations import format_duration
+from cuffless.messages.arrays import Floats
+from cuffless.messages.beats import Beats
+from cuffless.messages.pressure import CUFF_SPAN_S, CuffReading, Reading, mean_pressure
+from cuffless.models.pressure.estimator import PressureModel
+from cuffless.models.pressure.windows import ReadingMaker
+from cuffless.models.scoring.case import Case
+from cuffless.models.scoring.reference import Reference
 
 USUAL_CUFF_EVERY_S = 1800.0
 RETRY_S = 30.0
 """A cuff reading that falls in a gap is tried again after this long."""
 
 
-class Plan(Struct, frozen=True):
+class CuffSchedule(Struct, frozen=True):
     """When cuff readings are taken: never, once (`every_s` is infinite), or at intervals."""
 
     key: str
@@ -30,13 +30,13 @@ class Plan(Struct, frozen=True):
     every_s: float | None = None
 
 
-NO_CUFF = Plan("no_cuff", "No cuff", "population mean")
-ONE_CUFF = Plan("one_cuff", "One cuff reading", "that reading, held", inf)
+NO_CUFF = CuffSchedule("no_cuff", "No cuff", "population mean")
+ONE_CUFF = CuffSchedule("one_cuff", "One cuff reading", "that reading, held", inf)
 
 
-def repeated(every_s: float) -> Plan:
+def repeated(every_s: float) -> CuffSchedule:
     title = f"A cuff reading every {format_duration(every_s)}"
-    return Plan("repeated_cuff", title, "the last reading, held", every_s)
+    return CuffSchedule("repeated_cuff", title, "the last reading, held", every_s)
 
 
 class Trial(Struct, frozen=True, eq=False):
@@ -64,7 +64,7 @@ class Trial(Struct, frozen=True, eq=False):
         return self.population if self.held is None else self.held
 
 
-def cuffs_for(reference: Reference, plan: Plan) -> list[CuffReading]:
+def cuffs_for(reference: Reference, plan: CuffSchedule) -> list[CuffReading]:
     """From an arterial line, each is the mean of the 90 s before it, and the first is at 90 s."""
     if plan.every_s is None or not len(reference.t):
         return []
@@ -91,7 +91,7 @@ def run_trial(
     case: Case,
     model: PressureModel,
     population: Sequence[float],
-    plan: Plan,
+    plan: CuffSchedule,
     settings: AnalysisSettings,
 ) -> Trial:
     """With a cuff, the readings before the first are not scored."""

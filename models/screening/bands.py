@@ -7,10 +7,17 @@ import numpy as np
 from msgspec import Struct
 from sklearn.metrics import roc_auc_score
 
-from messages.arrays import Floats, Indices, Mask
-from messages.errors import InputError
-from models.screening.cohort import Segment, check_size, families, folds, raised
-from models.screening.paper import SETTINGS, Band, Classifier, as_segments, classify, paper_features
+from cuffless.messages.arrays import Floats, Indices, Mask
+from cuffless.messages.errors import InputError
+from cuffless.models.screening.cohort import PpgSegment, check_size, families, folds, raised
+from cuffless.models.screening.paper import (
+    SETTINGS,
+    Band,
+    Classifier,
+    as_segments,
+    classify,
+    paper_features,
+)
 
 TOP_HZ = 10.0
 FOLDS = 4
@@ -44,7 +51,7 @@ def all_bands(step_hz: float) -> list[Band]:
 
 
 def search_bands(
-    segments: Sequence[Segment],
+    segments: Sequence[PpgSegment],
     classifier: Classifier,
     bands: list[Band],
     on_progress: Callable[[float], None] = lambda _done: None,
@@ -73,7 +80,7 @@ def search_bands(
     )
 
 
-def _last_of_each(segments: Sequence[Segment]) -> Mask:
+def _last_of_each(segments: Sequence[PpgSegment]) -> Mask:
     people = [segment.person for segment in segments]
     last = {person: index for index, person in enumerate(people)}
     tested = np.array([last[one] == at != people.index(one) for at, one in enumerate(people)])

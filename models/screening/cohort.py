@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats, Indices, Mask
-from messages.errors import InputError
+from cuffless.messages.arrays import Floats, Indices, Mask
+from cuffless.messages.errors import InputError
 
 RAISED_SBP = 120.0
 """PPG-BP labels everyone under this Normal, and the paper calls all the others hypertensive."""
 MIN_PEOPLE_OF_A_KIND = 12
 
 
-class Segment(Struct, frozen=True, eq=False):
+class PpgSegment(Struct, frozen=True, eq=False):
     """One window of PPG on the analysis grid. An unknown `age` or `bmi` is NaN."""
 
     person: str
@@ -23,11 +23,11 @@ class Segment(Struct, frozen=True, eq=False):
     bmi: float = np.nan
 
 
-def raised(segments: Sequence[Segment]) -> Mask:
+def raised(segments: Sequence[PpgSegment]) -> Mask:
     return np.array([segment.sbp >= RAISED_SBP for segment in segments], dtype=bool)
 
 
-def families(segments: Sequence[Segment]) -> Indices:
+def families(segments: Sequence[PpgSegment]) -> Indices:
     """A number for each person, shared by people who have an identical window between them."""
     family = np.unique([segment.person for segment in segments], return_inverse=True)[1]
     first_with: dict[bytes, int] = {}
@@ -37,7 +37,7 @@ def families(segments: Sequence[Segment]) -> Indices:
     return family
 
 
-def distinct(segments: Sequence[Segment]) -> list[Segment]:
+def distinct(segments: Sequence[PpgSegment]) -> list[PpgSegment]:
     """Without a person's second copy of a window."""
     return list({(one.person, one.window.tobytes()): one for one in segments}.values())
 
@@ -49,7 +49,7 @@ def folds(family: Indices, is_raised: Mask, count: int, seed: int = 0) -> Indice
     return np.asarray(np.argsort(order)[member_of] % count)
 
 
-def check_size(segments: Sequence[Segment]) -> None:
+def check_size(segments: Sequence[PpgSegment]) -> None:
     kinds = raised(segments)[np.unique(families(segments), return_index=True)[1]]
     if min(kinds.sum(), (~kinds).sum()) < MIN_PEOPLE_OF_A_KIND:
         raise InputError(

@@ -8,9 +8,9 @@ import msgspec
 import numpy as np
 from msgspec import Meta, Struct
 
-from messages.arrays import Floats
-from models.json_file import read_json_model
-from models.screening.pulse import FEATURE_COUNT, Pulse, features
+from cuffless.messages.arrays import Floats
+from cuffless.models.json_file import read_json_model
+from cuffless.models.screening.pulse import FEATURE_COUNT, Pulse, features
 
 FORMAT = 1
 SHIPPED = Path(__file__).with_name("ppg-bp.json")
@@ -96,7 +96,7 @@ class PaperModel(Struct, frozen=True):
             raise ValueError("The calibration must use the score alone")
 
     def scores(self, pulses: Sequence[Pulse]) -> Floats:
-        from models.screening import paper
+        from cuffless.models.screening import paper
 
         segments = paper.as_segments([pulse.window for pulse in pulses])
         asked = (paper.paper_features(segments, self.band_hz) - self.mean) / self.sd

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.signal import butter, resample_poly, sosfiltfilt
 from scipy.spatial.distance import cdist
 
-from dsp.grid import RATE_HZ, points
-from messages.arrays import Floats, Mask
+from cuffless.dsp.grid import RATE_HZ, points
+from cuffless.messages.arrays import Floats, Mask
 
 Classifier: TypeAlias = Literal["svm", "knn"]
 Band: TypeAlias = tuple[float, float]

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from dsp import fir
-from dsp.grid import RATE_HZ, points
-from dsp.peaks import around, crests
-from messages.arrays import Floats, Indices
-from messages.errors import InputError
+from cuffless.dsp import fir
+from cuffless.dsp.grid import RATE_HZ, points
+from cuffless.dsp.peaks import around, local_maxima
+from cuffless.messages.arrays import Floats, Indices
+from cuffless.messages.errors import InputError
 
 BEFORE, AFTER = points(0.16), points(0.44)
 """The average pulse reaches this far to each side of its steepest rise."""
@@ -128,7 +128,7 @@ def _spiky(residue: Floats) -> bool:
 
 def _upstrokes(slope: Floats) -> Indices:
     padded = np.pad(slope, _REFRACTORY, constant_values=-np.inf)
-    found = crests(padded, _REFRACTORY) - _REFRACTORY
+    found = local_maxima(padded, _REFRACTORY) - _REFRACTORY
     found = found[(found > _EDGE) & (found < len(slope) - _EDGE)]
     return np.asarray(found[slope[found] > UPSTROKE_SHARE * slope[found].max(initial=0)])
 

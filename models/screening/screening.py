@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats
-from messages.errors import UsageError
-from models.screening.model import Logistic, Screener
-from models.screening.pulse import Pulse, usable_pulses
+from cuffless.messages.arrays import Floats
+from cuffless.messages.errors import UsageError
+from cuffless.models.screening.model import Logistic, Screener
+from cuffless.models.screening.pulse import Pulse, usable_pulses
 
 NO_DIAGNOSIS = "This is no diagnosis. To know a blood pressure, measure it with a cuff."
 AGE_RANGE = (1.0, 120.0)

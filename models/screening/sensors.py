@@ -4,9 +4,9 @@ import numpy as np
 from msgspec import Struct
 from scipy.signal import butter, sosfilt
 
-from dsp.grid import RATE_HZ, points
-from messages.arrays import Floats
-from models.screening.pulse import Pulse
+from cuffless.dsp.grid import RATE_HZ, points
+from cuffless.messages.arrays import Floats
+from cuffless.models.screening.pulse import Pulse
 
 _RUN_IN_BEATS = 8
 

@@ -8,18 +8,18 @@ import numpy as np
 from msgspec import Struct
 from sklearn.linear_model import LogisticRegression
 
-from messages.arrays import Floats, Mask
-from models.screening import paper
-from models.screening.cohort import (
+from cuffless.messages.arrays import Floats, Mask
+from cuffless.models.screening import paper
+from cuffless.models.screening.cohort import (
     RAISED_SBP,
-    Segment,
+    PpgSegment,
     check_size,
     distinct,
     families,
     folds,
     raised,
 )
-from models.screening.model import (
+from cuffless.models.screening.model import (
     FORMAT,
     Logistic,
     PaperModel,
@@ -28,9 +28,9 @@ from models.screening.model import (
     Term,
     standardise,
 )
-from models.screening.pulse import Pulse, average_pulse, features
-from models.screening.sensors import TRAINING_SENSORS
-from models.training.regression import rounded
+from cuffless.models.screening.pulse import Pulse, average_pulse, features
+from cuffless.models.screening.sensors import TRAINING_SENSORS
+from cuffless.models.training.regression import rounded
 
 INNER_FOLDS = 8
 PENALTIES = (10.0, 30.0, 100.0, 300.0, 1000.0)
@@ -46,13 +46,13 @@ Name = Literal["score", "age", "bmi"]
 class Example(Struct, frozen=True, eq=False):
     """A usable segment. `elsewhere` has its features through each training sensor."""
 
-    segment: Segment
+    segment: PpgSegment
     pulse: Pulse
     features: Floats
     elsewhere: Floats
 
 
-def make_examples(segments: Sequence[Segment]) -> list[Example]:
+def make_examples(segments: Sequence[PpgSegment]) -> list[Example]:
     """Those segments that screening would accept, each once."""
     examples = []
     for segment in distinct(segments):
@@ -64,7 +64,7 @@ def make_examples(segments: Sequence[Segment]) -> list[Example]:
     return examples
 
 
-def train(segments: Sequence[Segment], trained_on: str) -> Screener:
+def train(segments: Sequence[PpgSegment], trained_on: str) -> Screener:
     examples = make_examples(segments)
     usable = [example.segment for example in examples]
     check_size(usable)
@@ -118,7 +118,7 @@ def _ridges(rows: Floats, elsewhere: Floats, target: Floats) -> tuple[Floats, Fl
     return mean, sd, np.column_stack(weights)
 
 
-def _calibrations(scores: Floats, segments: Sequence[Segment]) -> tuple[Logistic, ...]:
+def _calibrations(scores: Floats, segments: Sequence[PpgSegment]) -> tuple[Logistic, ...]:
     """One for each choice of the facts that are known of everybody."""
     facts: dict[Name, Floats] = {
         "age": np.array([segment.age for segment in segments]),
@@ -139,7 +139,7 @@ def fit_logistic(inputs: dict[Name, Floats], labels: Mask) -> Logistic:
     return Logistic(_short(fitted.intercept_ - weights @ mean)[0], terms)
 
 
-def fit_paper(segments: Sequence[Segment], classifier: paper.Classifier) -> PaperModel:
+def fit_paper(segments: Sequence[PpgSegment], classifier: paper.Classifier) -> PaperModel:
     """In the paper's best band. Sigma or k, and the probability, come from held-out people."""
     band, settings, labels = (
         paper.BEST_BANDS[classifier],

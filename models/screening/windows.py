@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from dsp.grid import Piece, Resampler, points
-from messages.arrays import Floats
-from messages.errors import InputError
+from cuffless.dsp.grid import Piece, Resampler, points
+from cuffless.messages.arrays import Floats
+from cuffless.messages.errors import InputError
 
 SHORTEST = points(1.95)
 """Two seconds, less the half sample at each end of a slow recording."""

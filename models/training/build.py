@@ -4,16 +4,16 @@ from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
 
-from config.analysis import AnalysisSettings
-from config.plurals import counted
-from messages.errors import InputError
-from models.features import FEATURES
-from models.model_file import FORMAT, Merit, ModelFile, TrainingSet
-from models.parameters import Parameters
-from models.scoring.case import Case, folds_of, marks_of
-from models.scoring.evaluation import Evaluation, evaluate
-from models.scoring.trials import USUAL_CUFF_EVERY_S
-from models.training.examples import Examples, examples_of
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.config.plurals import counted
+from cuffless.messages.errors import InputError
+from cuffless.models.pressure.features import FEATURES
+from cuffless.models.pressure.model_file import FORMAT, ModelFile, ScoreSummary, TrainingSet
+from cuffless.models.pressure.parameters import Parameters
+from cuffless.models.scoring.case import Case, digests_of, folds_of
+from cuffless.models.scoring.evaluation import Evaluation, evaluate
+from cuffless.models.scoring.trials import USUAL_CUFF_EVERY_S
+from cuffless.models.training.examples import Examples, examples_of
 
 FEWEST_PATIENTS = 2
 FITTING_SHARE = 0.4
@@ -55,7 +55,7 @@ def build_model(
         features=FEATURES,
         parameters=fit(examples),
         folds=without,
-        members={mark: folds[case.patient] for case in cases for mark in marks_of(case)},
+        members={mark: folds[case.patient] for case in cases for mark in digests_of(case)},
     )
 
     def scored(done: float) -> None:
@@ -65,9 +65,9 @@ def build_model(
     return replace(model, score=_merits(evaluation)), evaluation
 
 
-def _merits(evaluation: Evaluation) -> list[Merit]:
+def _merits(evaluation: Evaluation) -> list[ScoreSummary]:
     return [
-        Merit(
+        ScoreSummary(
             outcome.plan.key,
             pressure,
             round(one.mae, 2),

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from messages.arrays import Floats, Indices, Mask
-from models import change
-from models.belief import first_variance
-from models.features import FEATURES
-from models.level import LevelModel, Scaler, nearness
-from models.parameters import Change, DefaultParameters, Level, Scale
-from models.training.examples import Examples
-from models.training.regression import (
+from cuffless.messages.arrays import Floats, Indices, Mask
+from cuffless.models.pressure import change
+from cuffless.models.pressure.belief import first_variance
+from cuffless.models.pressure.features import FEATURES
+from cuffless.models.pressure.level import LevelModel, Scaler, nearness
+from cuffless.models.pressure.parameters import Change, DefaultParameters, Level, Scale
+from cuffless.models.training.examples import Examples
+from cuffless.models.training.regression import (
     margin_for,
     robust_ridge,
     rounded,

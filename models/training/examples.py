@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from msgspec import Struct
 
-from config.analysis import AnalysisSettings
-from messages.arrays import Floats, Indices, Mask
-from messages.events import Event
-from messages.journal import ModelIdentity
-from messages.pressure import CUFF_SPAN_S, CuffReading
-from models.estimator import Pressure
-from models.features import State, States
-from models.scoring.case import Case
-from models.scoring.trials import read_all
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.messages.arrays import Floats, Indices, Mask
+from cuffless.messages.events import Event
+from cuffless.messages.journal import ModelIdentity
+from cuffless.messages.pressure import CUFF_SPAN_S, CuffReading
+from cuffless.models.pressure.estimator import Pressure
+from cuffless.models.pressure.features import State, States
+from cuffless.models.scoring.case import Case
+from cuffless.models.scoring.trials import read_all
 
 PAIRS_PER_RECORDING = 200
 ENOUGH_WINDOWS = 8

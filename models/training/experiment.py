@@ -3,10 +3,10 @@
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats, Indices
-from models.scoring.grades import Errors, errors_of
-from models.training.examples import Examples
-from models.training.thesis import REGRESSORS, predict, thesis_targets
+from cuffless.messages.arrays import Floats, Indices
+from cuffless.models.scoring.grades import Errors, errors_of
+from cuffless.models.training.examples import Examples
+from cuffless.models.training.thesis import REGRESSORS, predict, thesis_targets
 
 BASELINE = "mean"
 PRESSURES = ("SBP", "DBP", "MAP")
@@ -27,7 +27,7 @@ PUBLISHED_MAE = {
 """Acar Karaçay, tables 3.1 and 3.2: SBP, DBP and MAP in mmHg for PTT1, then PTT2, 3 and 4."""
 
 
-class Run(Struct, frozen=True, eq=False):
+class RegressorRun(Struct, frozen=True, eq=False):
     regressor: str
     ptt: int
     ptt_ms: Floats
@@ -45,17 +45,17 @@ class Result(Struct, frozen=True):
     patients_apart: Errors
 
 
-def plan_runs(examples: Examples) -> list[Run]:
+def plan_runs(examples: Examples) -> list[RegressorRun]:
     rows = np.random.default_rng(0).permutation(len(examples))[:MOST_WINDOWS]
     shared = thesis_targets(examples)[rows], examples.patient[rows], examples.fold[rows]
     return [
-        Run(regressor, ptt, ptt_ms, *shared)
+        RegressorRun(regressor, ptt, ptt_ms, *shared)
         for regressor in (*REGRESSORS, BASELINE)
         for ptt, ptt_ms in enumerate(examples.ptts_ms[rows].T, 1)
     ]
 
 
-def run(one: Run) -> list[Result]:
+def run(one: RegressorRun) -> list[Result]:
     """The rows of `one` are shuffled already, so the random split is the first 30% of them."""
     at_random = np.arange(len(one.fold)) < TESTED_SHARE * len(one.fold)
     published = PUBLISHED_MAE.get(one.regressor)

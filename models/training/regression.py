@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from messages.arrays import Floats
-from models.belief import Z90
+from cuffless.messages.arrays import Floats
+from cuffless.models.pressure.belief import Z90
 
 ROUNDS = 8
 COVERAGE = 0.9

@@ -12,12 +12,12 @@ from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 from sklearn.svm import SVR
 from sklearn.tree import DecisionTreeRegressor
 
-from messages.arrays import Floats
-from models.parameters import Curve, ThesisParameters
-from models.thesis import look_up
-from models.training.default import LEAST_MARGINS_MMHG
-from models.training.examples import Examples
-from models.training.regression import margin_for, rounded, small_sample_widening
+from cuffless.messages.arrays import Floats
+from cuffless.models.pressure.parameters import Curve, ThesisParameters
+from cuffless.models.pressure.thesis import look_up
+from cuffless.models.training.default import LEAST_MARGINS_MMHG
+from cuffless.models.training.examples import Examples
+from cuffless.models.training.regression import margin_for, rounded, small_sample_widening
 
 NEIGHBOURS = 5
 STEP_MS = 0.25

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from messages.arrays import Floats, Values
-from messages.wave import RATE_HZ
-from models.waveform.examples import SLACK, Examples, feet_of
-from models.waveform.scene import times
-from models.waveform.track import FOOT_S
-from models.waveform.view import View
+from cuffless.messages.arrays import Floats, Values
+from cuffless.messages.wave import RATE_HZ
+from cuffless.models.waveform.beat_timing import FOOT_S
+from cuffless.models.waveform.examples import SLACK, WaveExamples, feet_of
+from cuffless.models.waveform.network_input import NetworkInput
+from cuffless.models.waveform.signal_window import times
 
 BEAT_POINTS = 100
 SYSTOLE_S = 0.3
@@ -17,7 +17,7 @@ AVERAGE_BEAT, POPULATION = "baseline.beat", "baseline.mmhg"
 
 
 class ShiftedPpg:
-    def shape(self, view: View, points: range) -> Floats:
+    def shape(self, view: NetworkInput, points: range) -> Floats:
         return view.pulses(points)
 
 
@@ -25,13 +25,13 @@ class AverageBeat:
     def __init__(self, beat: Values) -> None:
         self._beat = beat
 
-    def shape(self, view: View, points: range) -> Floats:
+    def shape(self, view: NetworkInput, points: range) -> Floats:
         phases = _phases(times(points), view.track.rise_t - FOOT_S)
         middles = (np.arange(BEAT_POINTS) + 0.5) / BEAT_POINTS
         return np.asarray(np.interp(phases, middles, self._beat, period=1))
 
 
-def fit_baselines(examples: Examples) -> dict[str, Values]:
+def fit_baselines(examples: WaveExamples) -> dict[str, Values]:
     """The average beat, and the mean SBP and DBP. A network's file carries its patients'."""
     sums, counts, extremes = np.zeros(BEAT_POINTS), np.zeros(BEAT_POINTS), []
     for features, whole in zip(examples.features, examples.abp, strict=True):

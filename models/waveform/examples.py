@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats, Indices, Values
-from messages.wave import RATE_HZ
-from models.waveform.network import MARGIN
-from models.waveform.view import WINDOW, View, widened
+from cuffless.messages.arrays import Floats, Indices, Values
+from cuffless.messages.wave import RATE_HZ
+from cuffless.models.waveform.network import MARGIN
+from cuffless.models.waveform.network_input import WINDOW, NetworkInput, widened
 
 POSSIBLE_MMHG = (15.0, 290.0)
 SMALLEST_SD_MMHG = 3.0
@@ -18,7 +18,7 @@ SLACK = 3
 """Points by which a network may still be early or late, at no cost, while it learns."""
 
 
-class Examples(Struct, frozen=True, eq=False):
+class WaveExamples(Struct, frozen=True, eq=False):
     """One row for each window, in half precision. `abp` has `SLACK` more points at each end."""
 
     features: Values
@@ -28,14 +28,14 @@ class Examples(Struct, frozen=True, eq=False):
     def __len__(self) -> int:
         return len(self.abp)
 
-    def take(self, rows: Indices) -> "Examples":
-        return Examples(self.features[rows], self.pairs[rows], self.abp[rows])
+    def take(self, rows: Indices) -> "WaveExamples":
+        return WaveExamples(self.features[rows], self.pairs[rows], self.abp[rows])
 
-    def thinned(self, most: int) -> "Examples":
+    def thinned(self, most: int) -> "WaveExamples":
         return self.take(np.array(spread(len(self), most), np.intp))
 
     @classmethod
-    def joined(cls, parts: Sequence["Examples"]) -> "Examples":
+    def joined(cls, parts: Sequence["WaveExamples"]) -> "WaveExamples":
         names = cls.__struct_fields__
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
@@ -46,7 +46,7 @@ def is_arterial(mmhg: Floats) -> bool:
     return bool(np.all((mmhg > low) & (mmhg < high)) and mmhg.std() > SMALLEST_SD_MMHG)
 
 
-def example(view: View, first: int, abp: Floats) -> Examples:
+def example(view: NetworkInput, first: int, abp: Floats) -> WaveExamples:
     """The window from point `first`. `abp` covers it and `SEARCH + SLACK` more at each end.
 
     The arterial wave is moved to our own timing. Tubing and catheter sites differ by tens of
@@ -62,7 +62,7 @@ def example(view: View, first: int, abp: Floats) -> Examples:
         view.paper_window(first),
         abp[start : start + WINDOW + 2 * SLACK],
     )
-    return Examples(*(row[None].astype(np.float16) for row in rows))
+    return WaveExamples(*(row[None].astype(np.float16) for row in rows))
 
 
 def feet_of(features: Values) -> Indices:

@@ -10,10 +10,10 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Values
-from messages.errors import InputError
-from messages.versions import check_format_version
-from models.waveform.kinds import KINDS
+from cuffless.messages.arrays import Values
+from cuffless.messages.errors import InputError
+from cuffless.messages.versions import check_format_version
+from cuffless.models.waveform.kinds import KINDS
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).with_name("icu.npz")

@@ -4,7 +4,7 @@ from importlib import import_module
 
 from msgspec import Struct
 
-from messages.errors import InputError
+from cuffless.messages.errors import InputError
 
 WAVE, GAN = "wave", "gan"
 PAPER_MAE_MMHG = (2.19, 0.94)
@@ -13,7 +13,7 @@ FULL_SCALE_MMHG = 200.0
 """The paper scales pressure to 0–1 without saying how. Here this is 1."""
 
 
-class Kind(Struct, frozen=True):
+class NetworkKind(Struct, frozen=True):
     """`windows` are taken from each record. Of each, a step of training uses `points`."""
 
     windows: int
@@ -25,12 +25,12 @@ class Kind(Struct, frozen=True):
 
 
 KINDS = {
-    "lstm": Kind(16, 4, 32, 250, 1e-2, 0.0165),
-    "lstm-dense": Kind(16, 1, 32, 1000, 2e-3, 0.0258),
-    "dense1": Kind(16, 8, 128, 8, 3e-3, 0.0141),
-    "dense2": Kind(16, 8, 128, 8, 3e-3, 0.281),
-    GAN: Kind(48, 3, 32, 1000, 2e-4),
-    WAVE: Kind(48, 3, 16, 800, 4e-3),
+    "lstm": NetworkKind(16, 4, 32, 250, 1e-2, 0.0165),
+    "lstm-dense": NetworkKind(16, 1, 32, 1000, 2e-3, 0.0258),
+    "dense1": NetworkKind(16, 8, 128, 8, 3e-3, 0.0141),
+    "dense2": NetworkKind(16, 8, 128, 8, 3e-3, 0.281),
+    GAN: NetworkKind(48, 3, 32, 1000, 2e-4),
+    WAVE: NetworkKind(48, 3, 16, 800, 4e-3),
 }
 MOST_WINDOWS = max(kind.windows for kind in KINDS.values())
 

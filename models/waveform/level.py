@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats
-from messages.pressure import Reading
-from messages.wave import RATE_HZ
-from models.waveform.scene import point_at, times
-from models.waveform.track import Track
+from cuffless.messages.arrays import Floats
+from cuffless.messages.pressure import Reading
+from cuffless.messages.wave import RATE_HZ
+from cuffless.models.waveform.beat_timing import BeatTiming
+from cuffless.models.waveform.signal_window import point_at, times
 
 FADE_S = 3.0
 REACH_S = 12.0
@@ -22,7 +22,7 @@ class Drawn(Struct, frozen=True, eq=False):
 
     points: range
     values: Floats
-    track: Track
+    track: BeatTiming
 
     def part(self, points: range) -> "Drawn":
         start = max(points.start, self.points.start)
@@ -41,12 +41,12 @@ class Drawn(Struct, frozen=True, eq=False):
         return np.asarray(whole.mean(axis=1)) if whole.size else np.full(2, np.nan)
 
 
-class Scale(Struct, frozen=True):
+class WaveScale(Struct, frozen=True):
     gain: float
     offset: float
 
     @classmethod
-    def taking(cls, extremes: Floats, to_mmhg: Floats) -> "Scale | None":
+    def taking(cls, extremes: Floats, to_mmhg: Floats) -> "WaveScale | None":
         top, bottom = extremes.tolist()
         if not top > bottom:
             return None
@@ -54,11 +54,11 @@ class Scale(Struct, frozen=True):
         return cls(gain, float(to_mmhg[1]) - gain * bottom)
 
 
-class Level(Struct, frozen=True):
+class WaveLevel(Struct, frozen=True):
     """Fades from `before` to `scale` after `from_t`, so no reading acts on the wave before it."""
 
-    scale: Scale
-    before: Scale | None = None
+    scale: WaveScale
+    before: WaveScale | None = None
     from_t: float = 0.0
 
     def mmhg(self, shape: Drawn) -> Drawn:
@@ -74,16 +74,16 @@ def window_of(reading: Reading) -> range:
     return range(point_at(reading.t_start), point_at(reading.t_end))
 
 
-def fit_level(shape: Drawn, reading: Reading, before: Scale | None = None) -> Level | None:
+def fit_level(shape: Drawn, reading: Reading, before: WaveScale | None = None) -> WaveLevel | None:
     """None if no whole beat is drawn in the reading's window."""
     inside, wanted = shape.part(window_of(reading)), np.array([reading.sbp, reading.dbp])
     extremes, aim = inside.extremes(), wanted
     level = None
     # The fade draws the first beats towards the level before: aim off by as much.
     for _ in range(3 if before else 1):
-        if (scale := Scale.taking(extremes, aim)) is None or scale.gain <= 0:
+        if (scale := WaveScale.taking(extremes, aim)) is None or scale.gain <= 0:
             break
-        level = Level(scale, before, shape.points.start / RATE_HZ)
+        level = WaveLevel(scale, before, shape.points.start / RATE_HZ)
         aim = aim + wanted - level.mmhg(inside).extremes()
     return level
 

@@ -4,13 +4,13 @@ from collections import deque
 
 import numpy as np
 
-from messages.journal import Entry
-from messages.pressure import Reading
-from messages.wave import RATE_HZ, SHORTEST_PIECE_S, WavePiece
-from models.waveform.level import FADE_S, Drawn, Level, fit_level
-from models.waveform.scene import Scene, point_at, times
-from models.waveform.view import Shaper, View, draw
-from models.windows import SPOT_S
+from cuffless.messages.journal import Entry
+from cuffless.messages.pressure import Reading
+from cuffless.messages.wave import RATE_HZ, SHORTEST_PIECE_S, WavePiece
+from cuffless.models.pressure.windows import SPOT_S
+from cuffless.models.waveform.level import FADE_S, Drawn, WaveLevel, fit_level
+from cuffless.models.waveform.network_input import NetworkInput, Shaper, draw
+from cuffless.models.waveform.signal_window import SignalWindow, point_at, times
 
 BEHIND_BEATS_S = 3.0
 """The network looks ahead, and a beat is drawn only if those after it are sound."""
@@ -23,11 +23,11 @@ SHORTEST_PIECE, LONGEST_PIECE = point_at(SHORTEST_PIECE_S), point_at(60)
 class LiveWave:
     """The level is that of the latest reading, since the present one is not made yet."""
 
-    def __init__(self, scene: Scene, shaper: Shaper) -> None:
+    def __init__(self, scene: SignalWindow, shaper: Shaper) -> None:
         self._scene, self._shaper = scene, shaper
         self._done: int | None = None
         self._until_t = 0.0
-        self._level: Level | None = None
+        self._level: WaveLevel | None = None
         self._reading: Reading | None = None
         self._waiting: deque[Reading] = deque()
 
@@ -57,7 +57,9 @@ class LiveWave:
         if before and self._done < point_at(before.from_t + FADE_S):
             return
         if level := fit_level(self._shape(range(point_at(reading.t_start), self._done)), reading):
-            self._level = Level(level.scale, before.scale if before else None, self._done / RATE_HZ)
+            self._level = WaveLevel(
+                level.scale, before.scale if before else None, self._done / RATE_HZ
+            )
             self._reading = reading
 
     def _draw_to(self, t: float) -> WavePiece | None:
@@ -79,5 +81,5 @@ class LiveWave:
         return self._reading is not None and point < point_at(self._reading.t_end + LEVEL_LASTS_S)
 
     def _shape(self, points: range) -> Drawn:
-        view = View(self._scene)
+        view = NetworkInput(self._scene)
         return Drawn(points, draw(self._shaper, view, points), view.track)

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from messages.errors import InputError
-from models.waveform.baselines import AVERAGE_BEAT, BEAT_POINTS, POPULATION
-from models.waveform.files import SHIPPED, NetworkFile, read_network, unusable
-from models.waveform.kinds import GAN, WAVE, require_torch
-from models.waveform.network import SHAPES, Network
-from models.waveform.view import Shaper
+from cuffless.messages.errors import InputError
+from cuffless.models.waveform.baselines import AVERAGE_BEAT, BEAT_POINTS, POPULATION
+from cuffless.models.waveform.files import SHIPPED, NetworkFile, read_network, unusable
+from cuffless.models.waveform.kinds import GAN, WAVE, require_torch
+from cuffless.models.waveform.network import SHAPES, ConvolutionalNetwork
+from cuffless.models.waveform.network_input import Shaper
 
 _BASELINES = {AVERAGE_BEAT: (BEAT_POINTS,), POPULATION: (2,)}
 
@@ -27,9 +27,9 @@ def shaper_of(file: NetworkFile, path: Path) -> Shaper:
     if not wanted.items() <= {name: own.shape for name, own in file.arrays.items()}.items():
         raise unusable(path)
     if kind == WAVE:
-        return Network(file.arrays)
+        return ConvolutionalNetwork(file.arrays)
     require_torch(kind)
-    from models.waveform.deep.running import PaperNetwork
+    from cuffless.models.waveform.deep.running import PaperNetwork
 
     try:
         return PaperNetwork(file)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from messages.arrays import Floats, Values
-from models.waveform.view import FEATURES, View, widened
+from cuffless.messages.arrays import Floats, Values
+from cuffless.models.waveform.network_input import FEATURES, NetworkInput, widened
 
 STRIDE = 5
 """The inner layers work at 25 Hz."""
@@ -35,11 +35,11 @@ SMOOTHING = np.array([1.0, 4.0, 6.0, 4.0, 1.0]) / 16
 """Takes out the ripple that the stride leaves."""
 
 
-class Network:
+class ConvolutionalNetwork:
     def __init__(self, weights: Mapping[str, Values]) -> None:
         self._weights = weights
 
-    def shape(self, view: View, points: range) -> Floats:
+    def shape(self, view: NetworkInput, points: range) -> Floats:
         first = (points.start // STRIDE - 1) * STRIDE
         whole = range(first, (points.stop // STRIDE + 2) * STRIDE)
         wave = np.convolve(self.run(view.features(widened(whole, MARGIN))), SMOOTHING, "same")

@@ -6,9 +6,9 @@ peak in the same place, they have only the shapes to learn.
 
 import numpy as np
 
-from messages.arrays import Floats, Values
-from models.waveform.examples import Examples, feet_of
-from models.waveform.view import WINDOW
+from cuffless.messages.arrays import Floats, Values
+from cuffless.models.waveform.examples import WaveExamples, feet_of
+from cuffless.models.waveform.network_input import WINDOW
 
 BEAT_POINTS = 100
 BEATS = WINDOW // BEAT_POINTS
@@ -17,7 +17,7 @@ RHYTHMS = 19
 """How many percentiles of the intervals a GAN keeps: from the 5th to the 95th."""
 
 
-def without_rhythm(examples: Examples) -> tuple[Values, Floats]:
+def without_rhythm(examples: WaveExamples) -> tuple[Values, Floats]:
     """Each pair as ten equal beats, and percentiles of their true intervals, in points."""
     pairs, intervals = np.empty_like(examples.pairs), []
     beat, point = np.divmod(np.arange(WINDOW), BEAT_POINTS)

@@ -6,8 +6,8 @@ import numpy as np
 from msgspec import Struct
 from numpy.lib.stride_tricks import sliding_window_view
 
-from messages.arrays import Floats, Table
-from models.waveform.kinds import FULL_SCALE_MMHG
+from cuffless.messages.arrays import Floats, Table
+from cuffless.models.waveform.kinds import FULL_SCALE_MMHG
 
 SHIFT = 10
 """Points by which a wave may be early or late: 80 ms."""
@@ -21,7 +21,7 @@ MEASURES = np.dtype(
 """One row for each window. NaN is a measure that does not apply to it."""
 
 
-class Errors(Struct, frozen=True):
+class WaveErrors(Struct, frozen=True):
     """In mmHg, each found for one patient and then averaged over patients."""
 
     rmse: float
@@ -29,7 +29,7 @@ class Errors(Struct, frozen=True):
     dbp_mae: float
 
 
-class Score(Struct, frozen=True):
+class WaveScore(Struct, frozen=True):
     """`r` is the median over windows. `r_low` to `r_high` is its 95% interval over patients.
 
     `scaled_loss` is the paper's: the mean squared error, with no cuff, of the scaled pressure.
@@ -42,8 +42,8 @@ class Score(Struct, frozen=True):
     r_tenth_percentile: float
     r_unshifted: float
     scaled_loss: float
-    no_cuff: Errors
-    cuff: Errors
+    no_cuff: WaveErrors
+    cuff: WaveErrors
 
 
 def correlations(wave: Floats, abp: Floats) -> tuple[float, float]:
@@ -55,7 +55,7 @@ def correlations(wave: Floats, abp: Floats) -> tuple[float, float]:
     return float(r.max()), float(r[SHIFT])
 
 
-def summarise(patients: Sequence[Table]) -> Score:
+def summarise(patients: Sequence[Table]) -> WaveScore:
     """`patients` holds the rows of `MEASURES` for each."""
     shapes = [rows[np.isfinite(rows["r"])] for rows in patients]
     shapes = [rows for rows in shapes if len(rows)]
@@ -64,7 +64,7 @@ def summarise(patients: Sequence[Table]) -> Score:
         every = np.concatenate(shapes)
         tenth, r = np.percentile(every["r"], [10, 50]).tolist()
         unshifted, ends = float(np.median(every["r_unshifted"])), _interval(shapes)
-    return Score(
+    return WaveScore(
         sum(map(len, patients)),
         r,
         ends[0],
@@ -84,8 +84,8 @@ def _interval(patients: Sequence[Table]) -> list[float]:
     return [float(end) for end in np.percentile(medians, [2.5, 97.5])]
 
 
-def _errors(patients: Sequence[Table], protocol: str) -> Errors:
-    return Errors(
+def _errors(patients: Sequence[Table], protocol: str) -> WaveErrors:
+    return WaveErrors(
         _mean(_mean(rows[f"{protocol}_squared"]) ** 0.5 for rows in patients),
         _mean(_mean(np.abs(rows[f"{protocol}_sbp"])) for rows in patients),
         _mean(_mean(np.abs(rows[f"{protocol}_dbp"])) for rows in patients),

@@ -5,8 +5,8 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats, Values
-from storage.export.survey import Survey
+from cuffless.messages.arrays import Floats, Values
+from cuffless.storage.export.survey import Survey
 
 _LOWEST, _HIGHEST = -32768, 32767
 _WIDTH = 8

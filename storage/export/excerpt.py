@@ -6,10 +6,10 @@ from datetime import datetime
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats, Table
-from messages.events import Event
-from messages.pressure import CuffReading, Reading
-from storage.recording import Recording
+from cuffless.messages.arrays import Floats, Table
+from cuffless.messages.events import Event
+from cuffless.messages.pressure import CuffReading, Reading
+from cuffless.storage.recording import Recording
 
 Advance = Callable[[float], None]
 """Is told how many seconds of the excerpt have been written."""

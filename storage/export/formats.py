@@ -4,15 +4,15 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from messages.errors import UsageError
-from storage.export.excerpt import Advance, Excerpt
-from storage.export.signal_csv import write_signal_csv
-from storage.export.signal_edf import write_edf
-from storage.export.signal_wfdb import WFDB_SUFFIXES, check_record_name, write_wfdb
-from storage.export.survey import survey_all
-from storage.export.table_files import TABLE_WRITERS
-from storage.export.tables import TABLES
-from storage.outputs import whole_file
+from cuffless.messages.errors import UsageError
+from cuffless.storage.export.excerpt import Advance, Excerpt
+from cuffless.storage.export.signal_csv import write_signal_csv
+from cuffless.storage.export.signal_edf import write_edf
+from cuffless.storage.export.signal_wfdb import WFDB_SUFFIXES, check_record_name, write_wfdb
+from cuffless.storage.export.survey import survey_all
+from cuffless.storage.export.table_files import TABLE_WRITERS
+from cuffless.storage.export.tables import TABLES
+from cuffless.storage.outputs import whole_file
 
 SIGNALS = "signals"
 _SIGNAL_WRITERS = {

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from messages.samples import Channel
+from cuffless.messages.samples import Channel
 
 SIMULATED = "simulated"
 """The word in a header that says that no person was recorded."""

@@ -6,9 +6,9 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from messages.arrays import Floats
-from storage.export.excerpt import Advance, Excerpt
-from storage.export.survey import Survey, on_grid, portions
+from cuffless.messages.arrays import Floats
+from cuffless.storage.export.excerpt import Advance, Excerpt
+from cuffless.storage.export.survey import Survey, on_grid, portions
 
 _TIME_DECIMALS = 7
 _SIGNIFICANT_DIGITS = 12

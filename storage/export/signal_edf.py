@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from messages.events import MARKS
-from storage.export.edf_format import ANNOTATIONS, BLOCK_BYTES, EQUIPMENT, SIGNAL_FIELDS
-from storage.export.edf_scale import EdfScale, fit_record_s, fit_scale
-from storage.export.excerpt import Advance, Excerpt
-from storage.export.labels import SIMULATED, ascii_text, signal_label
-from storage.export.survey import Survey, grid_start_t, on_grid, portions
+from cuffless.messages.events import MARKS
+from cuffless.storage.export.edf_format import ANNOTATIONS, BLOCK_BYTES, EQUIPMENT, SIGNAL_FIELDS
+from cuffless.storage.export.edf_scale import EdfScale, fit_record_s, fit_scale
+from cuffless.storage.export.excerpt import Advance, Excerpt
+from cuffless.storage.export.labels import SIMULATED, ascii_text, signal_label
+from cuffless.storage.export.survey import Survey, grid_start_t, on_grid, portions
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _NO_DATE = datetime(1985, 1, 1)

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats, Values
-from messages.errors import UsageError
-from storage.export.excerpt import Advance, Excerpt
-from storage.export.labels import SIMULATED, ascii_text, signal_label
-from storage.export.survey import Survey, grid_start_t, on_grid, portions
+from cuffless.messages.arrays import Floats, Values
+from cuffless.messages.errors import UsageError
+from cuffless.storage.export.excerpt import Advance, Excerpt
+from cuffless.storage.export.labels import SIMULATED, ascii_text, signal_label
+from cuffless.storage.export.survey import Survey, grid_start_t, on_grid, portions
 
 WFDB_SUFFIXES = (".hea", ".dat", ".atr")
 _FLOAT_COUNTS = 1e9

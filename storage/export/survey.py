@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec import Struct
 
-from messages.arrays import Floats
-from messages.errors import InputError
-from messages.samples import Channel
-from storage.export.excerpt import Excerpt
+from cuffless.messages.arrays import Floats
+from cuffless.messages.errors import InputError
+from cuffless.messages.samples import Channel
+from cuffless.storage.export.excerpt import Excerpt
 
 _ON_GRID = 0.02
 """How far, in sample periods, a time may be from the grid and still count as on it."""

@@ -9,8 +9,8 @@ from typing import Any
 
 import msgspec
 
-from storage.export.excerpt import Excerpt
-from storage.export.tables import Rows
+from cuffless.storage.export.excerpt import Excerpt
+from cuffless.storage.export.tables import Rows
 
 SHEET_ROWS = 2**20 - 1
 """What an xlsx sheet holds below its header."""

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from msgspec import Struct
 from msgspec.structs import astuple
 
-from messages.pressure import Reading
-from storage.export.excerpt import Excerpt
-from storage.schema import BEAT_COLUMNS, READING_COLUMNS
+from cuffless.messages.pressure import Reading
+from cuffless.storage.export.excerpt import Excerpt
+from cuffless.storage.schema import BEAT_COLUMNS, READING_COLUMNS
 
 Row = Sequence[object]
 """None is an empty cell."""

@@ -8,24 +8,24 @@ import numpy as np
 import pykka
 import pytest
 
-from actors import wiring
-from actors.beat_aligner import BeatAligner
-from actors.estimator import Estimator
-from actors.job import Job
-from actors.listener import Listener
-from actors.pipeline import Pipeline
-from actors.processors import ECGProcessor, PPGProcessor
-from actors.pump import Feed
-from actors.recorder import Recorder
-from actors.sampler import SamplerActor
-from actors.supervisor import Policy
-from cli.offline import Request, analyze_file
-from config.analysis import AnalysisSettings
-from drivers.batches import annotated
-from messages.errors import InputError
-from messages.pressure import CuffReading
-from storage import codec, space
-from storage.recording import Recording
+from cuffless.actors import wiring
+from cuffless.actors.beat_aligner import BeatAligner
+from cuffless.actors.estimator import Estimator
+from cuffless.actors.job import Job
+from cuffless.actors.listener import Listener
+from cuffless.actors.pipeline import Pipeline
+from cuffless.actors.processors import ECGProcessor, PPGProcessor
+from cuffless.actors.pump import Feed
+from cuffless.actors.recorder import Recorder
+from cuffless.actors.sampler import SamplerActor
+from cuffless.actors.supervisor import Policy
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.drivers.batches import annotated
+from cuffless.messages.errors import InputError
+from cuffless.messages.pressure import CuffReading
+from cuffless.storage import codec, space
+from cuffless.storage.recording import Recording
+from cuffless.workflows.analyze import AnalysisRequest, analyze_file
 from tests.signals import ArraySource, Result, analysed, new_recording, simulated
 
 ACTORS = [SamplerActor, ECGProcessor, PPGProcessor, BeatAligner, Estimator, Recorder]
@@ -83,7 +83,7 @@ def assert_raw_complete(path, until_t=np.inf):
 
 def assert_analysis_recovers_everything(path):
     again = path.with_name("again.db")
-    analyze_file(path, again, Request())
+    analyze_file(path, again, AnalysisRequest())
     Result.of(again).assert_same(analysed(SIGNALS, cuffs=CUFFS))
 
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import zmq
 
-from drivers.wearer import Profile, SimulatedSource, Trouble, Wearer
-from messages import wire
-from messages.wave import RATE_HZ, RECONSTRUCTED
+from cuffless.drivers.simulation import Profile, SimulatedSource, Trouble, Wearer
+from cuffless.messages import wire
+from cuffless.messages.wave import RATE_HZ, RECONSTRUCTED
 from tests.devices import Device, heard_to_the_end, plain_socket, rows
 from tests.processes import ROOT
 from tests.waves import between, likeness
@@ -92,7 +92,7 @@ def test_with_no_ppg_no_wave_is_promised(tmp_path):
 def test_with_the_setting_off_none_of_the_reconstruction_is_loaded(tmp_path):
     script = """
 import sys
-from cli.app import run
+from cuffless.cli.app import run
 assert run(sys.argv[1:]) == 0
 assert not [name for name in sys.modules if "waveform" in name or "reconstructor" in name]
 """

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 import zmq
 
-from actors import ledger
-from drivers.network import publisher
-from drivers.network.composer import Composer
-from drivers.wearer import CuffInflation, Profile, SimulatedSource, Wearer
-from storage.recording import Recording
+from cuffless.actors import ledger
+from cuffless.drivers.network.server import publisher
+from cuffless.drivers.network.server.message_builder import MessageBuilder
+from cuffless.drivers.simulation import CuffInflation, Profile, SimulatedSource, Wearer
+from cuffless.storage.recording import Recording
 from tests.devices import Device, ask, beat_lags_s, contents, heard_to_the_end, plain_socket, rows
 from tests.processes import ROOT, running, until
 
@@ -124,14 +124,14 @@ def test_a_reading_of_the_cuff_sensor_is_published_and_fetched_like_a_typed_one(
 
 
 def test_a_tap_that_fails_is_restarted_on_the_same_connection(tmp_path, monkeypatch):
-    real = Composer.of_entry
+    real = MessageBuilder.of_entry
 
     def failing_once(self, entry):
         if entry.seq.get("ecg") == 2:
             raise RuntimeError("a fault")
         return real(self, entry)
 
-    monkeypatch.setattr(Composer, "of_entry", failing_once)
+    monkeypatch.setattr(MessageBuilder, "of_entry", failing_once)
     with Device(tmp_path / "a.db") as device, plain_socket(zmq.SUB, device.tap, "") as socket:
         socket.recv_multipart()
         device.feed(6)

@@ -1,7 +1,7 @@
 import pytest
 
-from analysis.figures import new_figure, printable, save_figure
-from messages.errors import InputError, UsageError
+from cuffless.analysis.figures import new_figure, printable, save_figure
+from cuffless.messages.errors import InputError, UsageError
 
 
 def titled(title):

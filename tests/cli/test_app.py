@@ -8,13 +8,13 @@ import sys
 
 import pytest
 
-from cli import commands
-from cli.app import INTERRUPTED, main
-from cli.commands import info
-from cli.ending import ending_signals
-from cli.output import print_json, say
-from cli.overview import COMMANDS
-from storage.outputs import whole_file
+from cuffless.cli import commands
+from cuffless.cli.app import INTERRUPTED, main
+from cuffless.cli.commands import info
+from cuffless.cli.output import print_json, say
+from cuffless.cli.overview import COMMANDS
+from cuffless.storage.outputs import whole_file
+from cuffless.workflows.ending import ending_signals
 
 
 def test_the_help_lists_every_command(cuffless):

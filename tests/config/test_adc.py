@@ -3,7 +3,7 @@ import math
 import msgspec
 import pytest
 
-from config.adc import DATA_RATES, AdcSettings, cuff_sensor_line
+from cuffless.config.adc import DATA_RATES, AdcSettings, cuff_sensor_line
 
 
 def test_the_defaults_are_200_pairs_a_second_at_125_microvolts_a_count():

@@ -2,9 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from config.network import Endpoint
-from config.settings import load_settings
-from messages.errors import UsageError
+from cuffless.config.network import Endpoint
+from cuffless.config.settings import load_settings
+from cuffless.messages.errors import UsageError
 
 
 @pytest.mark.parametrize(

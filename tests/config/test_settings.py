@@ -1,8 +1,8 @@
 import pytest
 
-from config.durations import format_duration, parse_duration
-from config.settings import Settings, load_settings, override
-from messages.errors import InputError, UsageError
+from cuffless.config.durations import format_duration, parse_duration
+from cuffless.config.settings import Settings, load_settings, override
+from cuffless.messages.errors import InputError, UsageError
 
 TEXT = '# Şule’nin ayarları\n[analysis]\nwindow = "45s"\nmains = 60\n[adc]\naddress = 0x49\n'
 

@@ -2,7 +2,7 @@ import codecs
 
 import pytest
 
-from config.text import decode_text
+from cuffless.config.text import decode_text
 
 TURKISH = 'name = "Şükrü Işıldağ"\n'
 

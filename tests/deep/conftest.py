@@ -2,10 +2,10 @@
 
 import pytest
 
-from analysis.waveform.stored import read_examples
-from config.analysis import AnalysisSettings
-from models.waveform.examples import Examples
-from storage.recording import Recording
+from cuffless.analysis.waveform.stored import read_examples
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.models.waveform.examples import WaveExamples
+from cuffless.storage.recording import Recording
 from tests.waves import record, with_line
 
 
@@ -21,7 +21,7 @@ def wearers(tmp_path_factory):
 
 def examples_of(path):
     with Recording(path) as recording:
-        return Examples.joined(read_examples(recording, AnalysisSettings(), 16))
+        return WaveExamples.joined(read_examples(recording, AnalysisSettings(), 16))
 
 
 @pytest.fixture(scope="session")

@@ -4,9 +4,9 @@ import signal
 import numpy as np
 import pytest
 
-from cli.wave_training import fit_network
-from messages.errors import InputError
-from models.waveform.deep.training import Training
+from cuffless.cli.wave_training import fit_network
+from cuffless.messages.errors import InputError
+from cuffless.models.waveform.deep.training import Training
 from tests.waves import cohort
 
 
@@ -85,7 +85,7 @@ def test_each_fold_is_scored_by_networks_trained_without_it(cuffless, people, mo
         learnt.append(set(records))
         return fit_network(kind, records, *rest)
 
-    monkeypatch.setattr("cli.wave_evaluation.fit_network", noting)
+    monkeypatch.setattr("cuffless.workflows.waveform.evaluation.fit_network", noting)
     how = ("--epochs", 1, "--windows", 2, "--jobs", 1)
     out = cuffless("evaluate", people, "--kind", "dense2", *how).out
     assert [len(records) for records in learnt] == [1, 1]

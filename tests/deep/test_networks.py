@@ -3,14 +3,14 @@ import pytest
 import torch
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cli.wave_training import fit_network
-from models.waveform.deep.networks import build
-from models.waveform.deep.training import load_weights
-from models.waveform.examples import SLACK, Examples
-from models.waveform.files import SHIPPED, read_network
-from models.waveform.kinds import FULL_SCALE_MMHG
-from models.waveform.network import Network
-from models.waveform.rhythm import without_rhythm
+from cuffless.cli.wave_training import fit_network
+from cuffless.models.waveform.deep.networks import build
+from cuffless.models.waveform.deep.training import load_weights
+from cuffless.models.waveform.examples import SLACK, WaveExamples
+from cuffless.models.waveform.files import SHIPPED, read_network
+from cuffless.models.waveform.kinds import FULL_SCALE_MMHG
+from cuffless.models.waveform.network import ConvolutionalNetwork
+from cuffless.models.waveform.rhythm import without_rhythm
 
 
 def trained(file):
@@ -42,13 +42,13 @@ def test_the_gan_has_the_papers_layers():
 def test_numpy_runs_the_shipped_network_as_torch_does(unseen):
     file, features = read_network(SHIPPED), unseen.features.astype(np.float64)
     theirs = trained(file)(torch.tensor(features).float()).numpy()
-    ours = [Network(file.arrays).run(window) for window in features]
+    ours = [ConvolutionalNetwork(file.arrays).run(window) for window in features]
     assert theirs.std() > 0.5
     np.testing.assert_allclose(ours, theirs, atol=1e-4)
 
 
 def test_our_network_learns_the_shape_of_a_wearer_that_it_has_not_seen(seen, unseen):
-    network = Network(fit_network("wave", seen, "simulated", epochs=15).arrays)
+    network = ConvolutionalNetwork(fit_network("wave", seen, "simulated", epochs=15).arrays)
     pairs = zip(unseen.features, sliding_window_view(unseen.abp, 1000, axis=1), strict=True)
     best = [np.corrcoef(network.run(own), shifted)[0, 1:].max() for own, shifted in pairs]
     assert np.median(best) > 0.97
@@ -69,7 +69,9 @@ def test_the_lstm_with_a_dense_layer_learns_the_windows_that_it_is_shown(seen):
 
 def test_the_gan_learns_the_ways_in_which_real_windows_differ(seen):
     """It starts with no variety at all, and chance would put 0.2% of any along these four axes."""
-    real = without_rhythm(Examples.joined(list(seen.values())))[0].reshape(-1, 2000).astype(float)
+    real = (
+        without_rhythm(WaveExamples.joined(list(seen.values())))[0].reshape(-1, 2000).astype(float)
+    )
     axes = np.linalg.svd(real - real.mean(axis=0), full_matrices=False)[2][:4]
     noise = torch.randn(32, 100, generator=torch.Generator().manual_seed(0))
     made = trained(fit_network("gan", seen, "simulated", epochs=30))(noise)

@@ -2,10 +2,10 @@ import time
 
 import pytest
 
-from drivers.batches import anchored, gathered
-from drivers.source import read_whole
-from drivers.wearer import SimulatedSource, Wearer
-from messages.samples import SampleBlock
+from cuffless.drivers.batches import anchored, gathered
+from cuffless.drivers.simulation import SimulatedSource, Wearer
+from cuffless.drivers.source import read_whole
+from cuffless.messages.samples import SampleBlock
 
 
 @pytest.mark.parametrize("jump_s", [3600, -86400])

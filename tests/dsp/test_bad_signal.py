@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from drivers.wearer import Trouble
+from cuffless.drivers.simulation import Trouble
 from tests.signals import analysed, changed, simulated
 from tests.spoiling import RUINS, fade, flat, full_scale, hum, one_sample
 

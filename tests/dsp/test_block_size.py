@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from config.analysis import AnalysisSettings
-from drivers.wearer import Trouble
-from dsp.grid import Resampler
-from dsp.scanner import Scanner
-from messages.pressure import CuffReading
-from messages.samples import Channel, SampleBlock
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.drivers.simulation import Trouble
+from cuffless.dsp.grid import Resampler
+from cuffless.dsp.streaming import StreamingDetector
+from cuffless.messages.pressure import CuffReading
+from cuffless.messages.samples import Channel, SampleBlock
 from tests.signals import analysed, changed, simulated
 
 CUFFS = (CuffReading(50.0, 125, 80), CuffReading(170.0, 131, 84))
@@ -75,7 +75,7 @@ def test_the_grid_is_the_same_however_samples_are_cut(rate_hz, cuts):
 
 def test_a_gap_of_years_takes_no_time_or_memory():
     t, ecg = simulated(40)["ecg"]
-    scanner = Scanner(Channel("ecg", 200), AnalysisSettings())
+    scanner = StreamingDetector(Channel("ecg", 200), AnalysisSettings())
     found = scanner.feed(SampleBlock("ecg", np.r_[t, t + 1e8], np.r_[ecg, ecg]), 1e8 + 40)
     r_t = np.r_[found.rows["t"], scanner.finish().rows["t"]]
     np.testing.assert_allclose(r_t[r_t > 1e8] - 1e8, r_t[r_t < 1e8], atol=1e-4)

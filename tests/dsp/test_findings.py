@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from drivers.wearer import Trouble
-from dsp.mains import find_hum
+from cuffless.drivers.simulation import Trouble
+from cuffless.dsp.mains import find_hum
 from tests.signals import analysed, changed, simulated
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from dsp.thesis import denoise, hampel
+from cuffless.dsp.thesis import denoise, hampel
 
 T = np.arange(4000) / 1000
 WAVE = np.sin(2 * np.pi * 2 * T)[None, :]

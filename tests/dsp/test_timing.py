@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from drivers.wearer import Profile, Trouble, Wearer
+from cuffless.drivers.simulation import Profile, Trouble, Wearer
 from tests.signals import analysed, simulated
 
 

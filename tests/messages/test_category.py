@@ -1,6 +1,6 @@
 import pytest
 
-from messages.category import category
+from cuffless.messages.category import category
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from messages import wire
-from messages.control import MAX_REPLY_BYTES, Reply
+from cuffless.messages import wire
+from cuffless.messages.control import MAX_REPLY_BYTES, Reply
 
 BEAT = {"v": 1, "recording": "abc", "seq": 3, "t": 1.5}
 

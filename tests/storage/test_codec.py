@@ -3,9 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from drivers.wearer import SimulatedSource, Wearer
-from messages.samples import SampleBlock
-from storage import codec
+from cuffless.drivers.simulation import SimulatedSource, Wearer
+from cuffless.messages.samples import SampleBlock
+from cuffless.storage import codec
 
 LENGTHS = st.integers(1, 70)
 VALUES = st.one_of(

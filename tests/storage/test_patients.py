@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from messages.errors import InputError
-from messages.pressure import Reading
-from storage.patients import Register
+from cuffless.messages.errors import InputError
+from cuffless.messages.pressure import Reading
+from cuffless.storage.patients import Register
 
 READING = Reading(0, 30, 121.5, 78, 92.5, 71, 110, 132, 70, 86, 33, calibrated=True)
 NOON = datetime(2030, 5, 1, 12, tzinfo=UTC)

@@ -6,15 +6,15 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from messages.beats import BEAT
-from messages.errors import InputError
-from messages.journal import Entry, Header, ModelIdentity, Segment
-from messages.samples import Channel, ClockAnchor, SampleBlock
-from storage.lock import is_being_written, sole_writer
-from storage.recording import Recording
-from storage.resuming import resume_point
-from storage.timeline import Timeline
-from storage.writer import RecordingWriter, create_recording
+from cuffless.messages.beats import BEAT
+from cuffless.messages.errors import InputError
+from cuffless.messages.journal import Entry, Header, ModelIdentity, Segment
+from cuffless.messages.samples import Channel, ClockAnchor, SampleBlock
+from cuffless.storage.lock import is_being_written, sole_writer
+from cuffless.storage.recording import Recording
+from cuffless.storage.resuming import resume_point
+from cuffless.storage.timeline import Timeline
+from cuffless.storage.writer import RecordingWriter, create_recording
 
 HEADER = Header("an-id", "a test", ModelIdentity("none", ""), {})
 

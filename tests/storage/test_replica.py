@@ -3,14 +3,14 @@ from contextlib import closing
 import pytest
 from msgspec.structs import replace
 
-from messages.errors import InputError
-from messages.pages import Head
-from messages.wire import WireError
-from storage import paging
-from storage.recording import Recording
-from storage.replica import Replica
-from storage.schema import FORMAT_VERSION
-from storage.summary import summarise
+from cuffless.messages.errors import InputError
+from cuffless.messages.pages import Head
+from cuffless.messages.wire import WireError
+from cuffless.storage import paging
+from cuffless.storage.recording import Recording
+from cuffless.storage.replica import Replica
+from cuffless.storage.schema import FORMAT_VERSION
+from cuffless.storage.summary import summarise
 from tests.devices import Device, contents
 
 

@@ -9,10 +9,10 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from models.waveform.kinds import FULL_SCALE_MMHG
-from models.waveform.network import DILATIONS, STRIDE, TAPS, WIDTH
-from models.waveform.rhythm import RHYTHMS
-from models.waveform.view import FEATURES, WINDOW
+from cuffless.models.waveform.kinds import FULL_SCALE_MMHG
+from cuffless.models.waveform.network import DILATIONS, STRIDE, TAPS, WIDTH
+from cuffless.models.waveform.network_input import FEATURES, WINDOW
+from cuffless.models.waveform.rhythm import RHYTHMS
 
 LSTM_UNITS = 128
 DROPOUT = 0.1

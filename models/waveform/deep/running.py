@@ -4,13 +4,13 @@ import numpy as np
 import torch
 from torch import nn
 
-from messages.arrays import Floats
-from models.waveform.deep.networks import NOISE, build
-from models.waveform.deep.training import load_weights
-from models.waveform.files import NetworkFile
-from models.waveform.kinds import FULL_SCALE_MMHG
-from models.waveform.rhythm import with_rhythm
-from models.waveform.view import WINDOW, View
+from cuffless.messages.arrays import Floats
+from cuffless.models.waveform.deep.networks import NOISE, build
+from cuffless.models.waveform.deep.training import load_weights
+from cuffless.models.waveform.files import NetworkFile
+from cuffless.models.waveform.kinds import FULL_SCALE_MMHG
+from cuffless.models.waveform.network_input import WINDOW, NetworkInput
+from cuffless.models.waveform.rhythm import with_rhythm
 
 OVERLAP = 125
 """Points over which one window fades into the next."""
@@ -29,12 +29,12 @@ class PaperNetwork:
     def __init__(self, file: NetworkFile) -> None:
         self._network = _trained(file)
 
-    def window_mmhg(self, view: View, first: int) -> Floats:
+    def window_mmhg(self, view: NetworkInput, first: int) -> Floats:
         """As in the paper: the network gives the level too."""
         pair = torch.tensor(view.paper_window(first).T[None], dtype=torch.float32)
         return np.asarray(self._network(pair)[0].numpy(), np.float64) * FULL_SCALE_MMHG
 
-    def shape(self, view: View, points: range) -> Floats:
+    def shape(self, view: NetworkInput, points: range) -> Floats:
         hop = WINDOW - OVERLAP
         firsts = range((points.start - OVERLAP) // hop * hop, points.stop, hop)
         rising = (np.arange(WINDOW) + 0.5) / OVERLAP

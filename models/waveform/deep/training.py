@@ -7,13 +7,19 @@ import torch
 from msgspec.structs import replace
 from torch import nn
 
-from messages.arrays import Values
-from models.waveform.deep.lessons import GanLesson, Lesson, PaperLesson, WaveLesson, as_gan_windows
-from models.waveform.deep.networks import Gan, WaveNet, build
-from models.waveform.examples import Examples
-from models.waveform.files import About, NetworkFile
-from models.waveform.kinds import KINDS
-from models.waveform.rhythm import without_rhythm
+from cuffless.messages.arrays import Values
+from cuffless.models.waveform.deep.networks import Gan, WaveNet, build
+from cuffless.models.waveform.deep.steps import (
+    GanStep,
+    PaperStep,
+    TrainingStep,
+    WaveStep,
+    as_gan_windows,
+)
+from cuffless.models.waveform.examples import WaveExamples
+from cuffless.models.waveform.files import About, NetworkFile
+from cuffless.models.waveform.kinds import KINDS
+from cuffless.models.waveform.rhythm import without_rhythm
 
 _OPTIMISER = "optimiser"
 
@@ -21,7 +27,7 @@ _OPTIMISER = "optimiser"
 class Training:
     """Call `step` until `about.steps` reaches `total_steps`."""
 
-    def __init__(self, about: About, examples: Examples) -> None:
+    def __init__(self, about: About, examples: WaveExamples) -> None:
         # These networks are too small to gain from threads, and one thread repeats exactly.
         torch.set_num_threads(1)
         self.about, self._examples = about, examples
@@ -30,17 +36,17 @@ class Training:
         self.total_steps = about.epochs * self.steps_per_epoch
         self._seed_torch(0)
         self._network = build(about.kind)
-        self._lesson: Lesson
+        self._lesson: TrainingStep
         if isinstance(self._network, Gan):
             pairs, intervals = without_rhythm(examples)
             self._examples = replace(examples, pairs=pairs)
             mean = as_gan_windows(pairs.mean(axis=0, dtype=np.float32))
             self._network.start_from(mean, torch.tensor(intervals))
-            self._lesson = GanLesson(self._network, kind)
+            self._lesson = GanStep(self._network, kind)
         elif isinstance(self._network, WaveNet):
-            self._lesson = WaveLesson(self._network, kind)
+            self._lesson = WaveStep(self._network, kind)
         else:
-            self._lesson = PaperLesson(self._network, kind)
+            self._lesson = PaperStep(self._network, kind)
 
     def step(self) -> None:
         about, batch = self.about, KINDS[self.about.kind].batch

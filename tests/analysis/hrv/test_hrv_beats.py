@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from analysis.hrv.reading import read_heartbeats
-from analysis.hrv.series import Kind, intervals_ms
-from analysis.hrv.summary import summarise
 from benchmarks.hrv import labelled_pr_ms, measured_pr_ms, mitdb_errors
-from config.columns import Columns
-from drivers.files import open_signal
+from cuffless.analysis.hrv.reading import read_heartbeats
+from cuffless.analysis.hrv.series import IntervalKind, intervals_ms
+from cuffless.analysis.hrv.summary import summarise
+from cuffless.config.columns import Columns
+from cuffless.drivers.files import open_signal
 from tests.heartbeats import PR_MS, draw, swaying
 from tests.signals import ArraySource
 
@@ -72,7 +72,7 @@ def test_a_pulse_wave_that_is_called_an_ecg_gets_a_caution_and_no_pr(data):
 
 def test_a_wide_beat_is_left_out_even_when_it_is_on_time():
     beats, _ = read(draw(swaying(40), RATE_HZ, wide={20})[0])
-    assert np.flatnonzero(beats["kind"] == Kind.ECTOPIC).tolist() == [20, 21]
+    assert np.flatnonzero(beats["kind"] == IntervalKind.ECTOPIC).tolist() == [20, 21]
     assert np.flatnonzero(np.isnan(beats["pr_ms"])).tolist() == [20]
 
 
@@ -80,7 +80,7 @@ def test_a_lasting_shape_is_normal_only_at_the_usual_pace():
     def normal_share(pace_ms):
         rr_ms = np.concatenate([swaying(80), swaying(50, pace_ms)])
         beats, _ = read(draw(rr_ms, RATE_HZ, wide=range(81, 131))[0])
-        return np.mean(beats["kind"][-40:] == Kind.NORMAL)
+        return np.mean(beats["kind"][-40:] == IntervalKind.NORMAL)
 
     assert (normal_share(850), normal_share(600)) == (1, 0)
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from analysis.hrv.description import reasons
-from analysis.hrv.series import HEARTBEAT, Kind, classify
-from analysis.hrv.summary import summarise
+from cuffless.analysis.hrv.description import reasons
+from cuffless.analysis.hrv.series import HEARTBEAT, IntervalKind, classify
+from cuffless.analysis.hrv.summary import summarise
 from tests.heartbeats import r_times, swaying
 
 
@@ -23,7 +23,7 @@ def summary(beats, **how):
 
 def left_out(rr_ms, **flagged):
     kinds = timed(rr_ms, **flagged)["kind"][1:]
-    return {int(row): Kind(kinds[row]).name for row in np.flatnonzero(kinds)}
+    return {int(row): IntervalKind(kinds[row]).name for row in np.flatnonzero(kinds)}
 
 
 def waving(seconds, *waves):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from analysis.report.course import as_table
-from analysis.report.svg import drawn, inline_svg
-from analysis.report.trend_chart import traces
+from cuffless.analysis.documents.svg import drawn, inline_svg
+from cuffless.analysis.report.course import as_table
+from cuffless.analysis.report.trend_chart import traces
 from tests.ambulatory import HOUR, two_levels
 
 

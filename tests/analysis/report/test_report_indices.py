@@ -4,12 +4,12 @@ from datetime import time
 
 import pytest
 
-from analysis.report.indices import Both
-from analysis.report.study import Circumstances, study
-from analysis.report.verdict import dip_category
-from messages.events import Event
-from messages.pressure import CuffReading
-from storage.recording import Recording
+from cuffless.analysis.report.indices import Both
+from cuffless.analysis.report.study import Circumstances, study
+from cuffless.analysis.report.verdict import dip_category
+from cuffless.messages.events import Event
+from cuffless.messages.pressure import CuffReading
+from cuffless.storage.recording import Recording
 from tests.ambulatory import HOUR, reading, two_levels, write
 
 HALF_HOUR = HOUR // 2

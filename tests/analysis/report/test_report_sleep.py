@@ -1,9 +1,9 @@
 import pytest
 
-from analysis.report.clock import Clock
-from analysis.report.sleep import find_sleep
-from messages.events import Event
-from storage.timeline import Timeline
+from cuffless.analysis.report.clock import TimeLabels
+from cuffless.analysis.report.sleep import find_sleep
+from cuffless.messages.events import Event
+from cuffless.storage.timeline import Timeline
 from tests.ambulatory import HOUR, MORNING
 
 
@@ -27,11 +27,11 @@ from tests.ambulatory import HOUR, MORNING
 def test_marks_are_paired_and_what_is_forgotten_is_said(marks, hours, spans, guesses):
     kinds = {"s": "sleep", "w": "wake"}
     events = [Event(float(mark[1:]) * HOUR, kinds[mark[0]], "") for mark in marks.split()]
-    sleep = find_sleep(Clock(Timeline(MORNING), hours * HOUR), None, [], events)
+    sleep = find_sleep(TimeLabels(Timeline(MORNING), hours * HOUR), None, [], events)
     assert [(start / HOUR, end / HOUR) for start, end in sleep.spans] == spans
     assert (sleep.origin, len(sleep.guesses)) == ("marks", guesses)
 
 
 def test_with_neither_marks_nor_a_clock_no_time_counts_as_awake():
-    sleep = find_sleep(Clock(None, 24 * HOUR), None, [], [])
+    sleep = find_sleep(TimeLabels(None, 24 * HOUR), None, [], [])
     assert (sleep.origin, sleep.awake((0, 24 * HOUR))) == ("unknown", [])

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from analysis.saecg.filtering import two_way
-from analysis.saecg.interference import subtract_mains
-from analysis.saecg.late_potentials import Qrs
-from analysis.saecg.leads import FRANK, read_leads
-from analysis.saecg.study import Choices, run_study
 from benchmarks.saecg import tail_shapes, with_tail
-from drivers.files import open_signal
-from messages.errors import InputError
+from cuffless.analysis.saecg.filtering import two_way
+from cuffless.analysis.saecg.interference import subtract_mains
+from cuffless.analysis.saecg.late_potentials import Qrs
+from cuffless.analysis.saecg.leads import FRANK, read_leads
+from cuffless.analysis.saecg.study import Choices, run_study
+from cuffless.drivers.files import open_signal
+from cuffless.messages.errors import InputError
 from tests.heartbeats import P_MS, QRS_MS, as_leads, draw, r_times, swaying
 
 RR_MS = swaying(24)

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 import wfdb
 
-from actors.beat_aligner import BeatAligner
-from storage.lock import sole_writer
-from storage.patients import Register
-from storage.recording import Recording
+from cuffless.actors.beat_aligner import BeatAligner
+from cuffless.storage.lock import sole_writer
+from cuffless.storage.patients import Register
+from cuffless.storage.recording import Recording
 from tests.signals import Result, simulated, write_csv
 
 

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from messages.samples import ClockAnchor
+from cuffless.messages.samples import ClockAnchor
 
 YEAR_2030 = 1_900_000_000.0
 
@@ -14,9 +14,10 @@ YEAR_2030 = 1_900_000_000.0
 def machine(monkeypatch):
     """A roomy disk and a clock that is set, until a test says otherwise."""
     state = SimpleNamespace(free=50e9, unix_s=YEAR_2030, synced=True)
-    monkeypatch.setattr("analysis.checkup.shutil.disk_usage", lambda _: state)
+    monkeypatch.setattr("cuffless.analysis.checkup.device.shutil.disk_usage", lambda _: state)
     monkeypatch.setattr(
-        "analysis.checkup.read_anchor", lambda t: ClockAnchor(t, state.unix_s, synced=state.synced)
+        "cuffless.analysis.checkup.device.read_anchor",
+        lambda t: ClockAnchor(t, state.unix_s, synced=state.synced),
     )
     return state
 

@@ -10,15 +10,15 @@ import pyedflib
 import pytest
 import wfdb
 
-from drivers.files import open_signal
-from messages.beats import BEAT
-from messages.events import Event
-from messages.journal import Entry, Header, ModelIdentity
-from messages.pressure import CuffReading, Reading
-from messages.samples import Channel, SampleBlock
-from storage.export import survey, table_files
-from storage.patients import Register
-from storage.writer import RecordingWriter, create_recording
+from cuffless.drivers.files import open_signal
+from cuffless.messages.beats import BEAT
+from cuffless.messages.events import Event
+from cuffless.messages.journal import Entry, Header, ModelIdentity
+from cuffless.messages.pressure import CuffReading, Reading
+from cuffless.messages.samples import Channel, SampleBlock
+from cuffless.storage.export import survey, table_files
+from cuffless.storage.patients import Register
+from cuffless.storage.writer import RecordingWriter, create_recording
 from tests.saved import ecg, ppg, read, save
 
 START = datetime(2025, 3, 13, 23, 59, 30)

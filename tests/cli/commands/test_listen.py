@@ -5,8 +5,8 @@ import signal
 
 import pytest
 
-from drivers.wearer import SimulatedSource, Wearer
-from storage.recording import Recording
+from cuffless.drivers.simulation import SimulatedSource, Wearer
+from cuffless.storage.recording import Recording
 from tests.devices import Device, Logger, contents, line_with
 from tests.processes import running, until
 

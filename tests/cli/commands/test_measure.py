@@ -1,6 +1,6 @@
 import pytest
 
-from drivers.wearer import Trouble
+from cuffless.drivers.simulation import Trouble
 from tests.signals import simulated, write_csv
 
 

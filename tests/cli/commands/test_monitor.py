@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from cli.monitor.tty import ENTER_SCREEN
+from cuffless.cli.monitor.tty import ENTER_SCREEN
 from tests.devices import Device, rows
 from tests.processes import running, until
 from tests.terminal import Terminal

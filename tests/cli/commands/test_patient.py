@@ -3,8 +3,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from messages.pressure import Reading
-from storage.patients import Register
+from cuffless.messages.pressure import Reading
+from cuffless.storage.patients import Register
 
 DETAILS = ("--age", 54, "--weight", 81, "--height", 180, "--illness", "gout", "--illness", "asthma")
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from storage.recording import Recording
+from cuffless.storage.recording import Recording
 from tests.processes import ROOT, running, until
 from tests.signals import Result, simulated, write_csv
 
@@ -125,7 +125,8 @@ def test_a_file_that_cannot_grow_stops_the_recorder_clearly_and_opens(cuffless, 
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
 
-    impatient = "import main, cli.live as live; live.LIVE = type(live.LIVE)(10, 2); main.main()"
+    impatient = "import main, cuffless.workflows.live as live\n"
+    impatient += "live.LIVE = type(live.LIVE)(10, 2); main.main()"
     with running(
         impatient, "record", out, *FAST, script="-c", cwd=ROOT, preexec_fn=limit
     ) as recorder:

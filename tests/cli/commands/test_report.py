@@ -8,17 +8,17 @@ import pytest
 from msgspec.structs import replace
 from pypdf import PdfReader
 
-from analysis.report.content import compose
-from analysis.report.page import render_page
-from analysis.report.study import Circumstances, study
 from benchmarks.report import simulate
-from drivers.wearer import Profile, Trouble, Wearer
-from messages.events import Event
-from messages.journal import ModelIdentity
-from messages.pressure import CuffReading
-from models.catalogue import find_model
-from storage.patients import Register, default_path
-from storage.recording import Recording
+from cuffless.analysis.documents.page import render_page
+from cuffless.analysis.report.content import compose
+from cuffless.analysis.report.study import Circumstances, study
+from cuffless.drivers.simulation import Profile, Trouble, Wearer
+from cuffless.messages.events import Event
+from cuffless.messages.journal import ModelIdentity
+from cuffless.messages.pressure import CuffReading
+from cuffless.models.pressure.catalogue import find_model
+from cuffless.storage.patients import Register, default_path
+from cuffless.storage.recording import Recording
 from tests import browser
 from tests.ambulatory import HOUR, two_levels, write
 

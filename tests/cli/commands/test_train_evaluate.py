@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from distributed import LocalCluster
 
-from drivers.wearer import Profile, Wearer
-from models.scoring.reference import from_arterial
-from models.training import thesis
-from storage.recording import Recording
+from cuffless.drivers.simulation import Profile, Wearer
+from cuffless.models.scoring.reference import from_arterial
+from cuffless.models.training import thesis
+from cuffless.storage.recording import Recording
 from tests.signals import Result
 
 SECONDS, RATE_HZ = 220, 125

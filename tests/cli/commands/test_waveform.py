@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 import wfdb
 
-from config.analysis import AnalysisSettings
-from drivers.files.names import rank
-from drivers.wearer import Trouble
-from messages.pressure import CuffReading
-from models.waveform.files import SHIPPED
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.drivers.files.names import rank
+from cuffless.drivers.simulation import Trouble
+from cuffless.messages.pressure import CuffReading
+from cuffless.models.waveform.files import SHIPPED
 from tests.processes import ROOT
 from tests.waves import between, likeness, record, save, with_line
 

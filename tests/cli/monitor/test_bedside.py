@@ -1,18 +1,18 @@
 import numpy as np
 import pytest
 
-from cli.monitor import digits, plot
-from cli.monitor.advice import advise
-from cli.monitor.glyphs import ASCII, BRAILLE, BY_NAME, CONSOLE, choose
-from cli.monitor.pace import Pace
-from cli.monitor.painter import spelt
-from cli.monitor.rows import clipped, length, words
-from cli.monitor.strip import ACCEPTED, REJECTED
-from messages import wire
-from messages.beats import REJECTIONS
-from messages.pressure import CuffReading
-from messages.samples import ABP, Channel
-from messages.wave import WAVE_CHANNEL
+from cuffless.cli.monitor import digits, plot
+from cuffless.cli.monitor.advice import advise
+from cuffless.cli.monitor.glyphs import ASCII, BRAILLE, BY_NAME, CONSOLE, choose
+from cuffless.cli.monitor.pace import PlaybackClock
+from cuffless.cli.monitor.painter import spelt
+from cuffless.cli.monitor.rows import clipped, length, words
+from cuffless.cli.monitor.strip import ACCEPTED, REJECTED
+from cuffless.messages import wire
+from cuffless.messages.beats import REJECTIONS
+from cuffless.messages.pressure import CuffReading
+from cuffless.messages.samples import ABP, Channel
+from cuffless.messages.wave import WAVE_CHANNEL
 from tests.screens import CHANNELS, Bed, calibrated_bed, rows_of, shown, text_of
 
 
@@ -239,7 +239,7 @@ def test_nothing_of_one_recording_shows_in_the_next():
 
 
 def test_a_fast_replay_scrolls_at_the_speed_of_life():
-    pace = Pace()
+    pace = PlaybackClock()
     for second in range(4):
         pace.note(15.0 * second, second)
     assert pace.speed == 15

@@ -1,9 +1,9 @@
 import pytest
 
-from cli.monitor.keys import Keys
-from cli.monitor.rows import length
-from cli.monitor.tty import split_keys
-from messages.errors import InputError
+from cuffless.cli.monitor.keys import Keys
+from cuffless.cli.monitor.rows import length
+from cuffless.cli.monitor.tty import split_keys
+from cuffless.messages.errors import InputError
 from tests.screens import Bed, Post, calibrated_bed, rows_of, shown, text_of
 
 UP, DOWN, ESC, ERASE, CTRL_C = "\x1b[A", "\x1b[B", "\x1b", "\x7f", "\x03"

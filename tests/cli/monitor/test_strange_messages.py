@@ -11,16 +11,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rich.console import Console
 
-from cli.monitor.glyphs import BRAILLE
-from cli.monitor.keys import Keys
-from cli.monitor.lines import Lines
-from cli.monitor.painter import Painter
-from cli.monitor.rows import length
-from cli.monitor.trace import MOST_SAMPLES, Trace
-from messages import wire
-from messages.errors import InputError
-from messages.pressure import CuffReading
-from messages.samples import ABP, Channel
+from cuffless.cli.monitor.glyphs import BRAILLE
+from cuffless.cli.monitor.keys import Keys
+from cuffless.cli.monitor.lines import Lines
+from cuffless.cli.monitor.painter import Painter
+from cuffless.cli.monitor.rows import length
+from cuffless.cli.monitor.trace import MOST_SAMPLES, Trace
+from cuffless.messages import wire
+from cuffless.messages.errors import InputError
+from cuffless.messages.pressure import CuffReading
+from cuffless.messages.samples import ABP, Channel
 from tests.screens import CHANNELS, INTERVAL, STAMP, Post, calibrated_bed, rows_of
 
 ODD = "[red]a[/x]\x1b]0;b\x07\x9b2J\r\n\u202e:smile:"

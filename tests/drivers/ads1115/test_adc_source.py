@@ -5,11 +5,12 @@ import math
 import numpy as np
 import pytest
 
-from config.adc import AdcSettings
-from drivers.ads1115 import AdcError, AdcSource, BusFault, Emulation
-from drivers.source import read_whole
-from drivers.wearer import CuffInflation, Profile, Trouble
-from messages.errors import UsageError
+from cuffless.config.adc import AdcSettings
+from cuffless.drivers.ads1115 import AdcError, AdcSource
+from cuffless.drivers.simulation import CuffInflation, Profile, Trouble
+from cuffless.drivers.simulation.emulation import BusFault, Emulation
+from cuffless.drivers.source import read_whole
+from cuffless.messages.errors import UsageError
 from tests.emulated import Run, emulate
 
 

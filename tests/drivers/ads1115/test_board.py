@@ -6,13 +6,14 @@ import sys
 
 import pytest
 
-from config.adc import AdcSettings
-from drivers.ads1115 import AdcError, Emulation
-from drivers.ads1115.board import LinuxBoard
-from drivers.ads1115.chip import EmulatedChip
-from drivers.ads1115.clocks import VirtualClock
-from drivers.ads1115.converter import Converter
-from drivers.ads1115.emulated_bus import EmulatedBus
+from cuffless.config.adc import AdcSettings
+from cuffless.drivers.ads1115 import AdcError
+from cuffless.drivers.ads1115.board import LinuxBoard
+from cuffless.drivers.ads1115.clocks import VirtualClock
+from cuffless.drivers.ads1115.converter import Converter
+from cuffless.drivers.simulation.emulated_bus import EmulatedBus
+from cuffless.drivers.simulation.emulated_chip import EmulatedChip
+from cuffless.drivers.simulation.emulation import Emulation
 
 smbus = pytest.importorskip("Adafruit_PureIO.smbus", reason="needs fcntl")
 
@@ -57,7 +58,9 @@ def kernel(monkeypatch):
     fake = Kernel()
     monkeypatch.setattr(smbus, "open", fake.open, raising=False)
     monkeypatch.setattr(smbus, "ioctl", fake.ioctl)
-    monkeypatch.setattr("drivers.ads1115.board.claim", lambda *_: os.open(os.devnull, os.O_RDONLY))
+    monkeypatch.setattr(
+        "cuffless.drivers.ads1115.board.claim", lambda *_: os.open(os.devnull, os.O_RDONLY)
+    )
     return fake
 
 

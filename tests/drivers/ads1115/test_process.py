@@ -12,11 +12,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from config.adc import TICKS_PER_S, AdcSettings
-from drivers.ads1115 import AdcSource, BusFault, Emulation
-from drivers.ads1115.board import claim
-from drivers.ads1115.frames import Samples, decode_frame, take
-from drivers.ads1115.outbox import Outbox
+from cuffless.config.adc import TICKS_PER_S, AdcSettings
+from cuffless.drivers.ads1115 import AdcSource
+from cuffless.drivers.ads1115.board import claim
+from cuffless.drivers.ads1115.frames import SampleFrame, decode_frame, take
+from cuffless.drivers.ads1115.outbox import Outbox
+from cuffless.drivers.simulation.emulation import BusFault, Emulation
 from tests.emulated import TOLERANCE_V, Run
 from tests.processes import ROOT
 
@@ -24,8 +25,8 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="looks into /pro
 
 PARENT = """
 import sys
-from config.adc import AdcSettings
-from drivers.ads1115 import AdcSource, BusFault, Emulation
+from cuffless.config.adc import AdcSettings
+from cuffless.drivers.ads1115 import AdcSource, BusFault, Emulation
 source = AdcSource(AdcSettings(), emulation=Emulation(faults=(BusFault("wedge", 0.15, 600),)))
 batches = source.batches()
 next(batches), next(batches)
@@ -78,7 +79,7 @@ def test_a_process_that_dies_is_replaced_on_the_same_time_base(speed):
 
 
 def test_a_process_that_hangs_on_the_bus_is_replaced_and_batches_keep_coming(monkeypatch):
-    monkeypatch.setattr("drivers.ads1115.source.HUNG_S", 0.7)
+    monkeypatch.setattr("cuffless.drivers.ads1115.source.HUNG_S", 0.7)
     reader = Reader(faults=(BusFault("wedge", 0.3, 1.8),))
     reader.samples()
     stuck = reader.source.pid
@@ -146,7 +147,7 @@ def test_two_processes_cannot_claim_one_chip_but_can_share_a_bus(tmp_path):
     device.touch()
     held = claim(str(device), 0x48)
     program = (
-        "import sys; from drivers.ads1115.board import claim; "
+        "import sys; from cuffless.drivers.ads1115.board import claim; "
         "claim(sys.argv[1], 0x49); print('0x49 is free'); claim(sys.argv[1], 0x48)"
     )
     other = subprocess.run(
@@ -163,7 +164,7 @@ def unread_for(seconds, then_s):
     os.set_blocking(reading, False)
     outbox, received, frames = Outbox(writing, waits=False), bytearray(), []
     for tenth in range(1, 10 * (seconds + then_s) + 1):
-        outbox.send(Samples(tenth * TICKS_PER_S // 10, {"ecg": (bytes(160), bytes(80))}, [], 0))
+        outbox.send(SampleFrame(tenth * TICKS_PER_S // 10, {"ecg": (bytes(160), bytes(80))}, [], 0))
         if tenth > 10 * seconds:
             received += os.read(reading, 1 << 20)
     while (body := take(received)) is not None:

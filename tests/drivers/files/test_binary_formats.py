@@ -7,8 +7,8 @@ import pytest
 import wfdb
 from scipy.io import savemat
 
-from drivers.files import list_signal_files, open_signal
-from messages.errors import InputError
+from cuffless.drivers.files import list_signal_files, open_signal
+from cuffless.messages.errors import InputError
 from tests.saved import assert_reads_as, ecg, ppg, read, save
 
 T = np.arange(1500) / 125

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from config.columns import Columns
-from drivers.files import list_signal_files, open_signal
-from messages.errors import InputError
+from cuffless.config.columns import Columns
+from cuffless.drivers.files import list_signal_files, open_signal
+from cuffless.messages.errors import InputError
 from tests.saved import read
 
 

@@ -7,11 +7,11 @@ import edfio
 import numpy as np
 import pytest
 
-from config.columns import Columns
-from drivers.files import open_signal
-from drivers.files.cuff_file import read_cuff_file
-from drivers.files.diary import read_diary
-from messages.errors import InputError
+from cuffless.config.columns import Columns
+from cuffless.drivers.files import open_signal
+from cuffless.drivers.files.logs.cuff_file import read_cuff_file
+from cuffless.drivers.files.logs.diary import read_diary
+from cuffless.messages.errors import InputError
 from tests.saved import ecg, ppg, read, save, table
 
 T = np.arange(300) / 100

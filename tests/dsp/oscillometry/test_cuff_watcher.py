@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from drivers.source import read_whole
-from drivers.wearer.profile import CuffInflation, Profile
-from drivers.wearer.simulated_source import SimulatedSource
-from drivers.wearer.wearer import Wearer
-from dsp.oscillometry import CuffWatcher, Method, find_deflations, measure
-from messages.samples import CUFF, Channel, SampleBlock
+from cuffless.drivers.simulation.profile import CuffInflation, Profile
+from cuffless.drivers.simulation.simulated_source import SimulatedSource
+from cuffless.drivers.simulation.wearer import Wearer
+from cuffless.drivers.source import read_whole
+from cuffless.dsp.oscillometry import CuffWatcher, Method, find_deflations, measure
+from cuffless.messages.samples import CUFF, Channel, SampleBlock
 from tests.deflations import deflation
 
 

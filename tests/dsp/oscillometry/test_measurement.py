@@ -3,9 +3,9 @@ import csv
 import numpy as np
 import pytest
 
-from dsp.oscillometry import Method, RefusalError, find_deflations, measure
-from dsp.oscillometry.ratios import as_published, ratios_by_map
-from messages.pressure import mean_pressure
+from cuffless.dsp.oscillometry import Method, RefusalError, find_deflations, measure
+from cuffless.dsp.oscillometry.ratios import as_published, ratios_by_map
+from cuffless.messages.pressure import mean_pressure
 from tests.deflations import ENVELOPES, VALVES, deflation, shaken
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from models.scoring.grades import aami, bhs, errors_of, ieee
+from cuffless.models.scoring.grades import aami, bhs, errors_of, ieee
 
 
 @pytest.mark.parametrize(

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from config.analysis import AnalysisSettings
-from drivers.wearer import Profile, Wearer
-from messages.pressure import CuffReading
-from models.catalogue import load_model
-from models.scoring.reference import Reference, from_arterial, from_cuffs
-from models.scoring.scores import score
-from models.scoring.trials import ONE_CUFF, Trial, cuffs_for, repeated, run_trial
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.drivers.simulation import Profile, Wearer
+from cuffless.messages.pressure import CuffReading
+from cuffless.models.pressure.catalogue import load_model
+from cuffless.models.scoring.reference import Reference, from_arterial, from_cuffs
+from cuffless.models.scoring.scores import score
+from cuffless.models.scoring.trials import ONE_CUFF, Trial, cuffs_for, repeated, run_trial
 from tests.beat_tables import person
 
 

@@ -3,11 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from messages.errors import InputError
-from models.screening.model import SHIPPED, load_screener
-from models.screening.screening import screen
-from models.screening.sensors import Sensor
-from models.screening.windows import MOST_WINDOWS, cut_windows
+from cuffless.messages.errors import InputError
+from cuffless.models.screening.model import SHIPPED, load_screener
+from cuffless.models.screening.screening import screen
+from cuffless.models.screening.sensors import Sensor
+from cuffless.models.screening.windows import MOST_WINDOWS, cut_windows
 from tests.pulse_shapes import ppg
 
 SCREENER = load_screener()

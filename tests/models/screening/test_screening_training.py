@@ -5,19 +5,19 @@ from sklearn.metrics import roc_auc_score
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 
-from drivers.files.sheet import read_sheet
-from messages.errors import InputError
-from models.screening import paper
-from models.screening.bands import all_bands, search_bands
-from models.screening.cohort import Segment, families, folds, raised
-from models.screening.model import load_screener
-from models.screening.training import fit_shape, make_examples, train
-from models.screening.windows import cut_windows
+from cuffless.drivers.files.logs.sheet import read_sheet
+from cuffless.messages.errors import InputError
+from cuffless.models.screening import paper
+from cuffless.models.screening.bands import all_bands, search_bands
+from cuffless.models.screening.cohort import PpgSegment, families, folds, raised
+from cuffless.models.screening.model import load_screener
+from cuffless.models.screening.training import fit_shape, make_examples, train
+from cuffless.models.screening.windows import cut_windows
 from tests.pulse_shapes import cohort
 
 
 def test_people_who_share_a_file_share_a_fold():
-    segments = [*cohort(), Segment("copier", cohort()[0].window, 150)]
+    segments = [*cohort(), PpgSegment("copier", cohort()[0].window, 150)]
     fold = folds(families(segments), raised(segments), 5)
     assert fold[-1] == fold[0]
     assert (np.ptp(fold[:-1].reshape(-1, 3), axis=1) == 0).all()
@@ -84,7 +84,9 @@ def real_examples(data):
         for path in sorted((data / "ppg-bp" / "0_subject").glob(f"{sheet.cell(row, 'id')}_?.txt")):
             values = np.array(path.read_text().split(), dtype=float)
             (window,) = cut_windows([(np.arange(len(values)) / 1000, values)], 1000)
-            segments.append(Segment(sheet.cell(row, "id"), window, float(sheet.cell(row, "sbp"))))
+            segments.append(
+                PpgSegment(sheet.cell(row, "id"), window, float(sheet.cell(row, "sbp")))
+            )
     return make_examples(segments)
 
 

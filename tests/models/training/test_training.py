@@ -2,18 +2,18 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from config.analysis import AnalysisSettings
-from messages.errors import InputError
-from messages.pressure import CuffReading
-from models.scoring.case import folds_of
-from models.scoring.evaluation import evaluate
-from models.scoring.reference import from_cuffs
-from models.thesis import look_up
-from models.training import experiment
-from models.training.build import build_model, usable_examples
-from models.training.default import fit_default
-from models.training.regression import variance_weights
-from models.training.thesis import fit_thesis, predict
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.messages.errors import InputError
+from cuffless.messages.pressure import CuffReading
+from cuffless.models.pressure.thesis import look_up
+from cuffless.models.scoring.case import folds_of
+from cuffless.models.scoring.evaluation import evaluate
+from cuffless.models.scoring.reference import from_cuffs
+from cuffless.models.training import experiment
+from cuffless.models.training.build import build_model, usable_examples
+from cuffless.models.training.default import fit_default
+from cuffless.models.training.regression import variance_weights
+from cuffless.models.training.thesis import fit_thesis, predict
 from tests.beat_tables import person
 
 SETTINGS = AnalysisSettings()
@@ -96,7 +96,7 @@ def test_the_thesis_tables_say_what_scikit_learn_says():
 def test_a_random_split_flatters_a_regressor_that_only_recognises_patients():
     patient = np.random.default_rng(0).permutation(np.arange(400) % 20)
     mmhg = np.tile(np.random.default_rng(1).normal(130, 20, 20)[patient, None], 3)
-    run = experiment.Run("k-NN", 1, 200.0 + 5 * patient, mmhg, patient, patient % 5)
+    run = experiment.RegressorRun("k-NN", 1, 200.0 + 5 * patient, mmhg, patient, patient % 5)
     sbp = experiment.run(run)[0]
     assert (sbp.published_mae, sbp.random_split.mad) == (3.92, pytest.approx(0, abs=0.01))
     assert sbp.patients_apart.mad > 10

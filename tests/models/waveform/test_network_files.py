@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from messages.errors import InputError
-from models.waveform.files import SHIPPED, read_network
-from models.waveform.loading import load_shaper
+from cuffless.messages.errors import InputError
+from cuffless.models.waveform.files import SHIPPED, read_network
+from cuffless.models.waveform.loading import load_shaper
 
 
 @pytest.fixture

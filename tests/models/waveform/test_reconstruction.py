@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy.signal import find_peaks
 
-from analysis.waveform.stored import Reader
-from config.analysis import AnalysisSettings
-from drivers.wearer import Trouble
-from messages.pressure import CuffReading
-from models.waveform.loading import load_shaper
-from models.waveform.view import draw
-from storage.recording import Recording
+from cuffless.analysis.waveform.stored import Reader
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.drivers.simulation import Trouble
+from cuffless.messages.pressure import CuffReading
+from cuffless.models.waveform.loading import load_shaper
+from cuffless.models.waveform.network_input import draw
+from cuffless.storage.recording import Recording
 from tests.signals import changed
 from tests.waves import between, likeness, record, wave_of, with_line
 

@@ -2,18 +2,18 @@ import numpy as np
 import pytest
 from scipy.signal import find_peaks
 
-from analysis.waveform.stored import read_examples
-from config.analysis import AnalysisSettings
-from models.waveform.examples import Examples
-from models.waveform.rhythm import R_PEAK_POINT, with_rhythm, without_rhythm
-from storage.recording import Recording
+from cuffless.analysis.waveform.stored import read_examples
+from cuffless.config.analysis import AnalysisSettings
+from cuffless.models.waveform.examples import WaveExamples
+from cuffless.models.waveform.rhythm import R_PEAK_POINT, with_rhythm, without_rhythm
+from cuffless.storage.recording import Recording
 from tests.waves import record, with_line
 
 
 @pytest.mark.parametrize("hr_bpm", [50, 120])
 def test_a_rhythm_is_taken_out_and_put_back(tmp_path, hr_bpm):
     with Recording(record(tmp_path / "r.db", with_line(40, hr_bpm=hr_bpm))) as recording:
-        examples = Examples.joined(read_examples(recording, AnalysisSettings(), 1))
+        examples = WaveExamples.joined(read_examples(recording, AnalysisSettings(), 1))
     [pair], intervals = without_rhythm(examples)
     r_peaks = find_peaks(pair[0].astype(float), height=0.7)[0]
     np.testing.assert_allclose(r_peaks, range(R_PEAK_POINT, 1000, 100), atol=1)

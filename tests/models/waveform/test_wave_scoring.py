@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from models.waveform.examples import is_arterial, spread
-from models.waveform.scoring import MEASURES, SHIFT, correlations, summarise
+from cuffless.models.waveform.examples import is_arterial, spread
+from cuffless.models.waveform.scoring import MEASURES, SHIFT, correlations, summarise
 
 
 def pulses(late=0, count=1000):

@@ -1,0 +1,1 @@
+"""Oscillometry on a file of cuff pressure."""

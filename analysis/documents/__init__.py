@@ -1,0 +1,1 @@
+"""Documents with charts and tables, written as HTML pages or PDFs."""

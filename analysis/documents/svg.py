@@ -1,0 +1,47 @@
+"""Figures as SVG, to stand inside a page or a PDF."""
+
+import io
+import re
+from collections.abc import Callable
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from cuffless.analysis.figures import new_figure, styled
+
+WIDE_IN = 9.0
+NARROW_IN = 3.8
+
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+
+
+def drawn(draw: Callable[[Figure], object], width_in: float, height_in: float) -> Figure:
+    with new_figure(width_in, height_in) as figure:
+        draw(figure)
+    return figure
+
+
+def is_narrow(figure: Figure) -> bool:
+    return figure.get_figwidth() <= NARROW_IN
+
+
+def to_svg(figure: Figure, *, outlined: bool) -> str:
+    """The same for the same figure. Text that is `outlined` needs no font."""
+    options = {"svg.fonttype": "path" if outlined else "none", "svg.hashsalt": "cuffless"}
+    out = io.StringIO()
+    with styled(), matplotlib.rc_context(options):  # type: ignore[arg-type]
+        figure.savefig(out, format="svg", metadata=_NO_METADATA, transparent=True)
+    svg = re.sub(r"<style.*?</style>", "", out.getvalue(), flags=re.DOTALL)
+    return svg[svg.index("<svg") :]
+
+
+def inline_svg(figure: Figure, prefix: str) -> str:
+    """An `<svg>` that fills its parent's width. `prefix` keeps its ids apart from any other's."""
+
+    def tidied(tag: re.Match[str]) -> str:
+        text = re.sub(r'( id="|href="#|url\(#)', rf"\g<1>{prefix}-", " ".join(tag[0].split()))
+        if text.startswith("<svg"):
+            return re.sub(r' (width|height|version|xmlns(:\w+)?)="[^"]*"', "", text)
+        return re.sub(r"(\d\.\d\d)\d+", r"\1", text) if text.startswith(("<path", "<use")) else text
+
+    return re.sub(r"<[^>]+>", tidied, re.sub(r">\s+<", "><", to_svg(figure, outlined=False)))

@@ -1,0 +1,1 @@
+"""Hypertension screening on PPG files."""

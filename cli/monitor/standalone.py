@@ -1,0 +1,50 @@
+"""The work of `monitor`, apart from any recorder."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from cuffless.cli.monitor.advice import advise
+from cuffless.cli.monitor.watch import MonitorOptions, watch
+from cuffless.cli.output import notice
+from cuffless.config.durations import format_elapsed
+from cuffless.messages.errors import InputError
+from cuffless.workflows.live import stopping_on_signals
+
+
+def watch_alone(plan: MonitorOptions) -> None:
+    stop = threading.Event()
+    try:
+        with stopping_on_signals(stop.set), _leaving_on_sigquit():
+            ending = watch(plan, stop.is_set)
+    except (BrokenPipeError, EOFError):
+        # Whoever was reading has gone, and Python would try once more to flush to them.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return
+    if not (ending.by_user or stop.is_set() or any(device.status for device in ending.devices)):
+        link = ending.devices[0].link
+        raise InputError(
+            link.problem
+            or f"No recorder answers at {link.endpoint}. Start one with `cuffless record --tap "
+            "ENDPOINT`, and give that endpoint here."
+        )
+    for device in ending.devices if ending.on_screen else ():
+        if device.status:
+            state = "The recording goes on" if device.is_live else advise(device).state
+            notice(f"{device.name}  {format_elapsed(max(device.until_t, 0))}  {state}.")
+
+
+@contextmanager
+def _leaving_on_sigquit() -> Iterator[None]:
+    """Left to itself, that signal ends the process with the terminal still in our mode."""
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGQUIT, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGQUIT, before)

@@ -1,0 +1,1 @@
+"""Reads short tables of timed entries: cuff readings and diaries."""

@@ -1,0 +1,1 @@
+"""Reads signals from tables: text, workbooks and serial logs."""

@@ -1,0 +1,91 @@
+"""A running column of time stamps, made into seconds that only ever increase."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from cuffless.drivers.files.tables.dates import DAY_S
+from cuffless.drivers.files.tables.even_clock import true_times
+from cuffless.messages.arrays import Floats, Mask
+
+LOOK_AHEAD = 64
+_STRAY_STRIDES = 12
+"""A stamp this many usual steps from its neighbours is garbled, or begins something new."""
+_HOUR_S = 3600
+_BINARY = [2.0**bits * scale for bits in range(8, 41) for scale in (1, 1e-3, 1e-6)]
+_MODULI = np.array([*_BINARY, *(10.0**digits for digits in range(10)), 60, 6e4, DAY_S, 864e5])
+
+
+class Stamps:
+    """Undoes wraps and restarts, drops stray stamps, and evens out rounding and bursts.
+
+    `stride` is the usual step in the column's own unit. `modulus` is that of a short counter.
+    """
+
+    def __init__(self, unit_s: float, stride: float, modulus: float | None = None) -> None:
+        self._unit_s = unit_s
+        self._stride = stride
+        self._modulus = modulus
+        self._recent = np.empty(0)
+        self._shift = 0.0
+        self._before: tuple[float, float] | None = None
+        self.restarts: list[float] = []
+        """The times at which the stamps jumped back."""
+
+    def times(self, stamps: Floats, ahead: Floats) -> Floats:
+        """NaN for a row that has no usable stamp. `ahead` are the stamps of the next rows."""
+        rows = np.flatnonzero(np.isfinite(stamps))
+        if len(rows) and not self._modulus:
+            rows = rows[self._in_line(stamps[rows], ahead[np.isfinite(ahead)])]
+        times = np.full(len(stamps), np.nan)
+        if not len(rows):
+            return times
+        seconds = self._unwrapped(stamps[rows])
+        floor = -np.inf if self._before is None else self._before[0]
+        in_order = seconds >= np.maximum(np.maximum.accumulate(seconds), floor)
+        if in_order.any():
+            rows, seconds = rows[in_order], seconds[in_order]
+            times[rows] = true_times(seconds, self._before, steady=False)
+            self._before = seconds[-1], times[rows[-1]]
+        return times
+
+    def _in_line(self, stamps: Floats, ahead: Floats) -> Mask:
+        limit = _STRAY_STRIDES * self._stride
+        joined = np.concatenate([self._recent, stamps, ahead])
+        own = np.arange(len(stamps)) + len(self._recent)
+        if len(joined) < 5 or np.abs(np.diff(joined)).max() <= limit:
+            return np.ones(len(stamps), dtype=bool)
+        around = np.median(sliding_window_view(np.pad(joined, 2, mode="reflect"), 5), axis=1)
+        in_line: Mask = np.abs(joined - around)[own] <= limit
+        return in_line
+
+    def _unwrapped(self, stamps: Floats) -> Floats:
+        previous = self._recent[-1] if len(self._recent) else stamps[0]
+        steps = np.diff(stamps, prepend=previous)
+        added = np.zeros(len(stamps))
+        limit = 0 if self._modulus else _STRAY_STRIDES * self._stride
+        backwards = np.flatnonzero(steps < -limit)
+        restarts = []
+        for row in backwards:
+            added[row] = self._modulus or self._wrap(stamps[row] - steps[row], -steps[row])
+            if not added[row]:
+                # Whole seconds keep apart, by as much as before, two clocks that restart together.
+                added[row] = math.ceil(1.5 - steps[row] * self._unit_s) / self._unit_s
+                restarts.append(row)
+        shifts = self._shift + np.cumsum(added)
+        self._recent, self._shift = np.append(self._recent, stamps)[-2:], shifts[-1]
+        seconds: Floats = (stamps + shifts) * self._unit_s
+        self.restarts += seconds[restarts].tolist()
+        return seconds
+
+    def _wrap(self, previous: float, drop: float) -> float:
+        """The modulus of a counter that would fall by `drop` after `previous`, or 0."""
+        steps = _MODULI - drop
+        fits = (steps >= 0) & (steps <= 4 * self._stride) & (previous < _MODULI)
+        if fits.any():
+            return float(_MODULI[fits][np.argmin(np.abs(steps[fits] - self._stride))])
+        if self._unit_s == 1 and 0 <= _HOUR_S - drop <= 4 * self._stride:
+            return _HOUR_S  # The clocks were put back for the winter.
+        passed_midnight = self._unit_s == 1 and DAY_S - _HOUR_S < drop < previous < DAY_S
+        return DAY_S if passed_midnight else 0.0

@@ -1,0 +1,1 @@
+"""Clients of a recorder: subscribing, copying and sending commands."""

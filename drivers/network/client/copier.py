@@ -1,0 +1,218 @@
+"""Keeps a copy of whatever one device records.
+
+Only committed rows are copied, and the tap is no more than a doorbell: what a killed recorder had
+published in its last second was never stored, and its successor uses those numbers again.
+"""
+
+import platform
+import time
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from cuffless.drivers.network.client.copy_status import CopyStatus, holding_of
+from cuffless.drivers.network.client.link import SILENT_S, Link
+from cuffless.drivers.network.server.redactor import Redactor
+from cuffless.messages import wire
+from cuffless.messages.control import AskHead, Copy, Leave, Reply
+from cuffless.messages.errors import InputError
+from cuffless.messages.pages import Head, Page
+from cuffless.storage.replica import Replica
+
+ASK_ANYWAY_S = 3.0
+RETRY_S = 0.3
+GOODBYE_S = 0.5
+STUCK_S = 8.0
+_UNHEARD = "Nothing answers yet. Is the recorder running, with this as its --tap?"
+
+
+class Copier:
+    """Call `step` whenever the link may have something. `tell` hears of each change.
+
+    A fault that ends one copy is kept in its `CopyStatus`, and disturbs no other.
+    """
+
+    def __init__(self, link: Link, folder: Path, tell: Callable[[str], None]) -> None:
+        self.link = link
+        self._folder, self._tell = folder, tell
+        self._name = uuid.uuid5(uuid.NAMESPACE_URL, f"{platform.node()}{folder.resolve()}").hex
+        self._status: wire.Status | None = None
+        self._replica: Replica | None = None
+        self._holdings: dict[str, CopyStatus] = {}
+        self._settled: tuple[str, int] | None = None
+        self._due_at = 0.0
+        self._leaving_until: float | None = None
+        self._told: str | None = None
+        self._copied_at = self._silent_at = time.monotonic()
+        self._refusal: str | None = None
+
+    @property
+    def done(self) -> bool:
+        """The device's present run is copied to its end, or never can be."""
+        return self._is_settled and self.has_left
+
+    @property
+    def has_left(self) -> bool:
+        return self._leaving_until is None or time.monotonic() > self._leaving_until
+
+    @property
+    def idle_s(self) -> float:
+        """For how long the device has been of no use."""
+        return self.link.silent_s if self._is_settled else time.monotonic() - self._copied_at
+
+    @property
+    def progress(self) -> tuple[float, float]:
+        """The seconds that are copied, and those that the device has announced."""
+        if self._status is None:
+            return 0.0, 0.0
+        if self._replica:
+            return self._replica.recording.duration_s(), self._status.t
+        holding = self._holdings.get(self._status.recording)
+        return holding.duration_s if holding else 0.0, self._status.t
+
+    def holdings(self) -> list[CopyStatus]:
+        """One for each recording that the device has announced."""
+        self._take_stock()
+        return list(self._holdings.values())
+
+    def step(self) -> None:
+        for message in self.link.messages():
+            if isinstance(message, wire.Status):
+                self._hear(message)
+                self._due_at = 0.0
+        try:
+            if reply := self.link.reply():
+                self._take(reply)
+        except wire.WireError as error:
+            self.link.dropped += 1
+            self._refusal = str(error)
+        except InputError as error:
+            self._settle(str(error))
+        if self._status and not self._is_settled:
+            self._ask(self._status.recording)
+        self._watch_link()
+
+    def leave(self) -> None:
+        """Close the copy, and tell the device not to wait for us. Then step until `has_left`."""
+        self._close()
+        if self._status and not self._is_settled:
+            self._settled = (self._status.recording, self._status.run)
+            self._say_goodbye()
+
+    def close(self) -> None:
+        self._close()
+        self.link.close()
+
+    @property
+    def _is_settled(self) -> bool:
+        status = self._status
+        return status is not None and self._settled == (status.recording, status.run)
+
+    def _hear(self, status: wire.Status) -> None:
+        before = self._status
+        if before and before.recording != status.recording:
+            self._close()
+            if (old := self._holdings.get(before.recording)) and not old.complete:
+                self._tell(f"A new recording has begun. {old.describe()}")
+        elif before and before.run != status.run:
+            self._tell("The recorder was resumed.")
+        if before is None or (before.recording, before.run) != (status.recording, status.run):
+            self._copied_at = time.monotonic()
+        self._status = status
+        if self.link.control is None and not self._is_settled:
+            self._settle("The tap announces no control socket, so nothing can be copied.")
+
+    def _ask(self, recording: str) -> None:
+        if self.link.can_ask and time.monotonic() >= self._due_at:
+            if self._replica:
+                cursor = self._replica.cursor
+                self.link.ask(Copy(recording=recording, cursor=cursor, listener=self._name))
+            else:
+                self.link.ask(AskHead(recording=recording))
+            self._due_at = time.monotonic() + ASK_ANYWAY_S
+
+    def _take(self, reply: Reply) -> None:
+        if self._is_settled:
+            self._leaving_until = None
+        elif self._status is None or reply.recording != self._status.recording:
+            return
+        elif reply.error is not None:
+            self._refusal, self._due_at = reply.error, time.monotonic() + RETRY_S
+        elif reply.head and not self._replica and reply.head.header.id == reply.recording:
+            self._open(reply.head)
+        elif reply.page and reply.status and reply.status.recording == reply.recording:
+            self._store(reply.page, reply.status)
+        else:
+            raise wire.WireError("The reply does not answer the request.")
+
+    def _open(self, head: Head) -> None:
+        # `analyze` reads the settings, so they must name no path of the device's choosing.
+        head = replace(head, header=Redactor().header(head.header))
+        path = self._path_of(head.header.id)
+        verb = "Going on in" if path.exists() else "Logging to"
+        self._replica, self._due_at = Replica(path, head), 0.0
+        self._tell(f"{verb} {path}{' (simulated)' * head.header.simulated}.")
+
+    def _store(self, page: Page, status: wire.Status) -> None:
+        if self._replica is None:
+            return
+        before = self._replica.cursor
+        self._replica.add(page)
+        self._refusal, self._copied_at = None, time.monotonic()
+        self._hear(status)
+        if page.more and self._replica.cursor != before:
+            self._due_at = 0.0
+        elif not page.more and status.state == "finished":
+            self._settle(None)
+
+    def _settle(self, fault: str | None) -> None:
+        assert self._status is not None
+        recording = self._status.recording
+        self.leave()
+        self._holdings[recording] = self._holdings[recording].settled(fault)
+        self._tell(fault or "The recording has finished, and the copy is complete.")
+
+    def _say_goodbye(self) -> None:
+        if self.link.control and not self.link.is_silent:
+            self.link.ask(Leave(listener=self._name))
+            self._leaving_until = time.monotonic() + GOODBYE_S
+
+    def _close(self) -> None:
+        if self._replica:
+            self._replica.close()
+        self._replica = None
+        self._take_stock()
+
+    def _take_stock(self) -> None:
+        if self._status is None or self._is_settled:
+            return
+        holding = holding_of(self._path_of(self._status.recording), self._status)
+        self._holdings[self._status.recording] = holding
+
+    def _path_of(self, recording: str) -> Path:
+        return self._folder / f"{recording}.db"
+
+    def _watch_link(self) -> None:
+        trouble = None if self._is_settled else self._trouble()
+        if trouble and trouble != self._told:
+            so_far = [holding.describe() for holding in self.holdings()[-1:]]
+            self._tell(" ".join([trouble, *so_far, "Still trying."]))
+        elif self._told and not trouble and not self._is_settled:
+            self._tell("The link is up.")
+        self._told = trouble
+
+    def _trouble(self) -> str | None:
+        link = self.link
+        if link.is_silent:
+            self._silent_at = time.monotonic()
+        if link.problem:
+            return link.problem
+        if link.is_silent and self.idle_s > SILENT_S:
+            return "The link is lost." if self._status else _UNHEARD
+        if self.idle_s < STUCK_S:
+            return None
+        if time.monotonic() - self._silent_at < STUCK_S:
+            return self._told
+        return self._refusal or f"The tap answers, but not its control socket, {link.control}."

@@ -1,0 +1,1 @@
+"""The recorder's sockets: the tap and the control socket."""

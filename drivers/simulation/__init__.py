@@ -1,0 +1,7 @@
+"""A simulated wearer, whose beat times, PTT and pressure are known exactly."""
+
+from cuffless.drivers.simulation.profile import CuffInflation, Profile, Trouble
+from cuffless.drivers.simulation.simulated_source import SimulatedSource
+from cuffless.drivers.simulation.wearer import TRUE_BEAT, Wearer
+
+__all__ = ["TRUE_BEAT", "CuffInflation", "Profile", "SimulatedSource", "Trouble", "Wearer"]

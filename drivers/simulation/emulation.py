@@ -1,0 +1,48 @@
+"""What the emulator is to play: a wearer, a chip, a bus, and what goes wrong with them."""
+
+import math
+from typing import Literal
+
+from msgspec import Struct
+
+from cuffless.drivers.simulation.profile import Profile
+
+FaultKind = Literal["errors", "zeros", "hang", "wedge", "unplug", "reset", "lost_write"]
+
+
+class BusFault(Struct, frozen=True):
+    """From `start_s` up to `end_s` of the wearer's time, `share` of the transfers go wrong.
+
+    - `errors`: the transfer fails with an I/O error, though a write may have got through.
+    - `zeros`: writes go nowhere, and reads give zeros.
+    - `hang`: the transfer fails after the kernel's time-out.
+    - `wedge`: the transfer does not return before `end_s`.
+    - `unplug`: nothing answers, and the chip comes back as at power-on.
+    - `reset`: the chip goes back to its power-on state, with no error.
+    - `lost_write`: a write is acknowledged and has no effect.
+    """
+
+    kind: FaultKind
+    start_s: float = -math.inf
+    end_s: float = math.inf
+    share: float = 1.0
+
+
+class Emulation(Struct, frozen=True, kw_only=True):
+    """Unless told otherwise, the board is wired as the settings say.
+
+    `offset_s` is the wearer's time at the first sample. `address` is where the chip really is.
+    `clock_error` is the share by which its conversions run long. `jitter_s` is the mean lateness
+    of each wake-up on the virtual clock; in real time, the machine supplies its own.
+    """
+
+    profile: Profile = Profile()
+    faults: tuple[BusFault, ...] = ()
+    offset_s: float = 0.0
+    address: int | None = None
+    bus_hz: float = 400_000.0
+    twelve_bit: bool = False
+    swapped: bool = False
+    clock_error: float = 0.0
+    jitter_s: float = 0.00005
+    device: Literal["present", "missing", "forbidden"] = "present"

@@ -1,0 +1,1 @@
+"""Finds R peaks in an ECG."""

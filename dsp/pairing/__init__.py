@@ -1,0 +1,1 @@
+"""Pairs each R peak with its pulse, and accepts or rejects the beat."""

@@ -1,0 +1,1 @@
+"""Finds and measures the pulses in a PPG."""

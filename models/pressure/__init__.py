@@ -1,0 +1,1 @@
+"""Estimates pressure from beats and cuff readings."""
