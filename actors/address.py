@@ -62,6 +62,12 @@ class Address(Generic[M]):
             self._tell(message)
             return self._sent
 
+    def prepare_again(self) -> None:
+        """Have the stage set itself up again, after the messages that it already has."""
+        with self._changed:
+            self._pending.append(Lifecycle.PREPARE)
+            self._tell(Lifecycle.PREPARE)
+
     def wait_for(self, ticket: int, timeout_s: float) -> bool:
         """Whether that message was done with in time."""
         with self._changed:

@@ -8,6 +8,7 @@ from msgspec import Struct
 from cuffless.actors.ledger import Ledger
 from cuffless.actors.stage import Stage
 from cuffless.messages.beats import Beats
+from cuffless.messages.events import Event
 from cuffless.messages.journal import Entry
 from cuffless.messages.pressure import CuffReading, Reading
 from cuffless.models.pressure.windows import Estimates, ReadingMaker
@@ -19,7 +20,11 @@ class SpotRequest(Struct, frozen=True, eq=False):
     reply: SimpleQueue[Reading | str]
 
 
-class Estimator(Stage[Beats | CuffReading | SpotRequest]):
+EstimatorInput = Beats | CuffReading | Event | SpotRequest
+"""An event here is a change of orientation."""
+
+
+class Estimator(Stage[EstimatorInput]):
     """Turns beats and cuff readings into readings.
 
     `restore` gives a maker that has been through whatever the recording already holds, and any
@@ -37,7 +42,7 @@ class Estimator(Stage[Beats | CuffReading | SpotRequest]):
         self._maker, missed = self._restore()
         self._pass_on(Estimates(missed))
 
-    def handle(self, message: Beats | CuffReading | SpotRequest) -> None:
+    def handle(self, message: EstimatorInput) -> None:
         match message:
             case Beats():
                 self._pass_on(self._maker.feed(message))

@@ -8,6 +8,7 @@ from math import inf
 from msgspec.structs import replace
 
 from cuffless.actors.address import Address
+from cuffless.messages.edits import Edit
 from cuffless.messages.findings import Findings
 from cuffless.messages.journal import Commit, Entry
 from cuffless.messages.pressure import CuffReading
@@ -61,6 +62,8 @@ class Ledger:
             self.next_seq.update(counts)
             self.findings = self.findings.after(entry.events)
             self.cuffs += entry.cuffs
+            if entry.edits:
+                self.cuffs = [cuff for cuff in self.cuffs if Edit.dropping(cuff) not in entry.edits]
             self._open.append(entry)
             if self.until_t - self._committed_t >= COMMIT_S and not self.full:
                 self.flush()

@@ -1,5 +1,6 @@
 """One run of the actors, from the first sample to the closed file."""
 
+import threading
 from collections.abc import Callable
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -11,8 +12,10 @@ from cuffless.actors.pump import Feed, Pump
 from cuffless.actors.stage import Lifecycle
 from cuffless.actors.supervisor import Supervisor
 from cuffless.actors.wiring import Wiring
+from cuffless.config.durations import format_duration
+from cuffless.messages.edits import Edit
 from cuffless.messages.errors import InputError
-from cuffless.messages.events import Event
+from cuffless.messages.events import CUFF_OUTCOMES, Event
 from cuffless.messages.journal import Entry
 from cuffless.messages.pressure import CuffReading, Reading, check_possible
 from cuffless.storage.space import SpaceWatch
@@ -33,6 +36,11 @@ class Pipeline:
         self._pump = Pump(feed, wiring.sampler, wiring.has_room, wiring.changed)
         self._failure: Exception | None = None
         self._accepting = True
+        self._entered: list[CuffReading | Event] = []
+        self._taken_back_t: set[float] = set()
+        self._outcomes: dict[float, Event] = {}
+        self._outcome_known = threading.Condition()
+        wiring.ledger.listen(self._note_outcomes)
 
     @property
     def until_t(self) -> float:
@@ -72,20 +80,50 @@ class Pipeline:
     def mark(self, kind: str, detail: str) -> Event:
         """Like `note`, but returns only once the event is stored."""
         with self.wiring.ledger.lock:
-            event = Event(self.until_t, kind, detail)
+            event = Event(self._free_time(self.until_t), kind, detail)
             ticket = self._store(Entry(events=(event,)))
+            self._entered.append(event)
         self._await_commit(ticket)
         return event
 
-    def calibrate(self, sbp: float, dbp: float) -> CuffReading:
-        """Give a cuff reading, taken now. Returns only once it is stored."""
+    def calibrate(self, sbp: float, dbp: float, t: float | None = None) -> CuffReading:
+        """Give a cuff reading, taken now or at an earlier `t`. Returns only once it is stored."""
         check_possible(sbp, dbp)
         # Holding the ledger keeps later samples back, so the estimator hears of this first.
         with self.wiring.ledger.lock:
-            cuff = CuffReading(self.until_t, sbp, dbp)
+            if t is not None and not 0 <= t <= self.until_t:
+                raise InputError(
+                    f"That time is outside the recording, which has run for "
+                    f"{format_duration(self.until_t)}. Give a time within it."
+                )
+            cuff = CuffReading(self._free_time(self.until_t if t is None else t), sbp, dbp)
+            if t is not None and self._accepting:
+                # The estimator will go through the stored beats again, with this reading.
+                self.wiring.estimator.prepare_again()
             ticket = self._store(Entry(cuffs=(cuff,)))
+            self._entered.append(cuff)
         self._await_commit(ticket)
         return cuff
+
+    def outcome(self, cuff: CuffReading, timeout_s: float = ANSWER_S) -> Event | None:
+        """The event that says what became of a cuff reading, or None if it is not known in time."""
+        with self._outcome_known:
+            self._outcome_known.wait_for(lambda: cuff.t in self._outcomes, timeout_s)
+            return self._outcomes.get(cuff.t)
+
+    def take_back(self) -> CuffReading | Event:
+        """Drop the last cuff reading or mark that was entered in this run, and return it."""
+        with self.wiring.ledger.lock:
+            if not self._entered:
+                raise InputError(
+                    "Nothing has been entered in this run, so there is nothing to take back. "
+                    "Correct earlier entries with `cuffless edit`, once the recording has ended."
+                )
+            ticket = self._store(Entry(edits=(Edit.dropping(self._entered[-1]),)))
+            entry = self._entered.pop()
+            self._taken_back_t.add(entry.t)
+        self._await_commit(ticket)
+        return entry
 
     def spot(self) -> Reading | str:
         """A reading of the last 30 s, or the reason for none."""
@@ -96,6 +134,19 @@ class Pipeline:
             return request.reply.get(timeout=ANSWER_S)
         except Empty:
             return "the analysis is behind"
+
+    def _free_time(self, t: float) -> float:
+        """An entry that equals a dropped one would be dropped too, so it is moved by 1 ms."""
+        while t in self._taken_back_t:
+            t += 0.001
+        return t
+
+    def _note_outcomes(self, entry: Entry) -> None:
+        for event in entry.events:
+            if event.kind in CUFF_OUTCOMES:
+                with self._outcome_known:
+                    self._outcomes[event.t] = event
+                    self._outcome_known.notify_all()
 
     def _store(self, entry: Entry) -> int:
         if not self._accepting:

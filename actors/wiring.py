@@ -13,7 +13,7 @@ from typing import Any
 
 from cuffless.actors.address import Address
 from cuffless.actors.beat_aligner import BeatAligner
-from cuffless.actors.estimator import Estimator, SpotRequest
+from cuffless.actors.estimator import Estimator, EstimatorInput
 from cuffless.actors.job import Job, Past, restore_maker
 from cuffless.actors.ledger import Ledger
 from cuffless.actors.processors import ECGProcessor, PPGProcessor, SideProcessor, Watcher
@@ -25,9 +25,8 @@ from cuffless.dsp.oscillometry import CuffWatcher
 from cuffless.dsp.pairing.aligner import Aligner
 from cuffless.dsp.pairing.arrival import ArrivalTracker
 from cuffless.dsp.streaming import StreamingDetector
-from cuffless.messages.beats import Beats
+from cuffless.messages.events import ORIENTATION
 from cuffless.messages.journal import Commit, Entry
-from cuffless.messages.pressure import CuffReading
 from cuffless.messages.samples import CUFF, ECG, LEAD_OFF, PPG, Batch, Channel
 from cuffless.messages.wave import WavePiece
 from cuffless.storage.writer import RecordingWriter
@@ -65,13 +64,13 @@ class Wiring:
         ledger = Ledger(self.recorder, job.start_t, past.next_seq, past.findings, past.cuffs)
         self.ledger = ledger
 
-        self.estimator: Address[Beats | CuffReading | SpotRequest] = self._address(
+        self.estimator: Address[EstimatorInput] = self._address(
             "Estimator",
             lambda: Estimator.start(
                 lambda: restore_maker(job.path, job.settings, list(ledger.cuffs)), ledger
             ),
         )
-        ledger.listen(self._forward_cuffs)
+        ledger.listen(self._tell_estimator)
         followed = [past.channels[name] for name in (ECG, PPG, *_WATCHERS) if name in past.channels]
         self._aligner = self._address(
             "BeatAligner",
@@ -120,10 +119,15 @@ class Wiring:
         )
         return True
 
-    def _forward_cuffs(self, entry: Entry) -> None:
-        """Every cuff reading that is stored reaches the estimator, whoever gave it."""
+    def _tell_estimator(self, entry: Entry) -> None:
+        """Every cuff reading and change of posture that is stored reaches the estimator."""
         for cuff in entry.cuffs:
             self.estimator.send(cuff)
+        for event in entry.events:
+            if event.kind == ORIENTATION:
+                self.estimator.send(event)
+        if any(edit.action == "drop_cuff" for edit in entry.edits):
+            self.estimator.prepare_again()
 
     def _processor(self, channel: Channel) -> Address[Any]:
         ledger, out = self.ledger, self._aligner

@@ -14,6 +14,9 @@ Every = Annotated[str | None, _flag("TIME", "One reading each 2m to 60m, or cont
 Window = Annotated[str | None, _flag("TIME", "What a reading averages over: 15s to 3m.")]
 Chain = Annotated[str | None, _flag("NAME", "default, thesis-clean or thesis-sensor.")]
 Model = Annotated[str | None, _flag("NAME", "A shipped model, or a file from `train`.")]
+Setting = Annotated[
+    str | None, _flag("NAME", "Whose priors hold: auto, awake or bedside.", "--setting")
+]
 PpgDelay = Annotated[str | None, _flag("MS", "The equipment's PPG delay, or auto.")]
 EcgPolarity = Annotated[str | None, _flag("WAY", "auto, upright or inverted.")]
 PpgPolarity = Annotated[str | None, _flag("WAY", "auto, upright or inverted.")]

@@ -9,6 +9,7 @@ from cuffless.messages.errors import UsageError
 
 ChainName = Literal["default", "thesis-clean", "thesis-sensor"]
 Polarity = Literal["auto", "upright", "inverted"]
+Setting = Literal["auto", "awake", "bedside"]
 Mains = Literal[50, 60] | Literal["auto", "off"]  # msgspec 0.19 cannot describe a mixed one.
 
 WINDOW_RANGE_S = (15, 180)
@@ -25,6 +26,7 @@ class AnalysisSettings(Struct, frozen=True, forbid_unknown_fields=True):
     ppg_polarity: Polarity = "auto"
     mains: Mains = "auto"
     ppg_delay_ms: Literal["auto"] | float = "auto"
+    setting: Setting = "auto"
 
     def __post_init__(self) -> None:
         if not WINDOW_RANGE_S[0] <= self.window_s <= WINDOW_RANGE_S[1]:

@@ -29,6 +29,8 @@ REJECTIONS = {
     "outlier": "the PTT is far from that of the beats before",
     "lead_off": "an ECG electrode is loose",
     "cuff": "a cuff is inflated",
+    "movement": "the wearer is moving",
+    "excluded": "the stretch was excluded by an edit",
 }
 LABEL = "U8"
 

@@ -7,6 +7,7 @@ from msgspec import Struct, field
 
 from cuffless.messages.arrays import Table
 from cuffless.messages.beats import BEAT
+from cuffless.messages.edits import Edit
 from cuffless.messages.events import Event
 from cuffless.messages.pressure import CuffReading, Reading
 from cuffless.messages.samples import ClockAnchor, SampleBlock
@@ -27,7 +28,8 @@ class Header(Struct, frozen=True):
     """All that analysing a recording again needs, beside its samples and cuff readings.
 
     `patient` is an id in the register, never a name. `slopes` is what calibration had learnt
-    about that patient before this recording, as JSON.
+    about that patient before this recording, as JSON. `origin` is the same for all recordings
+    that were analysed from the same samples.
     """
 
     id: str
@@ -40,6 +42,7 @@ class Header(Struct, frozen=True):
     patient: str | None = None
     slopes: str | None = None
     software: str = ""
+    origin: str | None = None
 
 
 class Segment(Struct, frozen=True):
@@ -64,6 +67,7 @@ class Entry(Struct, frozen=True, eq=False):
     events: tuple[Event, ...] = ()
     cuffs: tuple[CuffReading, ...] = ()
     anchors: tuple[ClockAnchor, ...] = ()
+    edits: tuple[Edit, ...] = ()
     until_t: float = 0.0
     serial: int = 0
     seq: dict[str, int] = {}

@@ -9,6 +9,8 @@ DBP_RANGE = (20.0, 180.0)
 MIN_PULSE_PRESSURE = 10.0
 CUFF_SPAN_S = 90.0
 """A cuff reading describes the beats of this long before it."""
+Z90 = 1.645
+"""Half the width of a 90% interval, in SDs."""
 
 
 def mean_pressure(sbp: float, dbp: float) -> float:

@@ -21,6 +21,8 @@ CUFF = "cuff"
 """The pressure in a cuff."""
 LEAD_OFF = "lead_off"
 """1 while the ECG front end reports a loose electrode, else 0."""
+ACCELERATION = ("accel_x", "accel_y", "accel_z")
+"""The axes of an accelerometer. They share their sample times, and their unit is g if known."""
 
 
 class Channel(Struct, frozen=True):

@@ -1,4 +1,7 @@
-"""Reads a recording, finished or still being written. It never changes the file."""
+"""Reads a recording, finished or still being written. It never changes the file.
+
+The header, beats, cuff readings and events are given as the edits have left them.
+"""
 
 import sqlite3
 from collections.abc import Iterator, Sequence
@@ -13,14 +16,24 @@ import numpy as np
 
 from cuffless.messages.arrays import Floats, Table
 from cuffless.messages.beats import BEAT, ROUNDED_FIELDS, SHAPE_STEPS
+from cuffless.messages.edits import Edit
 from cuffless.messages.errors import InputError
 from cuffless.messages.events import Event
 from cuffless.messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC, Header, Segment
 from cuffless.messages.pressure import CuffReading, Reading
+from cuffless.messages.revision import RevisedReadings, Revision
 from cuffless.messages.samples import Channel, ClockAnchor, SampleBlock
 from cuffless.messages.versions import check_format_version
 from cuffless.storage import codec
-from cuffless.storage.schema import APPLICATION_ID, BEAT_COLUMNS, FORMAT_VERSION, READING_COLUMNS
+from cuffless.storage.schema import (
+    ADDED_IN_2,
+    APPLICATION_ID,
+    BEAT_COLUMNS,
+    EDIT_COLUMNS,
+    ERROR_TYPE,
+    FORMAT_VERSION,
+    READING_COLUMNS,
+)
 from cuffless.storage.timeline import Timeline
 
 LOGS = {BEAT_TOPIC: "beat_log", READING_TOPIC: "reading_log", EVENT_TOPIC: "event_log"}
@@ -35,8 +48,12 @@ class Recording:
     Any fault in the file raises `InputError`. Use it from one thread at a time.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, db: sqlite3.Connection | None = None) -> None:
+        """With `db`, it reads through that connection, and so sees its open transaction."""
         self.path = path
+        if db:
+            self._db = db
+            return
         if not path.is_file():
             cause = "is a folder" if path.is_dir() else "does not exist"
             raise InputError(f"{path} {cause}. Name a recording (.db).")
@@ -75,9 +92,13 @@ class Recording:
     def header(self) -> Header:
         try:
             rows = self.query("SELECT key, value FROM header")
-            return msgspec.convert({key: msgspec.json.decode(text) for key, text in rows}, Header)
+            header = msgspec.convert({key: msgspec.json.decode(text) for key, text in rows}, Header)
         except msgspec.MsgspecError as error:
             raise self._refusal("its header cannot be read") from error
+        patients = [edit.text for edit in self.edits() if edit.action == "patient"]
+        if patients and patients[-1] != header.patient:
+            return msgspec.structs.replace(header, patient=patients[-1], slopes=None)
+        return header
 
     @cached_property
     def channels(self) -> dict[str, Channel]:
@@ -103,18 +124,46 @@ class Recording:
         return Timeline.of(self.header, self.segments(), self.anchors())
 
     def cuffs(self) -> list[CuffReading]:
-        return [CuffReading(*row) for row in self.query("SELECT * FROM cuff_log ORDER BY t, rowid")]
+        return [CuffReading(*row) for row in self.query("SELECT * FROM edited_cuff")]
 
     def events(self) -> list[Event]:
-        rows = self.query("SELECT t, kind, detail, value FROM event_log ORDER BY t, seq")
+        rows = self.query("SELECT * FROM edited_events")
         return [Event(*row) for row in rows]
 
     def readings(self) -> list[Reading]:
         rows = self.query(f"SELECT {', '.join(READING_COLUMNS)} FROM reading_log ORDER BY seq")
         return [Reading(*(*row[:-1], bool(row[-1]))) for row in rows]
 
+    def edits(self) -> list[Edit]:
+        """The edits that have not been undone, in the order in which they were made."""
+        return [Edit(*row) for row in self.query(f"SELECT {', '.join(EDIT_COLUMNS)} FROM edits")]
+
+    def excluded(self) -> list[tuple[float, float]]:
+        """The start and end of each stretch that an edit excludes."""
+        return self.query("SELECT t, t_end FROM edits WHERE action = 'exclude'")
+
+    def revision(self) -> Revision | None:
+        """None while it is being recorded, after it was cut off, and in format 1."""
+        rows = self.query("SELECT json FROM revision")
+        try:
+            return msgspec.json.decode(rows[0][0], type=Revision) if rows else None
+        except msgspec.MsgspecError as error:
+            raise self._refusal("its revision cannot be read") from error
+
+    def revised(self) -> RevisedReadings:
+        """The stored revised readings. There are none unless there is a `revision`."""
+        rows = self.query(f"SELECT {', '.join(READING_COLUMNS)}, errors FROM revised_log")
+        readings = [Reading(*(*row[:-2], bool(row[-2]))) for row in rows]
+        try:
+            errors = np.frombuffer(b"".join(row[-1] for row in rows), ERROR_TYPE)
+            shaped = errors.reshape(len(rows), 2, -1 if rows else 1)
+        except (ValueError, TypeError) as error:
+            raise self._refusal("its revised readings cannot be read") from error
+        return RevisedReadings(readings, shaped.astype(float))
+
     def beat_pages(self, start_t: float = -inf, end_t: float = inf) -> Iterator[Table]:
         """Rows of `BEAT` from `start_t` up to `end_t`, about an hour at a time."""
+        excluded = self.excluded()
         for first in range(0, self.next_seq(BEAT_TOPIC), _BEATS_PER_PAGE):
             rows = self.query(
                 f"SELECT {_BEAT_SELECTION} FROM beat_log "
@@ -125,6 +174,8 @@ class Recording:
                 page = np.array(rows, BEAT)
                 for name in ROUNDED_FIELDS:
                     page[name] /= SHAPE_STEPS
+                for from_t, to_t in excluded:
+                    page["rejected"][(page["t"] >= from_t) & (page["t"] < to_t)] = "excluded"
                 yield page
 
     def beats(self, start_t: float = -inf, end_t: float = inf) -> Table:
@@ -198,6 +249,10 @@ class Recording:
             raise self._foreign()
         [(version,)] = self.query("PRAGMA user_version")
         check_format_version(self.path, version, FORMAT_VERSION)
+        if version == 1:
+            self.query("PRAGMA temp_store = MEMORY")
+            for definition in ADDED_IN_2:
+                self.query(f"CREATE TEMP {definition}")
         _ = self.header
 
     def _foreign(self) -> InputError:

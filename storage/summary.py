@@ -59,10 +59,10 @@ class Summary(Struct, frozen=True):
 def summarise(recording: Recording) -> Summary:
     header, segments, timeline = recording.header, recording.segments(), recording.timeline()
     [(accepted, ptt2_ms)] = recording.query(
-        "SELECT count(*), avg(ptt2_ms) FROM beat_log WHERE rejected IS NULL"
+        "SELECT count(*), avg(ptt2_ms) FROM beats WHERE rejected IS NULL"
     )
     reasons = recording.query(
-        "SELECT rejected, count(*) FROM beat_log WHERE rejected NOT NULL GROUP BY 1 ORDER BY 2 DESC"
+        "SELECT rejected, count(*) FROM beats WHERE rejected NOT NULL GROUP BY 1 ORDER BY 2 DESC"
     )
     [(readings, calibrated, covered_s)] = recording.query(
         "SELECT count(*), total(calibrated), total(t_end - t_start) FROM reading_log"
@@ -94,7 +94,7 @@ def summarise(recording: Recording) -> Summary:
         hr=_spread(recording, "hr"),
         cuff_readings=len(recording.cuffs()),
         findings=Findings().after(recording.events()),
-        events=dict(recording.query("SELECT kind, count(*) FROM event_log GROUP BY 1 ORDER BY 1")),
+        events=dict(recording.query("SELECT kind, count(*) FROM events GROUP BY 1 ORDER BY 1")),
         model=header.model,
         settings=header.settings,
     )

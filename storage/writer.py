@@ -4,20 +4,29 @@ import sqlite3
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 
 import msgspec
 import numpy as np
-from msgspec.structs import astuple
+from msgspec.structs import astuple, replace
 
 from cuffless.messages.arrays import Table
 from cuffless.messages.beats import ROUNDED_FIELDS, SHAPE_STEPS
+from cuffless.messages.edits import Edit
 from cuffless.messages.errors import InputError
 from cuffless.messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC, Entry, Header, Segment
 from cuffless.messages.samples import Channel, ClockAnchor, SampleBlock
 from cuffless.storage import codec
 from cuffless.storage.outputs import PRIVATE_FILE
-from cuffless.storage.schema import BEAT_COLUMNS, READING_COLUMNS, SCHEMA
+from cuffless.storage.schema import (
+    ADDED_IN_2,
+    BEAT_COLUMNS,
+    EDIT_COLUMNS,
+    READING_COLUMNS,
+    REPLACED_VIEWS,
+    SCHEMA_1,
+)
 
 _BEAT_SLOTS = ", ".join("nullif(?, '')" if name == "rejected" else "?" for name in BEAT_COLUMNS)
 _INSERT_BEAT = f"INSERT INTO beat_log (seq, {', '.join(BEAT_COLUMNS)}) VALUES (?, {_BEAT_SLOTS})"
@@ -30,13 +39,36 @@ def create_recording(path: Path, header: Header, channels: Iterable[Channel]) ->
     path.touch(PRIVATE_FILE, exist_ok=False)
     fields = msgspec.to_builtins(header).items()
     with storing(path), closing(sqlite3.connect(path)) as db:
-        db.executescript(f"PRAGMA synchronous = OFF; BEGIN; {SCHEMA}")
+        db.executescript(f"PRAGMA synchronous = OFF; BEGIN; {SCHEMA_1}")
+        upgrade(db)
         db.executemany(
             "INSERT INTO header VALUES (?, ?)",
             [(key, msgspec.json.encode(value).decode()) for key, value in fields],
         )
         db.executemany("INSERT INTO channels VALUES (?, ?, ?, ?, ?, ?)", map(astuple, channels))
         db.commit()
+
+
+def upgrade(db: sqlite3.Connection) -> None:
+    """Bring a recording of format 1 to format 2, within the caller's transaction."""
+    if db.execute("PRAGMA user_version").fetchone() == (1,):
+        for view in REPLACED_VIEWS:
+            db.execute(f"DROP VIEW {view}")
+        for definition in ADDED_IN_2:
+            db.execute(f"CREATE {definition}")
+        db.execute("PRAGMA user_version = 2")
+
+
+def write_edits(db: sqlite3.Connection, edits: Sequence[Edit]) -> None:
+    """Add the changes of one command to the log, under the next number."""
+    if not edits:
+        return
+    [(number,)] = db.execute("SELECT ifnull(max(number), 0) + 1 FROM edit_log")
+    made = datetime.now().astimezone().isoformat(timespec="seconds")
+    db.executemany(
+        f"INSERT INTO edit_log VALUES (NULL{', ?' * len(EDIT_COLUMNS)})",
+        (astuple(replace(edit, number=number, made=edit.made or made)) for edit in edits),
+    )
 
 
 def copy_clock(path: Path, segments: Iterable[Segment], anchors: Iterable[ClockAnchor]) -> None:
@@ -82,6 +114,11 @@ class RecordingWriter:
             self._db.execute(f"PRAGMA journal_mode = {'WAL' if durable else 'MEMORY'}")
             self._db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
             with self._db:
+                self._db.execute("BEGIN IMMEDIATE")
+                upgrade(self._db)
+                # They would not cover the new run.
+                self._db.execute("DELETE FROM revised_log")
+                self._db.execute("DELETE FROM revision")
                 self._segment = self._db.execute(
                     "INSERT INTO segments VALUES (NULL, ?, ?, 0)", (start_t, start_t)
                 ).lastrowid
@@ -128,6 +165,7 @@ class RecordingWriter:
             self._db.execute("INSERT INTO cuff_log VALUES (?, ?, ?, ?)", astuple(cuff))
         for anchor in entry.anchors:
             self._db.execute(_INSERT_ANCHOR, astuple(anchor))
+        write_edits(self._db, entry.edits)
 
     def _log(self, sql: str, first_seq: int | None, rows: Iterable[tuple[object, ...]]) -> None:
         if first_seq is not None:

@@ -9,11 +9,11 @@ from cuffless.cli.output import print_json, say
 from cuffless.config.durations import format_elapsed
 from cuffless.config.text import encodable
 from cuffless.messages.errors import UsageError
-from cuffless.messages.events import MARKS
+from cuffless.messages.events import DIARY_MARKS
 
 
 def command(
-    kind: Annotated[str, Argument(metavar="KIND", help=f"One of: {', '.join(MARKS)}.")],
+    kind: Annotated[str, Argument(metavar="KIND", help=f"One of: {', '.join(DIARY_MARKS)}.")],
     note: Annotated[
         list[str] | None, Argument(metavar="[NOTE]", help="A few words, with no name in them.")
     ] = None,
@@ -24,8 +24,8 @@ def command(
     """Mark sleep, waking, a symptom or medicine in the running recorder's diary."""
     from cuffless.messages.control import MAX_NOTE
 
-    if kind.lower() not in MARKS:
-        raise UsageError(f"There is no mark {kind!r}. Choose from: {', '.join(MARKS)}.")
+    if kind.lower() not in DIARY_MARKS:
+        raise UsageError(f"There is no mark {kind!r}. Choose from: {', '.join(DIARY_MARKS)}.")
     text = encodable(" ".join(note or ()))
     if len(text) > MAX_NOTE:
         raise UsageError(f"The note has {len(text)} characters. Keep it to {MAX_NOTE}.")

@@ -21,14 +21,14 @@ from cuffless.cli.monitor.rows import (
 )
 from cuffless.messages.control import MAX_NOTE
 from cuffless.messages.errors import InputError, UsageError
-from cuffless.messages.events import MARKS
+from cuffless.messages.events import DIARY_MARKS
 from cuffless.messages.pressure import check_possible
 
 Role = Literal["watch", "record", "demo"]
 """Only in `record` does quitting end something that matters, so only there is it confirmed."""
 NOTICE_S, COMPLAINT_S = 5.0, 15.0
 _QUIT_HINTS = {"watch": "quit", "record": "end recording", "demo": "end demo"}
-_MARK_KEYS = {str(number): kind for number, kind in enumerate(MARKS, 1)}
+_MARK_KEYS = {str(number): kind for number, kind in enumerate(DIARY_MARKS, 1)}
 _WITH_NOTE = ("symptom", "medicine")
 _PRESSURE = re.compile(r"(\d{1,3})/(\d{1,3})")
 _PRESSURE_SO_FAR = re.compile(r"[0-9]{0,3}|[0-9]{1,3}/[0-9]{0,3}")

@@ -89,7 +89,7 @@ def test_entries_given_twice_are_stored_once(tmp_path):
 
 
 def newer(path):
-    execute(path, "PRAGMA user_version = 2")
+    execute(path, "PRAGMA user_version = 3")
 
 
 def foreign(path):
@@ -109,7 +109,7 @@ def overwritten(path):
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (newer, "format version 2"),
+        (newer, "format version 3"),
         (foreign, "not a cuffless recording"),
         (truncated, "damaged"),
         (overwritten, "damaged"),

@@ -17,7 +17,7 @@ from cuffless.drivers.files.logs.time_cells import (
 )
 from cuffless.drivers.files.tables.dates import DAY_S
 from cuffless.messages.errors import InputError
-from cuffless.messages.events import MARKS, Event
+from cuffless.messages.events import DIARY_MARKS, Event
 
 _KINDS = {
     "medicine": r"medic\w+|meds?|pills?|tablets?|drugs?|dose|ilac\w*|medikament\w*",
@@ -48,7 +48,7 @@ def read_diary(path: Path, start: datetime | None, notice: Notice | None = None)
     if not entries:
         raise InputError(
             f"{path.name} holds no diary entries. Give rows of time and event, "
-            f"where the event is one of: {', '.join(MARKS)}."
+            f"where the event is one of: {', '.join(DIARY_MARKS)}."
         )
     sheet.report([row for row, some in zip(sheet.rows, found, strict=True) if not some], notice)
     times = seconds_from_start(sheet, [entry[:2] for entry in entries], start)

@@ -15,7 +15,7 @@ from cuffless.drivers.network.server.listeners import ListenerTracker
 from cuffless.messages import control, wire
 from cuffless.messages.control import Reply
 from cuffless.messages.errors import InputError
-from cuffless.messages.events import MARKS, Event
+from cuffless.messages.events import DIARY_MARKS, Event
 from cuffless.messages.pressure import CuffReading, Reading
 from cuffless.storage.space import free_mb
 
@@ -182,8 +182,8 @@ class RequestHandler:
             )
         if self.state != "recording":
             raise InputError("The recording has ended. Resume it, or start another.")
-        if isinstance(command, control.Mark) and command.kind not in MARKS:
-            raise InputError(f"There is no such mark. Choose from: {', '.join(MARKS)}.")
+        if isinstance(command, control.Mark) and command.kind not in DIARY_MARKS:
+            raise InputError(f"There is no such mark. Choose from: {', '.join(DIARY_MARKS)}.")
         given_at, now = self._given_at[type(command)], time.monotonic()
         if len(given_at) == COMMANDS_A_MINUTE and now - given_at[0] < 60:
             raise InputError("The recorder has had too many commands. Try again in a minute.")
