@@ -48,13 +48,40 @@ Rate = Annotated[
     float | None,
     Option(metavar="HZ", help="The rate, if the file has no times.", rich_help_panel=_READING),
 ]
+With = Annotated[
+    list[Path] | None,
+    Option(
+        "--with",
+        metavar="FILE",
+        readable=False,
+        help="A signal that was saved apart, to join by its time stamps. Repeatable.",
+        rich_help_panel=_READING,
+    ),
+]
+Zone = Annotated[
+    str | None,
+    Option(
+        "--zone",
+        metavar="ZONE",
+        help="The time zone where it was recorded, such as Europe/Berlin or +03:00.",
+        rich_help_panel=_READING,
+    ),
+]
 
 
-def columns(time: str | None, rate: float | None, **picks: str | None) -> Columns:
+def columns(
+    time: str | None,
+    rate: float | None,
+    *,
+    joined: list[Path] | None = None,
+    zone: str | None = None,
+    **picks: str | None,
+) -> Columns:
     """The reading flags as one value: `columns(time, rate, ecg=ecg, ppg=ppg)`."""
     if rate is not None and not 0 < rate < float("inf"):
         raise UsageError(f"--rate {rate:g} is not a rate. Give samples a second, such as 250.")
-    return Columns({name: column for name, column in picks.items() if column}, time, rate)
+    chosen = {name: column for name, column in picks.items() if column}
+    return Columns(chosen, time, rate, tuple(joined or ()), zone)
 
 
 def check_recording_name(out: Path) -> None:
