@@ -11,8 +11,8 @@ from cuffless.messages.pressure import CUFF_SPAN_S
 from cuffless.models.pressure.catalogue import find_model
 from cuffless.models.scoring.evaluation import evaluate
 from cuffless.storage.outputs import check_free, whole_file
-from cuffless.workflows.analyze import AnalysisRequest
-from cuffless.workflows.corpus import gather, settings_of
+from cuffless.workflows.analyze import AnalysisRequest, settings_of
+from cuffless.workflows.corpus import gather
 from cuffless.workflows.workers import Failure, each
 
 if TYPE_CHECKING:

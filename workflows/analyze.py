@@ -46,7 +46,8 @@ CARRIED_EVENTS = (
 class AnalysisRequest(Struct, frozen=True):
     """How to analyse. `flags` are `[analysis]` settings, where None leaves one as it is.
 
-    `tune_heap` retunes malloc for the whole process, so only a command sets it.
+    `tune_heap` retunes malloc for the whole process, so only a command sets it. `cuffs` stand in
+    for a cuff file, and `base` for the user's own settings file.
     """
 
     columns: Columns = Columns()
@@ -57,6 +58,8 @@ class AnalysisRequest(Struct, frozen=True):
     slopes: str | None = None
     force: bool = False
     tune_heap: bool = False
+    cuffs: Sequence[CuffReading] | None = None
+    base: Settings | None = None
 
 
 def analyze_file(path: Path, out: Path, request: AnalysisRequest) -> AnalysisSettings:
@@ -65,25 +68,33 @@ def analyze_file(path: Path, out: Path, request: AnalysisRequest) -> AnalysisSet
     If `path` is a recording, its settings, cuff readings and slopes hold unless overridden.
     """
     check_free(out, force=request.force, inputs=[path])
+    return analyze_source(open_input(path, request.columns), out, request)
+
+
+def analyze_source(source: Source, out: Path, request: AnalysisRequest) -> AnalysisSettings:
+    """Like `analyze_file`, for a source that is already open."""
+    check_free(out, force=request.force)
+    check_usable(source.info)
     if request.tune_heap:
         keep_freed_memory()
-    source = open_input(path, request.columns)
     for note in source.info.notes:
         notice(note)
     if isinstance(source, RecordedSource):
-        with Recording(path) as earlier:
+        with Recording(source.path) as earlier:
             settings, header, cuffs, events = _as_before(earlier, source.info, request)
     else:
-        settings = override(load_settings(request.config).analysis, request.flags)
+        settings = settings_of(request)
         header = new_header(source.info, settings, request.patient, request.slopes)
         cuffs, events = [], []
+    if request.cuffs is not None:
+        cuffs = list(request.cuffs)
     if request.cuff_file:
         cuffs = read_cuff_file(request.cuff_file, source.info.start, notice)
     with sole_writer(out), whole_file(out, force=request.force) as scratch:
         create_recording(scratch, header, source.info.channels)
         feed = Feed(annotated(source.batches(), cuffs, [*events, *missing_ppg(source.info)]))
         pipeline = Pipeline(Job(scratch, settings), feed)
-        with progress(path.name, source.info.duration_s) as advance:
+        with progress(source.info.name, source.info.duration_s) as advance:
             pipeline.run(lambda: advance(pipeline.until_t))
         if isinstance(source, RecordedSource):
             copy_clock(scratch, source.segments, source.anchors)
@@ -96,19 +107,33 @@ def open_input(path: Path, columns: Columns) -> Source:
     source = open_signal(path, columns)
     if isinstance(source, RecordedSource):
         source = RecordedSource(path, columns, None)
-    if source.info.channel(ECG) is None:
-        found = " and ".join(channel.name.upper() for channel in source.info.channels)
+    check_usable(source.info)
+    return source
+
+
+def check_usable(info: SourceInfo) -> None:
+    """Raise `InputError` unless there is an ECG, and the signals are fast enough."""
+    if info.channel(ECG) is None:
+        found = " and ".join(channel.name.upper() for channel in info.channels) or "no signal"
         raise InputError(
-            f"{path.name} has {found} but no ECG, and pulses are timed from the ECG. Name it with "
+            f"{info.name} has {found} but no ECG, and pulses are timed from the ECG. Name it with "
             "--ecg COL, or use `cuffless screen` on a PPG alone."
         )
     for name, slowest_hz in SLOWEST_HZ.items():
-        if (channel := source.info.channel(name)) and channel.rate_hz < slowest_hz:
+        if (channel := info.channel(name)) and channel.rate_hz < slowest_hz:
             raise InputError(
-                f"{path.name} has its {name.upper()} at {channel.rate_hz:.3g} samples a second, "
+                f"{info.name} has its {name.upper()} at {channel.rate_hz:.3g} samples a second, "
                 "too slow to time a pulse. Record at 100 Hz or more, or check --rate and --time."
             )
-    return source
+
+
+def settings_of(request: AnalysisRequest) -> AnalysisSettings:
+    """The settings for a new input: the flags, over the settings file."""
+    return override(_base_settings(request.config, request.base).analysis, request.flags)
+
+
+def _base_settings(config: Path | None, base: Settings | None) -> Settings:
+    return base if base and not config else load_settings(config, base)
 
 
 def missing_ppg(info: SourceInfo) -> Sequence[Event]:
@@ -116,9 +141,9 @@ def missing_ppg(info: SourceInfo) -> Sequence[Event]:
     return [] if info.channel(PPG) else [Event(0.0, "no_ppg", detail)]
 
 
-def stored_settings(header: Header, config: Path | None) -> Settings:
+def stored_settings(header: Header, config: Path | None, base: Settings | None = None) -> Settings:
     """A recording's own analysis settings. Only a file named with --config overrides them."""
-    stored = override(load_settings(config), {"analysis": header.settings})
+    stored = override(_base_settings(config, base), {"analysis": header.settings})
     return load_settings(config, stored) if config else stored
 
 
@@ -126,7 +151,9 @@ def _as_before(
     earlier: Recording, info: SourceInfo, request: AnalysisRequest
 ) -> tuple[AnalysisSettings, Header, list[CuffReading], list[Event]]:
     before = earlier.header
-    settings = override(stored_settings(before, request.config).analysis, request.flags)
+    settings = override(
+        stored_settings(before, request.config, request.base).analysis, request.flags
+    )
     same_model = settings.model == before.settings.get("model")
     patient = request.patient or before.patient
     slopes = before.slopes if patient == before.patient else request.slopes

@@ -10,7 +10,6 @@ from msgspec.structs import replace
 
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.config.plurals import counted
-from cuffless.config.settings import load_settings, override
 from cuffless.config.text import encodable
 from cuffless.drivers.files import list_signal_files, record_name
 from cuffless.drivers.files.index import Index, read_index
@@ -19,11 +18,13 @@ from cuffless.messages.samples import ABP, ECG, PPG
 from cuffless.models.scoring.case import Case
 from cuffless.models.scoring.reference import Reference, from_arterial, from_cuffs
 from cuffless.storage.recording import Recording
-from cuffless.workflows.analyze import AnalysisRequest, analyze_file
+from cuffless.workflows.analyze import AnalysisRequest, analyze_file, settings_of
 from cuffless.workflows.case_cache import CaseCache
 from cuffless.workflows.cohort import cuff_file_beside, naming
 from cuffless.workflows.feedback import SILENT, complain, notice, progress, reporting_to
 from cuffless.workflows.workers import Failure, each
+
+__all__ = ["Corpus", "gather", "settings_of"]
 
 PIECE_S = 3600.0
 OVERLAP_S = 10.0
@@ -44,10 +45,6 @@ class Corpus(Struct, frozen=True):
     @property
     def simulated(self) -> bool:
         return any(case.simulated for case in self.cases)
-
-
-def settings_of(request: AnalysisRequest) -> AnalysisSettings:
-    return override(load_settings(request.config).analysis, request.flags)
 
 
 def gather(
