@@ -96,9 +96,15 @@ class Wiring:
         return [self.sampler, *self._analysis]
 
     def has_room(self) -> bool:
-        """A file waits for every stage. A live source is let in whatever the analysis is doing."""
-        gates = [self.sampler] if self._job.live else [*self.upstream, self.recorder]
-        return not any(address.full for address in gates)
+        """Whether the next batch may enter. A live source never waits for the analysis.
+
+        A file waits for every stage. It also waits until the estimator has read the recording,
+        which would otherwise take the first new beats for those of an earlier run.
+        """
+        if self._job.live:
+            return not self.sampler.full
+        stages = [*self.upstream, self.recorder]
+        return not (self.estimator.preparing or any(address.full for address in stages))
 
     def add_listener(self, name: str, start: Callable[[], Ref]) -> None:
         """A `Stage[Entry]` that is shown every entry. While its inbox is full it misses some."""

@@ -31,6 +31,7 @@ REJECTIONS = {
     "cuff": "a cuff is inflated",
     "movement": "the wearer is moving",
     "excluded": "the stretch was excluded by an edit",
+    "flagged": "the beat table marks the beat as rejected",
 }
 LABEL = "U8"
 

@@ -33,8 +33,6 @@ PAIRING_S = 0.14
 NEXT_R_S = 0.7
 """A beat may wait this long for the next R peak. One that comes later cannot fail S2 or S3."""
 LONGEST_RR_S = 3.5
-LONGEST_WAIT_S = 3600.0
-"""An input that falls this far behind the others is not waited for."""
 
 
 class Aligner:
@@ -105,9 +103,7 @@ class Aligner:
     def _known_t(self) -> float:
         """Every input has said all that it will about R peaks before this."""
         waits = {ECG: NEXT_R_S * self._next_r_matters(), PPG: self._reach_s()}
-        known = [until_t - waits.get(name, 0.5) for name, until_t in self._until.items()]
-        ahead_t = max((t for t in known if t < inf), default=-inf)
-        return max(min(known), ahead_t - LONGEST_WAIT_S)
+        return min(until_t - waits.get(name, 0.5) for name, until_t in self._until.items())
 
     def _next_r_matters(self) -> bool:
         """Only a pulse that peaks very late can fail S2 by it, so most beats need not wait."""
@@ -121,7 +117,7 @@ class Aligner:
 
     def _reach_s(self) -> float:
         if self._tracker.arrival_s is None:
-            return self._tracker.search_s[1]
+            return self._tracker.search_s[1] + PAIRING_S
         return self._tracker.arrival_s + PAIRING_S
 
     def _state(self) -> tuple[float, float, str]:
