@@ -3,13 +3,14 @@
 import numpy as np
 from msgspec import Struct
 
-from cuffless.drivers.simulation.circulation import Circulation, Heartbeats
+from cuffless.drivers.simulation.circulation import Heartbeats
+from cuffless.drivers.simulation.course import Course
 from cuffless.drivers.simulation.profile import CuffInflation
 from cuffless.messages.arrays import Floats
 
 _PUMP_MMHG_PER_S = 20.0
 _HOLD_S = 0.5
-_DUMP_S = 1.5
+_RELEASE_S = 1.5
 _ABOVE_SBP_MMHG = 40.0
 _BELOW_DBP_MMHG = 30.0
 _LOWEST_END_MMHG = 15.0
@@ -18,8 +19,8 @@ _COLLAPSE_PER_MMHG = 0.07
 _STRETCH_PER_MMHG = 0.035
 """At half the rate of collapse, the tallest oscillation is at DBP + a third of the pulse."""
 _MMHG_PER_VOLUME = 1.3
-_SNUG_MMHG = 20.0
-"""Below this, the cuff is slack and feels less of the artery."""
+_TIGHT_MMHG = 20.0
+"""Below this, the cuff is loose, and the oscillations are smaller."""
 _LONGEST_DELAY_S = 0.09
 
 
@@ -35,8 +36,10 @@ class Cycle(Struct, frozen=True):
 
 
 class Cuff:
-    def __init__(self, inflations: tuple[CuffInflation, ...], circulation: Circulation) -> None:
-        self.cycles = tuple(_plan(inflation, circulation) for inflation in inflations)
+    """The pressure in the cuff, and its effect on the pulse in the finger."""
+
+    def __init__(self, inflations: tuple[CuffInflation, ...], course: Course) -> None:
+        self.cycles = tuple(_cycle(inflation, course) for inflation in inflations)
 
     def pumped(self, t: Floats) -> Floats:
         """The cuff's pressure without the oscillations."""
@@ -49,7 +52,7 @@ class Cuff:
                 pressure = np.maximum(pressure, np.interp(t, times, levels))
         return pressure
 
-    def hindrance(self, beats: Heartbeats) -> tuple[Floats, Floats]:
+    def occlusion(self, beats: Heartbeats) -> tuple[Floats, Floats]:
         """The share of each pulse that gets past the cuff, and its delay in seconds."""
         pumped = self.pumped(beats.t)
         passed = np.clip((beats.sbp - pumped) / (beats.sbp - beats.dbp), 0, 1)
@@ -66,13 +69,13 @@ def oscillation(arterial: Floats, pumped: Floats) -> Floats:
     collapsed = np.exp(_COLLAPSE_PER_MMHG * np.minimum(across, 0))
     stretched = -np.expm1(-_STRETCH_PER_MMHG * np.maximum(across, 0))
     volume = collapsed + stretched * _COLLAPSE_PER_MMHG / _STRETCH_PER_MMHG
-    return np.asarray(_MMHG_PER_VOLUME * (volume - 1) * np.minimum(pumped / _SNUG_MMHG, 1))
+    return np.asarray(_MMHG_PER_VOLUME * (volume - 1) * np.minimum(pumped / _TIGHT_MMHG, 1))
 
 
-def _plan(inflation: CuffInflation, circulation: Circulation) -> Cycle:
-    sbp, dbp = circulation.course(np.array([inflation.start_s]))
+def _cycle(inflation: CuffInflation, course: Course) -> Cycle:
+    sbp, dbp = course.pressure(np.array([inflation.start_s]))
     top = inflation.top_mmhg or float(sbp[0]) + _ABOVE_SBP_MMHG
     low = min(top, inflation.end_mmhg or max(float(dbp[0]) - _BELOW_DBP_MMHG, _LOWEST_END_MMHG))
     top_s = inflation.start_s + top / _PUMP_MMHG_PER_S + _HOLD_S
     low_s = top_s + (top - low) / inflation.deflation_mmhg_per_s
-    return Cycle(inflation.start_s, top_s, low_s, low_s + _DUMP_S, top, low)
+    return Cycle(inflation.start_s, top_s, low_s, low_s + _RELEASE_S, top, low)

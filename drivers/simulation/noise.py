@@ -50,12 +50,12 @@ class Waves:
 
     def __call__(self, t: Floats) -> Floats:
         total = np.zeros(len(t))
-        for pace, amplitude, phase in self._parts:
-            total += amplitude * np.sin(pace * t + phase)
+        for radians_per_s, amplitude, phase in self._parts:
+            total += amplitude * np.sin(radians_per_s * t + phase)
         return total
 
     def integral(self, t: Floats) -> Floats:
         total = np.zeros(len(t))
-        for pace, amplitude, phase in self._parts:
-            total -= amplitude / pace * np.cos(pace * t + phase)
+        for radians_per_s, amplitude, phase in self._parts:
+            total -= amplitude / radians_per_s * np.cos(radians_per_s * t + phase)
         return total

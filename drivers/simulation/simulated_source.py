@@ -11,6 +11,7 @@ from cuffless.drivers.simulation.noise import SeededNoise
 from cuffless.drivers.simulation.wearer import Wearer
 from cuffless.messages.samples import (
     ABP,
+    ACCELERATION,
     CUFF,
     ECG,
     LEAD_OFF,
@@ -22,7 +23,8 @@ from cuffless.messages.samples import (
 )
 
 _VOLTS_PER_COUNT = AdcSettings().volts_per_count
-_STEP = {ABP: 0.01, LEAD_OFF: 1.0}
+_ACCELERATION_HZ = 25.0
+_STEP = {ABP: 0.01, LEAD_OFF: 1.0} | dict.fromkeys(ACCELERATION, 0.001)
 """What one count stands for, where it is not the converter's own step."""
 _SKEW = {PPG: 0.5, CUFF: 0.2}
 """How far into its period each channel is read."""
@@ -34,6 +36,7 @@ class SimulatedSource:
     """Counts as the ADS1115 would give them at gain 1, the same whatever `block_s`.
 
     `jitter_s` is the SD of the sampling instants. Each sample is taken at the time it carries.
+    `channels` may include `ACCELERATION`, whose axes come at 25 Hz and share their times.
     """
 
     def __init__(
@@ -65,8 +68,9 @@ class SimulatedSource:
     def _block(self, channel: Channel, t0: float, t1: float) -> SampleBlock:
         rate_hz = channel.rate_hz
         number = np.arange(max(0, math.floor(t0 * rate_hz) - 1), math.ceil(t1 * rate_hz) + 1)
-        chance = SeededNoise(self._wearer.profile.seed, f"{channel.name} jitter")
-        jitter = self._jitter_s * rate_hz * chance.normal(number) * (number > 0)
+        sensor = "accelerometer" if channel.name in ACCELERATION else channel.name
+        noise = SeededNoise(self._wearer.profile.seed, f"{sensor} jitter")
+        jitter = self._jitter_s * rate_hz * noise.normal(number) * (number > 0)
         place = number + _SKEW.get(channel.name, 0.0) + np.clip(jitter, -_MOST_JITTER, _MOST_JITTER)
         t = np.rint(place / rate_hz * TICKS_PER_S) / TICKS_PER_S
         t = t[(t >= t0) & (t < t1)]
@@ -77,4 +81,6 @@ class SimulatedSource:
 def _describe(name: str, rate_hz: float, supply_v: float) -> Channel:
     if name == ABP:
         return Channel(name, rate_hz, "mmHg", _STEP[ABP])
+    if name in ACCELERATION:
+        return Channel(name, _ACCELERATION_HZ, "g", _STEP[name])
     return AdcSettings(supply_v=supply_v).channel(name, rate_hz)

@@ -185,7 +185,7 @@ def test_under_the_cuff_the_finger_pulse_stops_then_returns_late():
 
 
 @pytest.mark.parametrize(
-    "values", [{"hr_bpm": 0}, {"course": "wild"}, {"course": ()}, {"slope_mmhg_per_ms": 0}]
+    "values", [{"hr_bpm": 0}, {"course": "wild"}, {"course": ()}, {"rr_variability": 9}]
 )
 def test_an_impossible_profile_is_refused(values):
     with pytest.raises(ValueError, match=next(iter(values))):
