@@ -106,10 +106,12 @@ class Wiring:
         stages = [*self.upstream, self.recorder]
         return not (self.estimator.preparing or any(address.full for address in stages))
 
-    def add_listener(self, name: str, start: Callable[[], Ref]) -> None:
-        """A `Stage[Entry]` that is shown every entry. While its inbox is full it misses some."""
+    def add_listener(
+        self, name: str, start: Callable[[], Ref], wanted: Callable[[], bool] = lambda: True
+    ) -> None:
+        """Show a `Stage[Entry]` each entry while `wanted()`. With a full inbox it misses some."""
         address: Address[Entry] = Address(name, start, self.changed, LIVE_CAPACITY)
-        self.ledger.listen(lambda entry: address.full or address.send(entry))
+        self.ledger.listen(lambda entry: wanted() and not address.full and address.send(entry))
         self.listeners.append(address)
 
     def add_reconstructor(self, out: Outlet[WavePiece]) -> bool:
