@@ -14,7 +14,7 @@ class Tap(Stage[Entry]):
         self._publisher, self._archive = publisher, archive
 
     def handle(self, entry: Entry) -> None:
-        for message in self._archive.composer.of_entry(entry):
+        for message in self._archive.builder.of_entry(entry):
             self._publisher.publish(message)
 
     def finish(self) -> None:

@@ -69,7 +69,7 @@ def listen(
     if stop.is_set():
         return
     for copier in copiers:
-        last = next(reversed(copier.holdings()), None)
+        last = next(reversed(copier.copies()), None)
         if last is None or not last.complete:
             silence = f"gave nothing for {format_duration(timeout_s or 0)}"
             raise InputError(
@@ -83,7 +83,7 @@ def _step_until(
     copiers: Sequence[Copier], over: Callable[[], bool], redraw: Callable[[], None] = lambda: None
 ) -> None:
     while not over():
-        wait_for_any((line for copier in copiers for line in copier.link.lines), TICK_S)
+        wait_for_any((line for copier in copiers for line in copier.link.sockets), TICK_S)
         for copier in copiers:
             copier.step()
         redraw()
@@ -137,8 +137,8 @@ def _tell(screen: Console, text: str) -> None:
 
 
 def _report(copiers: Sequence[Copier], folder: Path, *, as_json: bool) -> None:
-    held = [(copier.link.endpoint, holding) for copier in copiers for holding in copier.holdings()]
-    unheard = [str(copier.link.endpoint) for copier in copiers if not copier.holdings()]
+    held = [(copier.link.endpoint, holding) for copier in copiers for holding in copier.copies()]
+    unheard = [str(copier.link.endpoint) for copier in copiers if not copier.copies()]
     dropped = sum(copier.link.dropped for copier in copiers)
     if as_json:
         print_json(

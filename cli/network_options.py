@@ -43,7 +43,7 @@ def find_taps(endpoints: list[str] | None, settings: "NetworkSettings") -> "list
     from cuffless.config.network import Endpoint
     from cuffless.drivers.network.running import default_tap
 
-    return [Endpoint.parse(text).to_dial for text in endpoints or ()] or [default_tap(settings)]
+    return [Endpoint.parse(text).connectable for text in endpoints or ()] or [default_tap(settings)]
 
 
 def find_recorder(endpoint: str | None, config: Path | None) -> "ControlClient":

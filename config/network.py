@@ -52,7 +52,7 @@ class Endpoint(Struct, frozen=True):
             return False
 
     @property
-    def to_dial(self) -> "Endpoint":
+    def connectable(self) -> "Endpoint":
         """Where to connect, to reach a socket that was bound here."""
         return Endpoint(_EVERY_ADDRESS.get(self.host, self.host), self.port, self.path)
 

@@ -1,11 +1,11 @@
 """What passes over the control socket: one JSON request, and one JSON reply to it."""
 
-from typing import Annotated, TypeAlias, cast
+from typing import Annotated, Literal, TypeAlias, cast, get_args
 
 from msgspec import Meta, Raw, Struct
 
 from cuffless.messages.events import Event
-from cuffless.messages.pages import Head, Page
+from cuffless.messages.pages import Head, Page, RevisedPage
 from cuffless.messages.pressure import CuffReading, Reading
 from cuffless.messages.wire import VERSION, Count, Name, Status, read_json
 
@@ -13,20 +13,23 @@ MAX_REQUEST_BYTES = 1 << 12
 MAX_REPLY_BYTES = 1 << 25
 MAX_NOTE = 200
 
+EntryKind = Literal["cuff", "mark"]
+Text = Annotated[str, Meta(max_length=MAX_NOTE)]
+
 
 class _Request(Struct, frozen=True, kw_only=True, tag_field="op"):
-    """With `recording`, it is refused if the recorder has gone on to another."""
+    """A request that names a `recording` is refused if the recorder has begun another."""
 
     v: int = VERSION
     recording: Name | None = None
 
 
 class AskStatus(_Request, frozen=True, kw_only=True, tag="status"):
-    pass
+    """Asks for the status, as the tap publishes it."""
 
 
 class Fetch(_Request, frozen=True, kw_only=True, tag="fetch"):
-    """Stored messages of a topic, from `seq` on. The reply may hold fewer than `count`."""
+    """Asks for stored messages of a topic, from `seq` on. There may be fewer than `count`."""
 
     topic: Name
     seq: Count
@@ -34,51 +37,86 @@ class Fetch(_Request, frozen=True, kw_only=True, tag="fetch"):
 
 
 class AskHead(_Request, frozen=True, kw_only=True, tag="head"):
-    pass
+    """Asks for the header and channels. `format_version` is the newest that the client can hold."""
+
+    format_version: Annotated[int, Meta(ge=1)] = 1
 
 
 class Copy(_Request, frozen=True, kw_only=True, tag="copy"):
-    """Stored rows, from the row of each table that `cursor` names."""
+    """Asks for stored rows, from the row of each table that `cursor` names."""
 
     cursor: dict[Name, Count]
     listener: Name | None = None
 
 
+class AskRevised(_Request, frozen=True, kw_only=True, tag="revised"):
+    """Asks for the revised readings from `seq` on. They exist once the recording has finished."""
+
+    seq: Count = 0
+
+
 class Leave(_Request, frozen=True, kw_only=True, tag="leave"):
-    """This listener wants no more, so a recorder that ends need not wait for it."""
+    """Says that this listener wants no more, so a recorder that ends need not wait for it."""
 
     listener: Name
 
 
+class AskOutcome(_Request, frozen=True, kw_only=True, tag="outcome"):
+    """Asks what became of a cuff reading of this run. The answer comes at once, known or not."""
+
+    cuff: CuffReading
+
+
 class Calibrate(_Request, frozen=True, kw_only=True, tag="calibrate"):
+    """Gives a cuff reading. `at` is when it was taken, as a person writes it, if not just now."""
+
     sbp: float
     dbp: float
+    at: Text | float | None = None
 
 
 class Mark(_Request, frozen=True, kw_only=True, tag="mark"):
+    """Logs a mark. The label of a mark of the kind `mark` is its `note`."""
+
     kind: Name
-    note: Annotated[str, Meta(max_length=MAX_NOTE)] = ""
+    note: Text = ""
+
+
+class Undo(_Request, frozen=True, kw_only=True, tag="undo"):
+    """Takes back the last entry of this run, or the last of one `kind`.
+
+    With `entry`, it is refused unless the status's `last_entry` still reads so.
+    """
+
+    kind: EntryKind | None = None
+    entry: str | None = None
 
 
 class Spot(_Request, frozen=True, kw_only=True, tag="spot"):
-    pass
+    """Asks for a reading of the last 30 s."""
 
 
-Query: TypeAlias = AskStatus | Fetch | AskHead | Copy | Leave
-Command: TypeAlias = Calibrate | Mark | Spot
+Query: TypeAlias = AskStatus | Fetch | AskHead | Copy | AskRevised | Leave | AskOutcome
+Command: TypeAlias = Calibrate | Mark | Undo | Spot
 Request: TypeAlias = Query | Command
+OPS: tuple[str, ...] = tuple(kind.__struct_config__.tag for kind in get_args(Request))
 
 
 class Reply(Struct, frozen=True, kw_only=True):
-    """`error` says why the request was refused. Else the fields that answer it are set."""
+    """The answer to a request: `error` if it was refused, and else the fields that it asked for.
+
+    `wrong_usage` is set if the error lies in how an argument was written.
+    """
 
     v: int = VERSION
     recording: Name
     error: str | None = None
+    wrong_usage: bool = False
     status: Status | None = None
     messages: tuple[Raw, ...] | None = None
     head: Head | None = None
     page: Page | None = None
+    revised: RevisedPage | None = None
     cuff: CuffReading | None = None
     event: Event | None = None
     reading: Reading | None = None
@@ -87,5 +125,5 @@ class Reply(Struct, frozen=True, kw_only=True):
 
 
 def read_request(frame: bytes) -> Request:
-    """Raises `WireError` for anything else."""
+    """The request in a frame. Raises `WireError` if it holds none."""
     return read_json(frame, cast("type[Request]", Request), MAX_REQUEST_BYTES)

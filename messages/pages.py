@@ -36,3 +36,15 @@ class Page(Struct, frozen=True):
     segments: list[Segment]
     checks: dict[str, int]
     more: bool
+
+
+class RevisedPage(Struct, frozen=True):
+    """Rows of the revised readings. `errors` has the last cell of each, which is a blob.
+
+    `revision` is the JSON that is stored beside them, or None if the recording has none.
+    """
+
+    rows: list[tuple[Cell, ...]]
+    errors: list[bytes]
+    revision: str | None
+    more: bool

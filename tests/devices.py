@@ -121,13 +121,13 @@ class Logger:
 
     def until(self, condition):
         def step():
-            wait_for_any(self.link.lines, 0.05)
+            wait_for_any(self.link.sockets, 0.05)
             self.copier.step()
 
         return until(condition, step)
 
     def reach(self, t):
-        self.until(lambda: any(h.duration_s >= t for h in self.copier.holdings()[-1:]))
+        self.until(lambda: any(h.duration_s >= t for h in self.copier.copies()[-1:]))
 
     def see_out(self, device):
         with device.finishing():

@@ -27,14 +27,14 @@ from cuffless.storage.patients import Register
 from cuffless.storage.recording import Recording
 from cuffless.workflows.live import stopping_on_signals
 
-LONGEST_FAREWELL_S = 120.0
+LONGEST_FETCH_S = 120.0
 """Beyond `linger`, for a listener that is still fetching."""
 
 
 class Bound(Struct, frozen=True):
     """Sockets that wait for a pipeline."""
 
-    doors: list[BoundSockets]
+    pairs: list[BoundSockets]
     linger_s: float
     waveform: bool
 
@@ -42,27 +42,27 @@ class Bound(Struct, frozen=True):
 class Served(Struct, frozen=True):
     """The endpoints as they were really bound."""
 
-    doors: list[EndpointPair]
+    pairs: list[EndpointPair]
 
     @property
     def tap(self) -> str | None:
         """For a client on this machine: the tap that needs no key and takes commands, if any."""
-        taps = [door.tap for door in self._local_first if door.tap]
-        return str(taps[0].to_dial) if taps else None
+        taps = [pair.tap for pair in self._local_first if pair.tap]
+        return str(taps[0].connectable) if taps else None
 
     @property
     def control(self) -> str:
-        return str(self._local_first[0].control.to_dial)
+        return str(self._local_first[0].control.connectable)
 
     @property
     def _local_first(self) -> list[EndpointPair]:
-        return sorted(self.doors, key=lambda door: list(Access).index(door.access))
+        return sorted(self.pairs, key=lambda pair: list(Access).index(pair.access))
 
     def describe(self) -> list[str]:
         return [
-            (f"Tap at {door.tap}, control" if door.tap else "Control")
-            + f" at {door.control}: {door.access.value}."
-            for door in self.doors
+            (f"Tap at {pair.tap}, control" if pair.tap else "Control")
+            + f" at {pair.control}: {pair.access.value}."
+            for pair in self.pairs
         ]
 
 
@@ -73,8 +73,8 @@ def binding(settings: NetworkSettings, *, monitor: bool = False) -> Iterator[Bou
     With `monitor` there is always a loopback tap, on a free port if need be.
     """
     keyring = Keyring.of(settings)
-    with bind_sockets(plan_endpoints(settings, keyring, monitor=monitor), keyring) as doors:
-        yield Bound(doors, settings.linger_s if settings.tap else 0.0, settings.waveform)
+    with bind_sockets(plan_endpoints(settings, keyring, monitor=monitor), keyring) as pairs:
+        yield Bound(pairs, settings.linger_s if settings.tap else 0.0, settings.waveform)
 
 
 @contextmanager
@@ -87,42 +87,42 @@ def serving(
     """
     with ExitStack() as stack:
         bound = bound or stack.enter_context(binding(NetworkSettings(), monitor=True))
-        served = Served([opened.door for opened in bound.doors])
-        archive = Archive(pipeline.job.path, _discretion(pipeline.job.path))
+        served = Served([opened.pair for opened in bound.pairs])
+        archive = Archive(pipeline.job.path, _redactor(pipeline.job.path))
         stack.callback(archive.pause)
-        taps = [opened.tap for opened in bound.doors if opened.tap]
+        taps = [opened.tap for opened in bound.pairs if opened.tap]
         publisher = stack.enter_context(closing(Publisher(taps)))
-        desk = RequestHandler(pipeline, pipeline.wiring.ledger, archive, pipeline.job.settings)
-        station = ControlServer(
-            bound.doors, publisher, desk, lambda why: pipeline.note("tap_fault", why)
+        handler = RequestHandler(pipeline, pipeline.wiring.ledger, archive, pipeline.job.settings)
+        server = ControlServer(
+            bound.pairs, publisher, handler, lambda why: pipeline.note("tap_fault", why)
         )
         pipeline.wiring.add_listener("Tap", lambda: Tap.start(publisher, archive))
         if bound.waveform and taps:
             outlet = WaveOutlet(publisher, archive, pipeline.job.start_t)
             if pipeline.wiring.add_reconstructor(outlet):
-                desk.channels = (*desk.channels, WAVE_CHANNEL)
+                handler.channels = (*handler.channels, WAVE_CHANNEL)
         try:
             with advertised(_advertisement(served)):
-                station.start()
-                stack.callback(station.stop)
+                server.start()
+                stack.callback(server.stop)
                 yield served
         except BaseException as error:
-            desk.state = "interrupted"
+            handler.state = "interrupted"
             if isinstance(error, InputError):
-                _see_off(desk, archive, bound.linger_s, tell)
+                _wait_for_listeners(handler, archive, bound.linger_s, tell)
             raise
-        desk.state = "finished"
-        _see_off(desk, archive, bound.linger_s, tell)
+        handler.state = "finished"
+        _wait_for_listeners(handler, archive, bound.linger_s, tell)
 
 
-def _see_off(
-    desk: RequestHandler, archive: Archive, linger_s: float, tell: Callable[[str], None]
+def _wait_for_listeners(
+    handler: RequestHandler, archive: Archive, linger_s: float, tell: Callable[[str], None]
 ) -> None:
-    archive.go_on()
-    audience, ended_at, impatient = desk.audience, time.monotonic(), threading.Event()
-    deadline, told = ended_at + linger_s + LONGEST_FAREWELL_S, False
+    archive.resume()
+    listeners, ended_at, impatient = handler.listeners, time.monotonic(), threading.Event()
+    deadline, told = ended_at + linger_s + LONGEST_FETCH_S, False
     with stopping_on_signals(impatient.set):
-        while not audience.is_content(ended_at, linger_s) and time.monotonic() < deadline:
+        while not listeners.may_close(ended_at, linger_s) and time.monotonic() < deadline:
             time.sleep(0.05)
             if impatient.is_set():
                 break
@@ -131,14 +131,14 @@ def _see_off(
                 tell(
                     "The recording is closed. Waiting for listeners to catch up: Ctrl-C ends that."
                 )
-    if behind := audience.behind(ended_at):
+    if behind := listeners.behind(ended_at):
         who = "A listener has" if behind == 1 else f"{behind} listeners have"
         tell(f"{who} not copied the end. Only {archive.path} is sure to be whole.")
-    if desk.dropped:
-        tell(f"Requests that could not be read, and were dropped: {desk.dropped}.")
+    if handler.dropped:
+        tell(f"Requests that could not be read, and were dropped: {handler.dropped}.")
 
 
-def _discretion(path: Path) -> Redactor:
+def _redactor(path: Path) -> Redactor:
     with Recording(path) as recording:
         header = recording.header
     name = ""
@@ -150,7 +150,7 @@ def _discretion(path: Path) -> Redactor:
 
 
 def _advertisement(served: Served) -> Running:
-    keyed = [door for door in served.doors if door.access is Access.KEYED]
-    locked = [each.to_dial for door in keyed for each in (door.tap, door.control) if each]
+    keyed = [pair for pair in served.pairs if pair.access is Access.KEYED]
+    locked = [each.connectable for pair in keyed for each in (pair.tap, pair.control) if each]
     tap = Endpoint.parse(served.tap) if served.tap else None
     return Running(tap, Endpoint.parse(served.control), tuple(locked))

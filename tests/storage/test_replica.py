@@ -22,6 +22,8 @@ def original(tmp_path_factory):
         with Device(folder / "a.db", block_s=5) as device:
             device.feed(60)
             device.pipeline.calibrate(120, 80)
+            device.pipeline.mark("sleep", "")
+            device.pipeline.take_back()
         with Device(device.path, block_s=5, resume=True) as device:
             device.feed(40)
     with Recording(device.path) as recording:
@@ -40,7 +42,14 @@ def replica(tmp_path, head):
 
 
 def test_every_table_of_the_format_is_copied(original):
-    assert set(contents(original.path)) == {"header", "channels", "segments", *paging.TABLES}
+    assert set(contents(original.path)) == {
+        "header",
+        "channels",
+        "segments",
+        "revision",
+        paging.REVISED,
+        *paging.TABLES,
+    }
 
 
 @pytest.mark.parametrize(("limit", "value"), [("PAGE_BYTES", 9000), ("PAGE_ROWS", 9)])

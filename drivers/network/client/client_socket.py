@@ -41,10 +41,10 @@ class ClientSocket:
         topics: Iterable[str] | None = None,
         tap: Endpoint | None = None,
     ) -> None:
-        self.endpoint = endpoint = endpoint.to_dial
+        self.endpoint = endpoint = endpoint.connectable
         if not endpoint.path and not endpoint.port:
             raise UsageError(f"{endpoint} has no port. Give the one that the recorder printed.")
-        device_key = keyring.device_key(*([tap.to_dial] if tap else []), endpoint)
+        device_key = keyring.device_key(*([tap.connectable] if tap else []), endpoint)
         own = keyring.own() if device_key else None
         if device_key and not own:
             raise InputError("This machine has no key. Run `cuffless keys new`.")

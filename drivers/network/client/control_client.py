@@ -37,9 +37,9 @@ class ControlClient:
     ) -> None:
         if isinstance(endpoint, str):
             endpoint = Endpoint.parse(endpoint, CONTROL_PORT)
-        self.endpoint = endpoint.to_dial
+        self.endpoint = endpoint.connectable
         self._keyring, self._find_s = keyring or Keyring(), find_s
-        self._line: ClientSocket | None = None
+        self._socket: ClientSocket | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -48,14 +48,14 @@ class ControlClient:
         self.close()
 
     def close(self) -> None:
-        if self._line:
-            self._line.close()
-        self._line = None
+        if self._socket:
+            self._socket.close()
+        self._socket = None
 
     def status(self) -> wire.Status:
         """Finds the recorder afresh, as it may have been restarted on other ports."""
         self.close()
-        self._line = control = ClientSocket(self.endpoint, self._keyring)
+        self._socket = control = ClientSocket(self.endpoint, self._keyring)
         control.ask(AskStatus())
         deadline = time.monotonic() + self._find_s
         refusal = None
@@ -86,13 +86,13 @@ class ControlClient:
         return self._field(self.ask(request).event)
 
     def ask(self, request: Request) -> Reply:
-        if self._line is None:
+        if self._socket is None:
             self.status()
-        assert self._line is not None
-        self._line.ask(request)
-        wait_for_any([self._line], ANSWER_S)
+        assert self._socket is not None
+        self._socket.ask(request)
+        wait_for_any([self._socket], ANSWER_S)
         try:
-            for frames in self._line.received():
+            for frames in self._socket.received():
                 if (reply := read_reply(frames)).error is not None:
                     raise InputError(reply.error)
                 return reply
@@ -108,7 +108,7 @@ class ControlClient:
         if (control := announced_control(self.endpoint, status)) is None:
             raise InputError(f"{self.endpoint} is a tap with no control socket. Name another.")
         self.close()
-        self._line = ClientSocket(control, self._keyring, tap=self.endpoint)
+        self._socket = ClientSocket(control, self._keyring, tap=self.endpoint)
         return status
 
     def _field(self, value: T | None) -> T:

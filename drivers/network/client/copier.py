@@ -1,7 +1,7 @@
 """Keeps a copy of whatever one device records.
 
-Only committed rows are copied, and the tap is no more than a doorbell: what a killed recorder had
-published in its last second was never stored, and its successor uses those numbers again.
+Only committed rows are copied, and the tap only says when to ask for them. What a killed recorder
+published in its last second was never stored, and the next run uses those numbers again.
 """
 
 import platform
@@ -12,46 +12,50 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from cuffless.drivers.network.client.copy_status import CopyStatus, holding_of
+from cuffless.drivers.network.client.copy_status import CopyStatus, copy_status_of
 from cuffless.drivers.network.client.link import SILENT_S, Link
 from cuffless.drivers.network.server.redactor import Redactor
 from cuffless.messages import wire
-from cuffless.messages.control import AskHead, Copy, Leave, Reply
+from cuffless.messages.control import AskHead, AskRevised, Copy, Leave, Reply
 from cuffless.messages.errors import InputError
-from cuffless.messages.pages import Head, Page
+from cuffless.messages.pages import Head, Page, RevisedPage
 from cuffless.storage.replica import Replica
+from cuffless.storage.schema import FORMAT_VERSION
 
 ASK_ANYWAY_S = 3.0
 RETRY_S = 0.3
-GOODBYE_S = 0.5
+LEAVE_S = 0.5
 STUCK_S = 8.0
-_UNHEARD = "Nothing answers yet. Is the recorder running, with this as its --tap?"
+_NO_ANSWER = "Nothing answers yet. Is the recorder running, with this as its --tap?"
 
 
 class Copier:
-    """Call `step` whenever the link may have something. `tell` hears of each change.
+    """Copies one device. Call `step` whenever the link may have a message.
 
-    A fault that ends one copy is kept in its `CopyStatus`, and disturbs no other.
+    `report` is given a sentence for each change. A fault that ends one copy is kept in its
+    `CopyStatus`, and disturbs no other.
     """
 
-    def __init__(self, link: Link, folder: Path, tell: Callable[[str], None]) -> None:
+    def __init__(self, link: Link, folder: Path, report: Callable[[str], None]) -> None:
         self.link = link
-        self._folder, self._tell = folder, tell
+        self._folder, self._report = folder, report
         self._name = uuid.uuid5(uuid.NAMESPACE_URL, f"{platform.node()}{folder.resolve()}").hex
         self._status: wire.Status | None = None
         self._replica: Replica | None = None
-        self._holdings: dict[str, CopyStatus] = {}
-        self._settled: tuple[str, int] | None = None
+        self._revised: list[RevisedPage] | None = None
+        """The pages of revised readings so far, once all else is copied."""
+        self._copies: dict[str, CopyStatus] = {}
+        self._closed_run: tuple[str, int] | None = None
         self._due_at = 0.0
         self._leaving_until: float | None = None
-        self._told: str | None = None
+        self._reported: str | None = None
         self._copied_at = self._silent_at = time.monotonic()
         self._refusal: str | None = None
 
     @property
     def done(self) -> bool:
-        """The device's present run is copied to its end, or never can be."""
-        return self._is_settled and self.has_left
+        """Whether the device's present run is copied to its end, or never can be."""
+        return self._is_closed_for_run and self.has_left
 
     @property
     def has_left(self) -> bool:
@@ -59,8 +63,8 @@ class Copier:
 
     @property
     def idle_s(self) -> float:
-        """For how long the device has been of no use."""
-        return self.link.silent_s if self._is_settled else time.monotonic() - self._copied_at
+        """For how long nothing has been copied or, once the copy has ended, received."""
+        return self.link.silent_s if self._is_closed_for_run else time.monotonic() - self._copied_at
 
     @property
     def progress(self) -> tuple[float, float]:
@@ -69,18 +73,18 @@ class Copier:
             return 0.0, 0.0
         if self._replica:
             return self._replica.recording.duration_s(), self._status.t
-        holding = self._holdings.get(self._status.recording)
-        return holding.duration_s if holding else 0.0, self._status.t
+        copy = self._copies.get(self._status.recording)
+        return copy.duration_s if copy else 0.0, self._status.t
 
-    def holdings(self) -> list[CopyStatus]:
-        """One for each recording that the device has announced."""
-        self._take_stock()
-        return list(self._holdings.values())
+    def copies(self) -> list[CopyStatus]:
+        """The state of the copy of each recording that the device has announced."""
+        self._update_copy_status()
+        return list(self._copies.values())
 
     def step(self) -> None:
         for message in self.link.messages():
             if isinstance(message, wire.Status):
-                self._hear(message)
+                self._take_status(message)
                 self._due_at = 0.0
         try:
             if reply := self.link.reply():
@@ -89,52 +93,55 @@ class Copier:
             self.link.dropped += 1
             self._refusal = str(error)
         except InputError as error:
-            self._settle(str(error))
-        if self._status and not self._is_settled:
+            self._end_copy(str(error))
+        if self._status and not self._is_closed_for_run:
             self._ask(self._status.recording)
-        self._watch_link()
+        self._report_link()
 
     def leave(self) -> None:
         """Close the copy, and tell the device not to wait for us. Then step until `has_left`."""
         self._close()
-        if self._status and not self._is_settled:
-            self._settled = (self._status.recording, self._status.run)
-            self._say_goodbye()
+        if self._status and not self._is_closed_for_run:
+            self._closed_run = (self._status.recording, self._status.run)
+            self._send_leave()
 
     def close(self) -> None:
         self._close()
         self.link.close()
 
     @property
-    def _is_settled(self) -> bool:
+    def _is_closed_for_run(self) -> bool:
         status = self._status
-        return status is not None and self._settled == (status.recording, status.run)
+        return status is not None and self._closed_run == (status.recording, status.run)
 
-    def _hear(self, status: wire.Status) -> None:
+    def _take_status(self, status: wire.Status) -> None:
         before = self._status
         if before and before.recording != status.recording:
             self._close()
-            if (old := self._holdings.get(before.recording)) and not old.complete:
-                self._tell(f"A new recording has begun. {old.describe()}")
+            if (old := self._copies.get(before.recording)) and not old.complete:
+                self._report(f"A new recording has begun. {old.describe()}")
         elif before and before.run != status.run:
-            self._tell("The recorder was resumed.")
+            self._report("The recorder was resumed.")
         if before is None or (before.recording, before.run) != (status.recording, status.run):
-            self._copied_at = time.monotonic()
+            self._copied_at, self._revised = time.monotonic(), None
         self._status = status
-        if self.link.control is None and not self._is_settled:
-            self._settle("The tap announces no control socket, so nothing can be copied.")
+        if self.link.control is None and not self._is_closed_for_run:
+            self._end_copy("The tap announces no control socket, so nothing can be copied.")
 
     def _ask(self, recording: str) -> None:
         if self.link.can_ask and time.monotonic() >= self._due_at:
-            if self._replica:
+            if self._revised is not None:
+                seq = sum(len(page.rows) for page in self._revised)
+                self.link.ask(AskRevised(recording=recording, seq=seq))
+            elif self._replica:
                 cursor = self._replica.cursor
                 self.link.ask(Copy(recording=recording, cursor=cursor, listener=self._name))
             else:
-                self.link.ask(AskHead(recording=recording))
+                self.link.ask(AskHead(recording=recording, format_version=FORMAT_VERSION))
             self._due_at = time.monotonic() + ASK_ANYWAY_S
 
     def _take(self, reply: Reply) -> None:
-        if self._is_settled:
+        if self._is_closed_for_run:
             self._leaving_until = None
         elif self._status is None or reply.recording != self._status.recording:
             return
@@ -144,6 +151,8 @@ class Copier:
             self._open(reply.head)
         elif reply.page and reply.status and reply.status.recording == reply.recording:
             self._store(reply.page, reply.status)
+        elif reply.revised and self._revised is not None:
+            self._store_revised([*self._revised, reply.revised])
         else:
             raise wire.WireError("The reply does not answer the request.")
 
@@ -151,9 +160,9 @@ class Copier:
         # `analyze` reads the settings, so they must name no path of the device's choosing.
         head = replace(head, header=Redactor().header(head.header))
         path = self._path_of(head.header.id)
-        verb = "Going on in" if path.exists() else "Logging to"
+        verb = "Continuing" if path.exists() else "Logging to"
         self._replica, self._due_at = Replica(path, head), 0.0
-        self._tell(f"{verb} {path}{' (simulated)' * head.header.simulated}.")
+        self._report(f"{verb} {path}{' (simulated)' * head.header.simulated}.")
 
     def _store(self, page: Page, status: wire.Status) -> None:
         if self._replica is None:
@@ -161,47 +170,60 @@ class Copier:
         before = self._replica.cursor
         self._replica.add(page)
         self._refusal, self._copied_at = None, time.monotonic()
-        self._hear(status)
+        self._take_status(status)
         if page.more and self._replica.cursor != before:
             self._due_at = 0.0
         elif not page.more and status.state == "finished":
-            self._settle(None)
+            if self._replica.device_format == 1:
+                self._end_copy(None)
+            else:
+                self._revised, self._due_at = [], 0.0
 
-    def _settle(self, fault: str | None) -> None:
+    def _store_revised(self, pages: list[RevisedPage]) -> None:
+        assert self._replica is not None
+        self._copied_at = time.monotonic()
+        if pages[-1].more and pages[-1].rows:
+            self._revised, self._due_at = pages, 0.0
+        else:
+            self._revised = []
+            self._replica.set_revised(pages)
+            self._end_copy(None)
+
+    def _end_copy(self, fault: str | None) -> None:
         assert self._status is not None
         recording = self._status.recording
         self.leave()
-        self._holdings[recording] = self._holdings[recording].settled(fault)
-        self._tell(fault or "The recording has finished, and the copy is complete.")
+        self._copies[recording] = self._copies[recording].ended(fault)
+        self._report(fault or "The recording has finished, and the copy is complete.")
 
-    def _say_goodbye(self) -> None:
+    def _send_leave(self) -> None:
         if self.link.control and not self.link.is_silent:
             self.link.ask(Leave(listener=self._name))
-            self._leaving_until = time.monotonic() + GOODBYE_S
+            self._leaving_until = time.monotonic() + LEAVE_S
 
     def _close(self) -> None:
         if self._replica:
             self._replica.close()
-        self._replica = None
-        self._take_stock()
+        self._replica = self._revised = None
+        self._update_copy_status()
 
-    def _take_stock(self) -> None:
-        if self._status is None or self._is_settled:
+    def _update_copy_status(self) -> None:
+        if self._status is None or self._is_closed_for_run:
             return
-        holding = holding_of(self._path_of(self._status.recording), self._status)
-        self._holdings[self._status.recording] = holding
+        copy = copy_status_of(self._path_of(self._status.recording), self._status)
+        self._copies[self._status.recording] = copy
 
     def _path_of(self, recording: str) -> Path:
         return self._folder / f"{recording}.db"
 
-    def _watch_link(self) -> None:
-        trouble = None if self._is_settled else self._trouble()
-        if trouble and trouble != self._told:
-            so_far = [holding.describe() for holding in self.holdings()[-1:]]
-            self._tell(" ".join([trouble, *so_far, "Still trying."]))
-        elif self._told and not trouble and not self._is_settled:
-            self._tell("The link is up.")
-        self._told = trouble
+    def _report_link(self) -> None:
+        trouble = None if self._is_closed_for_run else self._trouble()
+        if trouble and trouble != self._reported:
+            so_far = [copy.describe() for copy in self.copies()[-1:]]
+            self._report(" ".join([trouble, *so_far, "Still trying."]))
+        elif self._reported and not trouble and not self._is_closed_for_run:
+            self._report("The link is up.")
+        self._reported = trouble
 
     def _trouble(self) -> str | None:
         link = self.link
@@ -210,9 +232,9 @@ class Copier:
         if link.problem:
             return link.problem
         if link.is_silent and self.idle_s > SILENT_S:
-            return "The link is lost." if self._status else _UNHEARD
+            return "The link is lost." if self._status else _NO_ANSWER
         if self.idle_s < STUCK_S:
             return None
         if time.monotonic() - self._silent_at < STUCK_S:
-            return self._told
+            return self._reported
         return self._refusal or f"The tap answers, but not its control socket, {link.control}."

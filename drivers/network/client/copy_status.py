@@ -17,8 +17,9 @@ _NOUNS = {topic: topic for topic in wire.LOG_TOPICS} | {wire.CUFF_TOPIC: "cuff r
 
 
 class CopyStatus(Struct, frozen=True):
-    """`missing` counts, for each topic, the messages that were announced and are not in the copy.
+    """The state of one copy.
 
+    `missing` counts, for each topic, the messages that were announced and are not in the copy.
     Until it is `complete`, the device may also have recorded more than it could announce.
     """
 
@@ -32,7 +33,7 @@ class CopyStatus(Struct, frozen=True):
     complete: bool = False
     error: str | None = None
 
-    def settled(self, error: str | None) -> "CopyStatus":
+    def ended(self, error: str | None) -> "CopyStatus":
         return replace(self, complete=error is None, error=error)
 
     def describe(self) -> str:
@@ -54,7 +55,7 @@ class CopyStatus(Struct, frozen=True):
         return f"{held}. Whatever was recorded after {until} is missing{announced}."
 
 
-def holding_of(path: Path, status: wire.Status) -> CopyStatus:
+def copy_status_of(path: Path, status: wire.Status) -> CopyStatus:
     held: dict[str, int] = {}
     duration_s = 0.0
     with suppress(InputError), Recording(path) as copy:
@@ -62,7 +63,7 @@ def holding_of(path: Path, status: wire.Status) -> CopyStatus:
             duration_s = copy.duration_s()
             held = {wire.channel_topic(name): copy.next_seq(name) for name in copy.channels}
             held |= {topic: copy.next_seq(topic) for topic in wire.LOG_TOPICS}
-            held[wire.CUFF_TOPIC] = len(copy.cuffs())
+            [(held[wire.CUFF_TOPIC],)] = copy.query("SELECT count(*) FROM cuff_log")
     short = {topic: seq - held.get(topic, 0) for topic, seq in status.next_seq.items()}
     return CopyStatus(
         recording=status.recording,

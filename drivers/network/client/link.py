@@ -15,7 +15,7 @@ from cuffless.messages import wire
 from cuffless.messages.control import Reply, Request
 
 SILENT_S = 4 * wire.STATUS_EVERY_S
-FIRST_PATIENCE_S, LONGEST_PATIENCE_S = 4.0, 64.0
+FIRST_TIMEOUT_S, LONGEST_TIMEOUT_S = 4.0, 64.0
 LinkState = Literal["connecting", "live", "lost", "finished"]
 
 
@@ -41,15 +41,15 @@ class Link:
         self._keyring, self._topics = keyring, topics
         self._given_control = self.control = control
         self._tap = ClientSocket(endpoint, keyring, topics=topics)
-        self._asking: ClientSocket | None = None
-        self._heard_at = self._dialled_at = time.monotonic()
+        self._control_socket: ClientSocket | None = None
+        self._received_at = self._connected_at = time.monotonic()
         self._asked_at: float | None = None
-        self._patience_s = FIRST_PATIENCE_S
+        self._timeout_s = FIRST_TIMEOUT_S
 
     @property
     def silent_s(self) -> float:
         """Since the last message, or since the start if there has been none."""
-        return time.monotonic() - self._heard_at
+        return time.monotonic() - self._received_at
 
     @property
     def state(self) -> LinkState:
@@ -64,8 +64,8 @@ class Link:
         return self.silent_s > SILENT_S
 
     @property
-    def lines(self) -> list[ClientSocket]:
-        return [self._tap, self._asking] if self._asking else [self._tap]
+    def sockets(self) -> list[ClientSocket]:
+        return [self._tap, self._control_socket] if self._control_socket else [self._tap]
 
     @property
     def can_ask(self) -> bool:
@@ -74,7 +74,7 @@ class Link:
 
     def close(self) -> None:
         self._tap.close()
-        self._hang_up()
+        self._close_control()
 
     def messages(self) -> Iterator[wire.Published]:
         """What the tap has sent, without waiting. Nothing of a run comes before its status."""
@@ -86,55 +86,57 @@ class Link:
             except wire.WireError:
                 self.dropped += 1
                 continue
-            self._heard_at, self.problem = time.monotonic(), None
+            self._received_at, self.problem = time.monotonic(), None
             if self._is_current(message):
                 yield message
         if self.silent_s > wire.STATUS_EVERY_S:
             self.problem = self._tap.refusal() or self.problem
-        if min(self.silent_s, time.monotonic() - self._dialled_at) > SILENT_S:
+        if min(self.silent_s, time.monotonic() - self._connected_at) > SILENT_S:
             self._tap.close()
             self._tap = ClientSocket(self.endpoint, self._keyring, topics=self._topics)
-            self._dialled_at = time.monotonic()
+            self._connected_at = time.monotonic()
 
     def ask(self, request: Request) -> None:
         """Needs a `control`. If no reply comes, `can_ask` becomes true again all the same."""
         assert self.control is not None
-        self._asking = self._asking or ClientSocket(self.control, self._keyring, tap=self.endpoint)
-        self._asking.ask(request)
+        self._control_socket = self._control_socket or ClientSocket(
+            self.control, self._keyring, tap=self.endpoint
+        )
+        self._control_socket.ask(request)
         self._asked_at = time.monotonic()
 
     def reply(self) -> Reply | None:
         """The reply to the last request, if it has just come."""
-        if self._asking is None:
+        if self._control_socket is None:
             return None
-        for frames in self._asking.received():
+        for frames in self._control_socket.received():
             try:
                 reply = read_reply(frames)
             except wire.WireError:
                 self.dropped += 1
                 continue
             if self._asked_at is not None:
-                self._asked_at, self._patience_s = None, FIRST_PATIENCE_S
+                self._asked_at, self._timeout_s = None, FIRST_TIMEOUT_S
                 return reply
-        if self._asked_at is not None and time.monotonic() - self._asked_at > self._patience_s:
-            self._hang_up()
+        if self._asked_at is not None and time.monotonic() - self._asked_at > self._timeout_s:
+            self._close_control()
             # If the tap gets through, the link may only be too slow for a large reply.
             slow = self.state == "live"
-            self._patience_s = min(self._patience_s * (2 if slow else 1), LONGEST_PATIENCE_S)
+            self._timeout_s = min(self._timeout_s * (2 if slow else 1), LONGEST_TIMEOUT_S)
         return None
 
     def _take_status(self, status: wire.Status) -> None:
         control = self._given_control or announced_control(self.endpoint, status)
         if control != self.control or not self._is_current(status) or self.state == "lost":
-            self._hang_up()
-            self._patience_s = FIRST_PATIENCE_S
+            self._close_control()
+            self._timeout_s = FIRST_TIMEOUT_S
         self.status, self.control = status, control
 
     def _is_current(self, message: wire.Published) -> bool:
         now = self.status
         return now is not None and (now.recording, now.run) == (message.recording, message.run)
 
-    def _hang_up(self) -> None:
-        if self._asking:
-            self._asking.close()
-        self._asking = self._asked_at = None
+    def _close_control(self) -> None:
+        if self._control_socket:
+            self._control_socket.close()
+        self._control_socket = self._asked_at = None

@@ -64,7 +64,7 @@ class Subscriber:
 
     def poll(self, timeout_s: float = 0.0) -> list[Received]:
         """All that has come. It waits up to `timeout_s` if nothing has."""
-        wait_for_any((line for link in self.links for line in link.lines), timeout_s)
+        wait_for_any((line for link in self.links for line in link.sockets), timeout_s)
         return [received for follower in self._followers for received in follower.step()]
 
 

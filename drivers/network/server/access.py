@@ -29,7 +29,7 @@ def plan_endpoints(
     """Raises `UsageError` rather than open to the network what was not meant to be.
 
     A tap always has a control socket that its subscribers can reach in the same way. A `monitor`
-    gets a door of its own if it could not use the others without keys, or could not calibrate.
+    gets a pair of its own if it could not use the others without keys, or could not calibrate.
     """
     tap = Endpoint.parse(settings.tap) if settings.tap else None
     control = Endpoint.parse(settings.control, CONTROL_PORT) if settings.control else None
@@ -42,13 +42,13 @@ def plan_endpoints(
     if control and not any(control == taken for _, taken in pairs):
         pairs.append((None, control))
     all_local = all(endpoint.is_local for _, endpoint in pairs)
-    doors = [EndpointPair(*pair, _access(pair[1], settings, all_local)) for pair in pairs]
-    for door in doors:
-        if door.access is Access.KEYED:
-            _check_keys(door, keyring)
-    if monitor and not any(door.tap and door.access is Access.LOCAL for door in doors):
-        doors.append(EndpointPair(Endpoint(), Endpoint(), Access.LOCAL))
-    return doors
+    pairs = [EndpointPair(*pair, _access(pair[1], settings, all_local)) for pair in pairs]
+    for pair in pairs:
+        if pair.access is Access.KEYED:
+            _check_keys(pair, keyring)
+    if monitor and not any(pair.tap and pair.access is Access.LOCAL for pair in pairs):
+        pairs.append(EndpointPair(Endpoint(), Endpoint(), Access.LOCAL))
+    return pairs
 
 
 def _access(endpoint: Endpoint, settings: NetworkSettings, all_local: bool) -> Access:
@@ -58,13 +58,13 @@ def _access(endpoint: Endpoint, settings: NetworkSettings, all_local: bool) -> A
     return Access.LOCAL if endpoint.is_local and not settings.secure else Access.KEYED
 
 
-def _check_keys(door: EndpointPair, keyring: Keyring) -> None:
+def _check_keys(pair: EndpointPair, keyring: Keyring) -> None:
     if keyring.own() and keyring.peers().allowed:
         return
     why, instead = "can be reached from other machines", "pass --insecure to let anyone listen"
-    if door.control.is_local:
+    if pair.control.is_local:
         why, instead = "is to ask for keys", "take `secure` out of the settings"
     raise UsageError(
-        f"{door.tap or door.control} {why}, and no client's key is allowed yet. Set that up with "
+        f"{pair.tap or pair.control} {why}, and no client's key is allowed yet. Set that up with "
         f"`cuffless keys`, or {instead}."
     )

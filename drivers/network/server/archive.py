@@ -1,4 +1,4 @@
-"""Answers for the past, from what the recording has committed."""
+"""Answers requests for what the recording has already committed."""
 
 import threading
 from collections.abc import Iterator, Mapping
@@ -14,46 +14,56 @@ from cuffless.drivers.network.server.redactor import Redactor
 from cuffless.messages.control import Fetch
 from cuffless.messages.errors import InputError
 from cuffless.messages.journal import EVENT_TOPIC
-from cuffless.messages.pages import Head, Page
-from cuffless.messages.wire import write_json
-from cuffless.storage.paging import PAGE_BYTES, read_page
+from cuffless.messages.pages import Cell, Head, Page, RevisedPage
+from cuffless.messages.wire import CUFF_TOPIC, write_json
+from cuffless.storage.paging import EDITS, PAGE_BYTES, read_page, read_revised_page
 from cuffless.storage.recording import LOGS, Recording
-from cuffless.storage.schema import FORMAT_VERSION
+from cuffless.storage.schema import EDIT_COLUMNS, FORMAT_VERSION
+
+_TYPED_TEXT = {
+    LOGS[EVENT_TOPIC]: (3, 4),
+    EDITS: (2 + EDIT_COLUMNS.index("kind"), 2 + EDIT_COLUMNS.index("text")),
+}
+"""Where a page's rows have an event's kind, and its text. They begin with row number and `seq`."""
 
 
 class Archive:
-    """Make it once the run has its segment, and before it stores anything. Safe in any thread."""
+    """Reads the recording for clients, with names withheld. It is safe in any thread.
 
-    def __init__(self, path: Path, discretion: Redactor) -> None:
-        self.path, self.discretion = path, discretion
+    Make it once the run has its segment, and before the run stores anything.
+    """
+
+    def __init__(self, path: Path, redactor: Redactor) -> None:
+        self.path, self.redactor = path, redactor
         with Recording(path) as recording:
-            header, channels = discretion.header(recording.header), recording.channels
+            header, channels = redactor.header(recording.header), recording.channels
             self.run = recording.segments()[-1].number
             self.first_seq = {name: recording.next_seq(name) for name in (*channels, *LOGS)}
+            [(self.first_seq[CUFF_TOPIC],)] = recording.query("SELECT count(*) FROM cuff_log")
         self.head = Head(FORMAT_VERSION, header, tuple(channels.values()))
-        self.composer = MessageBuilder(header.id, self.run, channels, discretion)
+        self.builder = MessageBuilder(header.id, self.run, channels, redactor)
         self._lock = threading.Lock()
         self._recording: Recording | None = None
         self._paused = False
 
     def pause(self) -> None:
-        """Let go of the file: its writer can fold its log away only while nobody has it open."""
+        """Close the file. Its writer can merge the -wal file only while nobody has it open."""
         with self._lock:
             self._paused = True
             if self._recording:
                 self._recording.close()
             self._recording = None
 
-    def go_on(self) -> None:
+    def resume(self) -> None:
         self._paused = False
 
     def fetch(self, request: Fetch) -> tuple[msgspec.Raw, ...]:
-        if request.topic not in self.composer.topics:
-            topics = ", ".join(self.composer.topics)
+        if request.topic not in self.builder.topics:
+            topics = ", ".join(self.builder.topics)
             raise InputError(f"No such topic is stored. Choose from: {topics}.")
         found, size = [], 0
         with self._reading() as recording:
-            stored = self.composer.stored(recording, request.topic, request.seq)
+            stored = self.builder.stored(recording, request.topic, request.seq)
             for message in islice(stored, request.count):
                 found.append(msgspec.Raw(write_json(message)))
                 if (size := size + len(found[-1])) > PAGE_BYTES:
@@ -63,12 +73,22 @@ class Archive:
     def page(self, cursor: Mapping[str, int]) -> Page:
         with self._reading() as recording:
             page = read_page(recording, cursor)
-        table, detail = LOGS[EVENT_TOPIC], self.discretion.detail
-        events = [
-            (number, seq, t, kind, detail(str(kind), str(text)), value)
-            for number, seq, t, kind, text, value in page.rows[table]
-        ]
-        return replace(page, rows=page.rows | {table: events})
+        rows = {
+            table: [self._redacted(table, row) for row in own] for table, own in page.rows.items()
+        }
+        return replace(page, rows=rows)
+
+    def revised_page(self, seq: int) -> RevisedPage:
+        with self._reading() as recording:
+            return read_revised_page(recording, seq)
+
+    def _redacted(self, table: str, row: tuple[Cell, ...]) -> tuple[Cell, ...]:
+        if table not in _TYPED_TEXT:
+            return row
+        kind, text = _TYPED_TEXT[table]
+        if row[kind] is None or row[text] is None:
+            return row
+        return (*row[:text], self.redactor.detail(str(row[kind]), str(row[text])), *row[text + 1 :])
 
     @contextmanager
     def _reading(self) -> Iterator[Recording]:

@@ -37,13 +37,18 @@ class ControlServer(threading.Thread):
 
     def __init__(
         self,
-        doors: Sequence[BoundSockets],
+        pairs: Sequence[BoundSockets],
         publisher: Publisher,
-        desk: RequestHandler,
+        handler: RequestHandler,
         report: Callable[[str], None],
     ) -> None:
         super().__init__(name="Station", daemon=True)
-        self._doors, self._publisher, self._desk, self._report = doors, publisher, desk, report
+        self._pairs, self._publisher, self._handler, self._report = (
+            pairs,
+            publisher,
+            handler,
+            report,
+        )
         self._worker = ThreadPoolExecutor(1, "Commands")
         self._commands: list[tuple[Socket, list[bytes], Future[Reply]]] = []
         self._ending = threading.Event()
@@ -57,7 +62,7 @@ class ControlServer(threading.Thread):
 
     def run(self) -> None:
         poller = zmq.Poller()
-        for opened in self._doors:
+        for opened in self._pairs:
             poller.register(opened.control, zmq.POLLIN)
         while not self._ending.is_set():
             poller.poll(round(1000 * (COMMAND_TICK_S if self._commands else TICK_S)))
@@ -66,7 +71,7 @@ class ControlServer(threading.Thread):
             self._ending.wait(min(REST_PER_WORK * (time.thread_time() - began_s), TICK_S))
         self._worker.shutdown()
         self._guarded(self._send_outcomes)
-        if self._announced[0] != self._desk.state:
+        if self._announced[0] != self._handler.state:
             self._guarded(self._announce)
 
     def _step(self) -> None:
@@ -74,52 +79,52 @@ class ControlServer(threading.Thread):
         if now - self._looked_at >= TICK_S:
             self._looked_at = now
             state, at = self._announced
-            due = now - at > wire.STATUS_EVERY_S - TICK_S / 2 or state != self._desk.state
+            due = now - at > wire.STATUS_EVERY_S - TICK_S / 2 or state != self._handler.state
             if self._publisher.has_newcomer() or due:
                 self._announce()
             self._publish_cuffs()
         self._send_outcomes()
-        for opened in self._doors:
+        for opened in self._pairs:
             for frames in waiting(opened.control, 1):
                 self._take(opened, frames[:-1], frames[-1])
 
     def _announce(self) -> None:
-        self._announced = (self._desk.state, time.monotonic())
+        self._announced = (self._handler.state, time.monotonic())
         self._publish_cuffs()
-        for opened in self._doors:
+        for opened in self._pairs:
             if opened.tap:
-                self._publisher.publish(self._desk.status(opened.door), opened.tap)
-        self._desk.status_seq += 1
+                self._publisher.publish(self._handler.status(opened.pair), opened.tap)
+        self._handler.status_seq += 1
 
     def _publish_cuffs(self) -> None:
-        for message in self._desk.new_cuffs():
+        for message in self._handler.new_cuffs():
             self._publisher.publish(message)
 
     def _take(self, opened: BoundSockets, envelope: list[bytes], body: bytes) -> None:
         if len(envelope) > ENVELOPE_FRAMES or sum(map(len, envelope)) > ENVELOPE_BYTES:
-            self._desk.dropped += 1
+            self._handler.dropped += 1
             return
         try:
-            request = self._desk.admit(body, opened.door)
+            request = self._handler.admit(body, opened.pair)
             if isinstance(request, control.Query):
-                reply = self._desk.answer(request, opened.door)
+                reply = self._handler.answer(request, opened.pair)
             elif len(self._commands) < MOST_COMMANDS:
-                outcome = self._worker.submit(partial(self._carry_out, request, time.monotonic()))
+                outcome = self._worker.submit(partial(self._execute, request, time.monotonic()))
                 self._commands.append((opened.control, envelope, outcome))
                 return
             else:
-                reply = self._desk.reply(error=_BUSY)
+                reply = self._handler.reply(error=_BUSY)
         except InputError as error:
-            reply = self._desk.reply(error=str(error))
+            reply = self._handler.reply(error=str(error))
         _send(opened.control, envelope, reply)
 
-    def _carry_out(self, command: control.Command, given_at: float) -> Reply:
+    def _execute(self, command: control.Command, given_at: float) -> Reply:
         if time.monotonic() - given_at > STALE_COMMAND_S:
-            return self._desk.reply(error=_BUSY)
+            return self._handler.reply(error=_BUSY)
         try:
-            return self._desk.carry_out(command)
+            return self._handler.execute(command)
         except InputError as error:
-            return self._desk.reply(error=str(error))
+            return self._handler.reply(error=str(error))
 
     def _send_outcomes(self) -> None:
         while self._commands and self._commands[0][2].done():

@@ -27,6 +27,6 @@ class ListenerTracker:
         """How many listeners have not said that they have it all."""
         return sum(at > ended_at - FORGET_S for at in self._seen_at.values())
 
-    def is_content(self, ended_at: float, linger_s: float) -> bool:
+    def may_close(self, ended_at: float, linger_s: float) -> bool:
         quiet_s = time.monotonic() - max(ended_at, self._served_at)
         return quiet_s > (linger_s if self.behind(ended_at) else min(GRACE_S, linger_s))

@@ -26,10 +26,10 @@ _FETCH_ROWS = 500
 
 class MessageBuilder:
     def __init__(
-        self, recording_id: str, run: int, channels: Mapping[str, Channel], discretion: Redactor
+        self, recording_id: str, run: int, channels: Mapping[str, Channel], redactor: Redactor
     ) -> None:
         self._stamp: dict[str, Any] = {"recording": recording_id, "run": run}
-        self._channels, self._discretion = channels, discretion
+        self._channels, self._redactor = channels, redactor
         self._channel_of = {wire.channel_topic(name): name for name in channels}
 
     @property
@@ -87,5 +87,5 @@ class MessageBuilder:
         elif topic == READING_TOPIC:
             row["calibrated"] = bool(row["calibrated"])
         else:
-            row["detail"] = self._discretion.detail(row["kind"], row["detail"])
+            row["detail"] = self._redactor.detail(row["kind"], row["detail"])
         return _KINDS[topic](**self._stamp, seq=seq, **row)

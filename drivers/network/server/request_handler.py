@@ -52,28 +52,28 @@ class SequenceCounts(Protocol):
 
 
 class RequestHandler:
-    """`carry_out` may wait, and runs in a thread of its own. The rest share one, and never wait."""
+    """`execute` may wait, and runs in a thread of its own. The rest share one, and never wait."""
 
     def __init__(
         self,
         recorder: RunningRecorder,
-        tally: SequenceCounts,
+        counts: SequenceCounts,
         archive: Archive,
         settings: AnalysisSettings,
     ) -> None:
         self.state: Literal["recording", "finished", "interrupted"] = "recording"
         self.dropped = 0
         self.status_seq = round(recorder.until_t * STATUSES_PER_S)
-        self.audience = ListenerTracker()
+        self.listeners = ListenerTracker()
         self.channels = archive.head.channels
-        self._recorder, self._tally, self._archive = recorder, tally, archive
+        self._recorder, self._counts, self._archive = recorder, counts, archive
         self._settings, self._start_t = settings, recorder.until_t
-        self._first_cuff = self._next_cuff = len(tally.cuffs)
+        self._first_cuff = self._next_cuff = len(counts.cuffs)
         self._given_at: dict[type, deque[float]] = defaultdict(
             lambda: deque(maxlen=COMMANDS_A_MINUTE)
         )
 
-    def status(self, door: EndpointPair) -> wire.Status:
+    def status(self, pair: EndpointPair) -> wire.Status:
         archive, disk_free_mb = self._archive, None
         with suppress(OSError):
             disk_free_mb = round(free_mb(archive.path), 1)
@@ -86,27 +86,27 @@ class RequestHandler:
             source=archive.head.header.source,
             simulated=archive.head.header.simulated,
             disk_free_mb=disk_free_mb,
-            cuff=max(reversed(self._tally.cuffs), key=lambda cuff: cuff.t, default=None),
+            cuff=max(reversed(self._counts.cuffs), key=lambda cuff: cuff.t, default=None),
             window_s=self._settings.window_s,
             every_s=self._settings.every_s,
             channels=self.channels,
             first_seq=_by_topic(archive.first_seq, self._first_cuff),
-            next_seq=_by_topic(dict(self._tally.next_seq), len(self._tally.cuffs)),
-            control=str(door.control),
-            commands=door.access is not Access.OPEN and self.state == "recording",
+            next_seq=_by_topic(dict(self._counts.next_seq), len(self._counts.cuffs)),
+            control=str(pair.control),
+            commands=pair.access is not Access.OPEN and self.state == "recording",
             dropped=self.dropped,
         )
 
     def new_cuffs(self) -> list[wire.CuffMessage]:
         """The cuff readings that have come since the last call, from anywhere."""
-        fresh = list(enumerate(self._tally.cuffs[self._next_cuff :], self._next_cuff))
+        fresh = list(enumerate(self._counts.cuffs[self._next_cuff :], self._next_cuff))
         self._next_cuff += len(fresh)
-        return [self._archive.composer.of_cuff(seq, cuff) for seq, cuff in fresh]
+        return [self._archive.builder.of_cuff(seq, cuff) for seq, cuff in fresh]
 
     def reply(self, **fields: Any) -> Reply:
         return Reply(recording=self._archive.head.header.id, **fields)
 
-    def admit(self, frame: bytes, door: EndpointPair) -> control.Request:
+    def admit(self, frame: bytes, pair: EndpointPair) -> control.Request:
         """The request in `frame`. Raises `InputError` if it is not to be followed."""
         try:
             request = control.read_request(frame)
@@ -116,27 +116,32 @@ class RequestHandler:
         if request.recording not in (None, self._archive.head.header.id):
             raise InputError("The device has begun another recording. Look, then try again.")
         if isinstance(request, control.Command):
-            self._check_command(request, door)
+            self._check_command(request, pair)
         return request
 
-    def answer(self, query: control.Query, door: EndpointPair) -> Reply:
+    def answer(self, query: control.Query, pair: EndpointPair) -> Reply:
         match query:
             case control.AskStatus():
-                return self.reply(status=self.status(door))
+                return self.reply(status=self.status(pair))
             case control.AskHead():
-                self.audience.served()
-                return self.reply(head=self._archive.head)
+                self.listeners.served()
+                head = self._archive.head
+                version = min(head.format_version, query.format_version)
+                return self.reply(head=replace(head, format_version=version))
             case control.Fetch():
                 if messages := self._archive.fetch(query):
-                    self.audience.served()
+                    self.listeners.served()
                 return self.reply(messages=messages)
             case control.Copy():
-                return self._copy(query, door)
+                return self._copy(query, pair)
+            case control.AskRevised():
+                self.listeners.served()
+                return self.reply(revised=self._archive.revised_page(query.seq))
             case control.Leave():
-                self.audience.left(query.listener)
+                self.listeners.left(query.listener)
                 return self.reply()
 
-    def carry_out(self, command: control.Command) -> Reply:
+    def execute(self, command: control.Command) -> Reply:
         match command:
             case control.Calibrate():
                 return self.reply(cuff=self._recorder.calibrate(command.sbp, command.dbp))
@@ -145,7 +150,7 @@ class RequestHandler:
                     "".join(c if c.isprintable() else " " for c in command.note).split()
                 )
                 event = self._recorder.mark(command.kind, note or f"Marked: {command.kind}.")
-                detail = self._archive.discretion.detail(event.kind, event.detail)
+                detail = self._archive.redactor.detail(event.kind, event.detail)
                 return self.reply(event=replace(event, detail=detail))
             case control.Spot():
                 patient = self._archive.head.header.patient
@@ -162,20 +167,20 @@ class RequestHandler:
             return "the recorder has only just begun"
         return outcome if isinstance(outcome, str) else "the analysis is behind"
 
-    def _copy(self, query: control.Copy, door: EndpointPair) -> Reply:
+    def _copy(self, query: control.Copy, pair: EndpointPair) -> Reply:
         # The status is taken first: if it says `finished`, nothing can follow the page.
-        status = self.status(door)
+        status = self.status(pair)
         page = self._archive.page(query.cursor)
         if has_rows := bool(page.chunks or any(page.rows.values())):
-            self.audience.served()
+            self.listeners.served()
         if query.listener:
             # After a fault a listener stays for the resume, so it does not take its leave.
             has_all = status.state == "interrupted" and not has_rows
-            (self.audience.left if has_all else self.audience.saw)(query.listener)
+            (self.listeners.left if has_all else self.listeners.saw)(query.listener)
         return self.reply(status=status, page=page)
 
-    def _check_command(self, command: control.Command, door: EndpointPair) -> None:
-        if door.access is Access.OPEN:
+    def _check_command(self, command: control.Command, pair: EndpointPair) -> None:
+        if pair.access is Access.OPEN:
             raise InputError(
                 "This recorder runs with --insecure, so it takes no commands here. Use keys "
                 "(`cuffless keys`), or a loopback --control on the device."

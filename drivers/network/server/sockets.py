@@ -20,7 +20,7 @@ TAP_BACKLOG = 1000
 """Messages kept for a subscriber that has stalled: about 45 s. Then it misses some."""
 HANG_UP_BYTES = 1 << 24
 """ZeroMQ itself drops a peer that sends a longer frame, before we can count it."""
-LAST_WORDS_MS = 1000
+LINGER_MS = 1000
 _OPTIONS = {
     zmq.XPUB: {zmq.SNDHWM: TAP_BACKLOG, zmq.XPUB_VERBOSE: 1, zmq.MAXMSGSIZE: 1 << 12},
     zmq.ROUTER: {zmq.SNDHWM: 16, zmq.RCVHWM: 2, zmq.MAXMSGSIZE: HANG_UP_BYTES},
@@ -29,20 +29,20 @@ _KEEP_ALIVE = {zmq.TCP_KEEPALIVE: 1, zmq.TCP_KEEPALIVE_IDLE: 60, zmq.TCP_KEEPALI
 
 
 class BoundSockets(Struct, frozen=True):
-    """`door` has the ports that were really bound."""
+    """`pair` has the ports that were really bound."""
 
-    door: EndpointPair
+    pair: EndpointPair
     tap: Socket | None
     control: Socket
 
 
 @contextmanager
-def bind_sockets(doors: Sequence[EndpointPair], keyring: Keyring) -> Iterator[list[BoundSockets]]:
+def bind_sockets(pairs: Sequence[EndpointPair], keyring: Keyring) -> Iterator[list[BoundSockets]]:
     """Raises `InputError` if a socket cannot be bound."""
     with ExitStack() as stack:
         context: zmq.Context[Socket] = zmq.Context()
         stack.callback(context.term)
-        if any(door.access is Access.KEYED for door in doors):
+        if any(pair.access is Access.KEYED for pair in pairs):
             stack.enter_context(_authenticating(context, keyring))
 
         def bind(kind: zmq.SocketType, where: Endpoint, access: Access) -> tuple[Socket, Endpoint]:
@@ -51,15 +51,15 @@ def bind_sockets(doors: Sequence[EndpointPair], keyring: Keyring) -> Iterator[li
             return socket, stack.enter_context(_bound(socket, where))
 
         opened = []
-        for door in doors:
-            tap, tap_at = bind(zmq.XPUB, door.tap, door.access) if door.tap else (None, None)
-            control, control_at = bind(zmq.ROUTER, door.control, door.access)
-            opened.append(BoundSockets(EndpointPair(tap_at, control_at, door.access), tap, control))
+        for pair in pairs:
+            tap, tap_at = bind(zmq.XPUB, pair.tap, pair.access) if pair.tap else (None, None)
+            control, control_at = bind(zmq.ROUTER, pair.control, pair.access)
+            opened.append(BoundSockets(EndpointPair(tap_at, control_at, pair.access), tap, control))
         yield opened
 
 
 def _configure(socket: Socket, kind: zmq.SocketType, keyring: Keyring | None) -> None:
-    for option, value in (_OPTIONS[kind] | _KEEP_ALIVE | {zmq.LINGER: LAST_WORDS_MS}).items():
+    for option, value in (_OPTIONS[kind] | _KEEP_ALIVE | {zmq.LINGER: LINGER_MS}).items():
         socket.set(option, value)
     if keyring:
         own = keyring.own()
@@ -72,7 +72,7 @@ def _configure(socket: Socket, kind: zmq.SocketType, keyring: Keyring | None) ->
 def _bound(socket: Socket, endpoint: Endpoint) -> Iterator[Endpoint]:
     file = Path(endpoint.path) if endpoint.path and endpoint.path[0] != "@" else None
     if file:
-        _check_vacant(file, endpoint)
+        _check_unused(file, endpoint)
     socket.ipv6 = endpoint.host.startswith("[")
     try:
         socket.bind(str(endpoint))
@@ -86,7 +86,7 @@ def _bound(socket: Socket, endpoint: Endpoint) -> Iterator[Endpoint]:
             file.unlink(missing_ok=True)
 
 
-def _check_vacant(file: Path, endpoint: Endpoint) -> None:
+def _check_unused(file: Path, endpoint: Endpoint) -> None:
     """ZeroMQ would delete whatever is at the path, even another recorder's socket."""
     if file.is_socket():
         with unix.socket(unix.AF_UNIX) as probe, suppress(OSError):

@@ -17,7 +17,7 @@ WAIT = {"linger": "60s"}
 def quick_to_notice(monkeypatch):
     for module in (link, copier):
         monkeypatch.setattr(module, "SILENT_S", 1.5)
-    monkeypatch.setattr(link, "FIRST_PATIENCE_S", 1.5)
+    monkeypatch.setattr(link, "FIRST_TIMEOUT_S", 1.5)
 
 
 def test_a_listener_whose_link_is_cut_for_a_minute_of_signal_ends_identical(
@@ -65,10 +65,10 @@ def test_a_listener_follows_a_resume_and_then_a_new_recording(tmp_path):
                 logger.until(lambda: not logger.copier.done)
                 logger.reach(device.pipeline.until_t)
                 logger.see_out(device)
-        holdings = logger.copier.holdings()
-    assert [holding.complete for holding in holdings] == [True, True]
-    for holding, name in zip(holdings, ("a.db", "b.db"), strict=True):
-        assert contents(tmp_path / "pc" / f"{holding.recording}.db") == contents(tmp_path / name)
+        copies = logger.copier.copies()
+    assert [copy.complete for copy in copies] == [True, True]
+    for copy, name in zip(copies, ("a.db", "b.db"), strict=True):
+        assert contents(tmp_path / "pc" / f"{copy.recording}.db") == contents(tmp_path / name)
 
 
 def test_a_control_socket_out_of_reach_is_named_with_what_is_missing(tmp_path, monkeypatch):
@@ -79,7 +79,7 @@ def test_a_control_socket_out_of_reach_is_named_with_what_is_missing(tmp_path, m
     ):
         device.feed(40)
         logger.reach(40)
-        [before] = logger.copier.holdings()
+        [before] = logger.copier.copies()
         control.cut = True
         device.feed(20)
         stored = len(contents(device.path)["beat_log"])

@@ -22,8 +22,8 @@ PUBLIC = "tcp://192.0.2.1:5555"
 
 
 def planned(monitor=False, **settings):
-    doors = plan_endpoints(NetworkSettings(**settings), Keyring(), monitor=monitor)
-    return [(door.tap and door.tap.port, door.control.port, door.access) for door in doors]
+    pairs = plan_endpoints(NetworkSettings(**settings), Keyring(), monitor=monitor)
+    return [(pair.tap and pair.tap.port, pair.control.port, pair.access) for pair in pairs]
 
 
 def client_keys(folder, device_key):

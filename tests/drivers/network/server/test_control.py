@@ -4,7 +4,7 @@ import pytest
 import zmq
 
 from cuffless.drivers.network.client.control_client import ControlClient
-from cuffless.drivers.network.server import request_handler as desk
+from cuffless.drivers.network.server import request_handler
 from cuffless.messages.errors import InputError
 from tests.devices import Device, ask, plain_socket, rows
 from tests.processes import until
@@ -84,7 +84,7 @@ def test_a_client_that_asks_without_end_and_never_reads_holds_up_nobody(device):
 
 
 def test_endless_marks_do_not_fill_the_recording_or_keep_out_a_cuff_reading(device, monkeypatch):
-    monkeypatch.setattr(desk, "COMMANDS_A_MINUTE", 3)
+    monkeypatch.setattr(request_handler, "COMMANDS_A_MINUTE", 3)
     errors = [ask(device.control, op="mark", kind="wake")["error"] for _ in range(5)]
     assert [error is None for error in errors] == [True, True, True, False, False]
     assert rows(device.path, "SELECT count(*) FROM events") == [(3,)]
