@@ -1,17 +1,14 @@
-"""One writer for each recording. The lock goes when its process does, however that ends."""
+"""One writer for each recording. The lock is released when its process ends, in any way."""
 
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cuffless.messages.errors import InputError
+from cuffless.storage.connection import has_foreign_log
 from cuffless.storage.outputs import PRIVATE_FILE, SCRATCH_PREFIX, cannot_write
-
-
-def _beside(path: Path, ending: str) -> Path:
-    real = path.resolve()
-    return real.with_name(real.name + ending)
+from cuffless.storage.wal import beside, remove_logs, set_log_aside
 
 
 @contextmanager
@@ -20,7 +17,7 @@ def sole_writer(path: Path) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
     # A file of its own: closing any handle on the recording would drop SQLite's locks.
-    lock = FileLock(_beside(path, "-lock"), timeout=0, mode=PRIVATE_FILE, thread_local=False)
+    lock = FileLock(beside(path, "-lock"), timeout=0, mode=PRIVATE_FILE, thread_local=False)
     try:
         lock.acquire()
     except Timeout as error:
@@ -38,7 +35,7 @@ def sole_writer(path: Path) -> Iterator[None]:
 
 
 def is_being_written(path: Path) -> bool:
-    if not _beside(path, "-lock").exists():
+    if not beside(path, "-lock").exists():
         return False
     try:
         with sole_writer(path):
@@ -55,7 +52,18 @@ def clear_abandoned(folder: Path, names: Collection[str]) -> None:
                 shutil.rmtree(half.parent, ignore_errors=True)
 
 
-def discard_log(path: Path) -> None:
-    """Call before replacing a recording: SQLite would play the old one's log into the new."""
-    for ending in ("-wal", "-shm", "-journal"):
-        _beside(path, ending).unlink(missing_ok=True)
+def clear_log(path: Path, notice: Callable[[str], None] = lambda _text: None) -> None:
+    """Call before putting a new recording at `path`: SQLite would apply an old -wal file to it.
+
+    The -wal file of the recording that is being overwritten is deleted with it. One that belongs
+    to a recording which has been moved is kept under another name, and `notice` is told.
+    """
+    if (not path.exists() or has_foreign_log(path)) and (kept := set_log_aside(path)):
+        notice(
+            f"The last part of an earlier {path.name}, which has been moved, is kept as {kept}. "
+            f"Join them with `cuffless repair MOVED.db --wal {kept} -o WHOLE.db`."
+        )
+    remove_logs(path)
+
+
+discard_log = clear_log

@@ -19,6 +19,7 @@ from cuffless.messages.errors import InputError
 from cuffless.messages.patient import Patient, PatientReading, PatientRecording
 from cuffless.messages.pressure import Reading
 from cuffless.messages.versions import check_format_version
+from cuffless.storage.connection import sqlite_uri
 from cuffless.storage.outputs import PRIVATE_FILE, PRIVATE_FOLDER
 
 APPLICATION_ID = int.from_bytes(b"CUFP")
@@ -243,7 +244,7 @@ def _peek(path: Path) -> None:
 
     One that cannot be read this way may only be in mid-commit, so it is judged later.
     """
-    uri = f"{path.resolve().as_uri()}?immutable=1"
+    uri = sqlite_uri(path.resolve(), "immutable=1")
     with suppress(sqlite3.Error), closing(sqlite3.connect(uri, uri=True)) as db:
         if db.execute("PRAGMA page_count").fetchone()[0]:
             _check_format(path, db)

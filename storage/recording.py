@@ -5,6 +5,7 @@ The header, beats, cuff readings and events are given as the edits have left the
 
 import sqlite3
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from functools import cached_property
 from itertools import accumulate
 from math import inf
@@ -25,6 +26,8 @@ from cuffless.messages.revision import RevisedReadings, Revision
 from cuffless.messages.samples import Channel, ClockAnchor, SampleBlock
 from cuffless.messages.versions import check_format_version
 from cuffless.storage import codec
+from cuffless.storage.connection import has_foreign_log, reading
+from cuffless.storage.lock import is_being_written
 from cuffless.storage.schema import (
     ADDED_IN_2,
     APPLICATION_ID,
@@ -35,6 +38,7 @@ from cuffless.storage.schema import (
     READING_COLUMNS,
 )
 from cuffless.storage.timeline import Timeline
+from cuffless.storage.wal import beside, expects_log, has_content, separated_logs
 
 LOGS = {BEAT_TOPIC: "beat_log", READING_TOPIC: "reading_log", EVENT_TOPIC: "event_log"}
 _BEATS_PER_PAGE = 4000
@@ -43,7 +47,7 @@ _BEAT_SELECTION = ", ".join(BEAT_COLUMNS).replace("rejected", "ifnull(rejected, 
 
 
 class Recording:
-    """Every query is short, so that a reader never holds up the recorder's checkpoints.
+    """Every query is short, so that a reader never delays the recorder's checkpoints.
 
     Any fault in the file raises `InputError`. Use it from one thread at a time.
     """
@@ -51,15 +55,20 @@ class Recording:
     def __init__(self, path: Path, db: sqlite3.Connection | None = None) -> None:
         """With `db`, it reads through that connection, and so sees its open transaction."""
         self.path = path
+        self._closing = ExitStack()
         if db:
             self._db = db
             return
         if not path.is_file():
             cause = "is a folder" if path.is_dir() else "does not exist"
             raise InputError(f"{path} {cause}. Name a recording (.db).")
+        if has_foreign_log(path):
+            raise InputError(
+                f"{path}-wal belongs to another recording, which had this name before. Move it "
+                "beside that recording, and give it that name with -wal added."
+            )
         try:
-            uri = f"{path.resolve().as_uri()}?mode=ro"
-            self._db = sqlite3.connect(uri, uri=True, timeout=30, check_same_thread=False)
+            self._db = self._closing.enter_context(reading(path))
         except sqlite3.Error as error:
             raise self._refusal(error) from error
         try:
@@ -75,7 +84,7 @@ class Recording:
         self.close()
 
     def close(self) -> None:
-        self._db.close()
+        self._closing.close()
 
     def query(self, sql: str, *parameters: object) -> list[Any]:
         try:
@@ -121,7 +130,23 @@ class Recording:
         ]
 
     def timeline(self) -> Timeline | None:
-        return Timeline.of(self.header, self.segments(), self.anchors())
+        return Timeline.of(self.header, self.segments(), self.anchors(), self.edits())
+
+    def missing_log_warning(self) -> str | None:
+        """One line of advice if the recording was cut off and its -wal file is not beside it."""
+        if has_content(beside(self.path, "-wal")) or is_being_written(self.path):
+            return None
+        if found := separated_logs(self.path, self.header.id):
+            return (
+                f"The last part of {self.path} may be in {found[-1]}. "
+                f"Join them with `cuffless repair {self.path} -o WHOLE.db`."
+            )
+        if any(last.finished for last in self.segments()[-1:]) or not expects_log(self.path):
+            return None
+        return (
+            f"{self.path} was cut off and has no -wal file beside it, so its last minute may be "
+            f"missing. If you have that file, put it in the same folder as {self.path.name}-wal."
+        )
 
     def cuffs(self) -> list[CuffReading]:
         return [CuffReading(*row) for row in self.query("SELECT * FROM edited_cuff")]
@@ -236,7 +261,7 @@ class Recording:
         )
 
     def _first_chunk(self, channel: str, start_t: float) -> int:
-        """Bisects on `seq`, which rises with time, and so spares the file an index on time."""
+        """A binary search on `seq`, which rises with time, so the file needs no index on time."""
         low, high = 0, self.next_seq(channel)
         while low < high:
             middle = (low + high) // 2
@@ -256,8 +281,16 @@ class Recording:
         _ = self.header
 
     def _foreign(self) -> InputError:
-        cause = "is empty" if self.path.stat().st_size == 0 else "is not a cuffless recording"
-        return InputError(f"{self.path} {cause}. Name a file made by `record` or `analyze`.")
+        remedy = "Name a file made by `record` or `analyze`."
+        if not has_content(self.path):
+            return InputError(f"{self.path} is empty. {remedy}")
+        return InputError(
+            f"{self.path} is not a cuffless recording. {remedy} If it was one, try {self._repair}."
+        )
+
+    @property
+    def _repair(self) -> str:
+        return f"`cuffless repair {self.path} -o OUT.db`"
 
     def _refusal(self, cause: object) -> InputError:
         code = getattr(cause, "sqlite_errorcode", 0) & 0xFF
@@ -269,5 +302,5 @@ class Recording:
             )
         return InputError(
             f"{self.path} is damaged ({cause}). Copy it again, with any -wal file beside it, "
-            "or try `.recover` in sqlite3 on a copy."
+            f"or save what can be read with {self._repair}."
         )

@@ -27,6 +27,7 @@ from cuffless.storage.schema import (
     REPLACED_VIEWS,
     SCHEMA_1,
 )
+from cuffless.storage.wal import CHECKPOINT_EVERY_S, Checkpointer
 
 _BEAT_SLOTS = ", ".join("nullif(?, '')" if name == "rejected" else "?" for name in BEAT_COLUMNS)
 _INSERT_BEAT = f"INSERT INTO beat_log (seq, {', '.join(BEAT_COLUMNS)}) VALUES (?, {_BEAT_SLOTS})"
@@ -81,7 +82,7 @@ def copy_clock(path: Path, segments: Iterable[Segment], anchors: Iterable[ClockA
 
 
 def fold_log(db: sqlite3.Connection) -> None:
-    """Take the -wal file into the recording. A reader that holds on makes this raise."""
+    """Merge the -wal file into the recording. This raises if a reader has the file open."""
     db.execute("PRAGMA busy_timeout = 1000")
     db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
     db.execute("PRAGMA journal_mode = DELETE")
@@ -113,8 +114,9 @@ class RecordingWriter:
             self._db = sqlite3.connect(path, timeout=30, check_same_thread=False)
             self._db.execute(f"PRAGMA journal_mode = {'WAL' if durable else 'MEMORY'}")
             self._db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
-            with self._db:
-                self._db.execute("BEGIN IMMEDIATE")
+            self._checkpointer = Checkpointer(self._db) if durable else None
+            # This time makes the first samples reach the main file at once.
+            with self._transaction(start_t - CHECKPOINT_EVERY_S):
                 upgrade(self._db)
                 # They would not cover the new run.
                 self._db.execute("DELETE FROM revised_log")
@@ -128,20 +130,31 @@ class RecordingWriter:
         return self._lock.locked()
 
     def write(self, entries: Sequence[Entry]) -> None:
-        """Commit the entries. Any that were committed before are passed over."""
+        """Commit the entries. Any that were committed before are skipped."""
         with self._lock:
             if fresh := [entry for entry in entries if entry.serial > self._serial]:
                 self._commit(fresh)
                 self._serial = fresh[-1].serial
 
+    @contextmanager
+    def _transaction(self, until_t: float) -> Iterator[None]:
+        with self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            if self._checkpointer:
+                self._checkpointer.write_id()
+            yield
+        if self._checkpointer:
+            self._checkpointer.committed(until_t)
+
     def _commit(self, fresh: Sequence[Entry]) -> None:
-        with storing(self.path), self._db:
+        until_t = max(entry.until_t for entry in fresh)
+        with storing(self.path), self._transaction(until_t):
             self._db.executemany("INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?)", _chunks(fresh))
             for entry in fresh:
                 self._write_rows(entry)
             self._db.execute(
                 "UPDATE segments SET t_end = max(t_end, ?) WHERE number = ?",
-                (max(entry.until_t for entry in fresh), self._segment),
+                (until_t, self._segment),
             )
 
     def close(self, *, finished: bool) -> None:

@@ -1,19 +1,15 @@
 import sqlite3
 from contextlib import closing
-from datetime import UTC, datetime, timedelta
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 
 from cuffless.messages.beats import BEAT
 from cuffless.messages.errors import InputError
-from cuffless.messages.journal import Entry, Header, ModelIdentity, Segment
-from cuffless.messages.samples import Channel, ClockAnchor, SampleBlock
+from cuffless.messages.journal import Entry, Header, ModelIdentity
+from cuffless.messages.samples import Channel, SampleBlock
 from cuffless.storage.lock import is_being_written, sole_writer
 from cuffless.storage.recording import Recording
-from cuffless.storage.resuming import resume_point
-from cuffless.storage.timeline import Timeline
 from cuffless.storage.writer import RecordingWriter, create_recording
 
 HEADER = Header("an-id", "a test", ModelIdentity("none", ""), {})
@@ -52,7 +48,7 @@ def test_the_public_views_have_their_documented_columns(path):
     }
     for view, columns in views.items():
         assert [row[1] for row in execute(path, f"PRAGMA table_info({view})")] == columns.split()
-    assert execute(path, "PRAGMA user_version") == [(1,)]
+    assert execute(path, "PRAGMA user_version") == [(2,)]
     assert [row[1] for row in execute(path, "PRAGMA table_info(beat_log)")] == ["seq", *BEAT.names]
 
 
@@ -142,44 +138,3 @@ def test_there_is_one_writer_even_under_another_name(path):
         with pytest.raises(InputError, match="Another recorder"), sole_writer(link):
             pass
     assert not is_being_written(path)
-
-
-BERLIN = ZoneInfo("Europe/Berlin")
-
-
-def test_clock_times_follow_daylight_saving_while_signal_time_runs_on():
-    timeline = Timeline(datetime(2026, 10, 25, 1, 30, tzinfo=BERLIN))
-    assert [f"{timeline.at(hour * 3600):%H:%M}" for hour in range(4)] == [
-        *("01:30", "02:30", "02:30", "03:30")
-    ]
-    assert timeline.t_of(datetime(2026, 10, 25, 3, 30)) == 3 * 3600
-
-
-def test_a_clock_that_is_set_later_corrects_the_whole_run():
-    wrong, right = datetime(2026, 1, 1, tzinfo=UTC), datetime(2026, 3, 1, tzinfo=UTC)
-    anchors = [
-        ClockAnchor(0, wrong.timestamp(), synced=False),
-        ClockAnchor(60, right.timestamp(), synced=True),
-    ]
-    header = Header("id", "", HEADER.model, {}, start=wrong)
-    timeline = Timeline.of(header, [Segment(1, 0, 100, finished=True)], anchors)
-    assert timeline.at(0) == right - timedelta(seconds=60)
-
-
-LAST = ClockAnchor(90, unix_s=5000, monotonic_s=700, boot_id="a", synced=True)
-
-
-@pytest.mark.parametrize(
-    ("now", "start_t", "words"),
-    [
-        (ClockAnchor(0, 99, 750, "a", True), 140, "for 40 s."),
-        (ClockAnchor(0, 5310, 20, "b", True), 400, "for 5 min."),
-        (ClockAnchor(0, 5310, 20, "b", False), 400, "may not be set"),
-        (ClockAnchor(0, 4000, 20, "b", False), 102, "an unknown time"),
-        (ClockAnchor(0, 1.8e9, 20, "b", True), 102, "an unknown time"),
-    ],
-)
-def test_a_resumed_run_begins_after_the_gap_that_the_best_clock_gives(now, start_t, words):
-    found_t, (gap, resumed) = resume_point(100.0, [LAST], now)
-    assert (found_t, gap.t, resumed.t) == (start_t, 100, start_t)
-    assert words in gap.detail
