@@ -15,7 +15,8 @@ PAIR_REACH, PAIR_DIFFERENCE_S = 7, 0.03
 """The paper's: pairs among 8 intervals are counted if they differ by more than 30 ms."""
 MATCH_RANGE = (0.004, 0.3)
 """Relative differences below the first are timing error. Those above the second are all alike."""
-USUAL_RR_S = (0.5, 1.0)
+USUAL_RR_S = (0.7, 1.0)
+"""Between these mean intervals, a slower rhythm must be more irregular to count."""
 WEIGHTS = {
     "constant": -10.87,
     "unpredictability": 4.89,

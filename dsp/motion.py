@@ -1,4 +1,4 @@
-"""Watches an accelerometer: vetoes beats during movement, and reports bouts and new orientations."""
+"""Vetoes beats during movement, and reports bouts of movement and new orientations."""
 
 from collections.abc import Sequence
 from math import acos, cos, degrees, hypot, inf, radians

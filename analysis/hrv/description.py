@@ -22,30 +22,37 @@ _NEEDS = {
 }
 
 
-def describe(summary: HrvSummary) -> dict[str, Any]:
+def describe(summary: HrvSummary, *, has_ecg: bool = True) -> dict[str, Any]:
+    """The summary under the keys of `hrv --json`."""
     return {
         "duration_s": round(summary.duration_s, 3),
         "beats": summary.beats,
         "left_out": summary.left_out,
+        "irregular_s": summary.irregular_s,
+        "excluded_s": summary.excluded_s,
         **_flat(summary.rr, summary.pr),
         "sdann_ms": summary.sdann_ms,
         "sdnn_index_ms": summary.sdnn_index_ms,
         "peaks": _peaks(summary.rr_spectra),
         "pr": asdict(summary.pr) | {"peaks": _peaks(summary.pr_spectra)},
-        "reasons": reasons(summary),
+        "reasons": reasons(summary, has_ecg=has_ecg),
         "cautions": summary.cautions,
         "windows": [_window(window) for window in summary.windows],
     }
 
 
-def reasons(summary: HrvSummary) -> dict[str, str]:
-    """Why measures are missing, each under the name of the first that it takes away."""
-    if summary.rr.mean_ms is None:
+def reasons(summary: HrvSummary, *, has_ecg: bool = True) -> dict[str, str]:
+    """Why measures are missing, each under the name of the first measure that it affects."""
+    if summary.rr.mean_ms is None and summary.irregular_s:
+        found = {"mean_rr_ms": "Too few normal intervals remain outside the irregular rhythm."}
+    elif summary.rr.mean_ms is None:
         intervals = max(summary.beats - 1, 0)
         found = {"mean_rr_ms": f"Only {summary.rr.count} of {intervals} intervals are normal."}
     else:
         found = {name: why for name, why in _NEEDS.items() if getattr(summary.rr, name) is None}
-    if summary.pr.mean_ms is None:
+    if not has_ecg:
+        found["mean_pr_ms"] = "PR needs an ECG, and this input holds only the times of beats."
+    elif summary.pr.mean_ms is None:
         found["mean_pr_ms"] = (
             f"PR needs a clear P wave, and {summary.pr.count} of {summary.beats} beats show one. "
             f"None is sought above {60 / SHORTEST_RR_S:.0f} beats a minute, or when sampled under "

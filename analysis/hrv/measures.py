@@ -18,7 +18,7 @@ from cuffless.messages.arrays import Floats
 
 LEAST_VALUES = 3
 LEAST_SHARE = 0.25
-"""With fewer of the beats kept than this, those that are kept may be so by chance."""
+"""The least share of normal intervals. With fewer, they may have been called normal by chance."""
 HISTOGRAM_BIN_MS = 1000 / 128
 LEAST_TRIANGLE_S = 1200.0
 """The bin, and the 20 minutes that the triangular index needs, are the Task Force's."""
@@ -26,7 +26,7 @@ NN50_MS = 50.0
 
 
 class Measures(Struct, frozen=True):
-    """`count` values were measured. A measure that they cannot support is None."""
+    """The measures of `count` values. A measure that they cannot support is None."""
 
     count: int
     mean_ms: float | None = None
@@ -48,7 +48,7 @@ class Measures(Struct, frozen=True):
 
 
 def measure(series: Series, runs: Sequence[RunSpectrum]) -> Measures:
-    """Steps are taken only between consecutive beats, never across one that is left out."""
+    """Measure a series. Steps are taken between consecutive beats, never across one left out."""
     values = series.ms[np.isfinite(series.ms)]
     if len(values) < max(LEAST_VALUES, LEAST_SHARE * np.count_nonzero(~series.after_gap)):
         return Measures(len(values))

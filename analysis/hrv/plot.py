@@ -30,10 +30,17 @@ MOST_POINTS = 40_000
 LINED_POINTS = 800
 LEAST_PEAK_SHARE = 0.05
 FARTHEST_RATIO = 1.5
-_LEFT_OUT = {IntervalKind.ECTOPIC: RED, IntervalKind.NOISE: GREY, IntervalKind.MISSED: ORANGE}
+_LEFT_OUT = {
+    IntervalKind.ECTOPIC: RED,
+    IntervalKind.NOISE: GREY,
+    IntervalKind.MISSED: ORANGE,
+    IntervalKind.IRREGULAR: PURPLE,
+    IntervalKind.EXCLUDED: INK,
+}
 
 
 def draw(name: str, beats: Table, summary: HrvSummary, *, interpolate: bool) -> Figure:
+    """The figure of `hrv --plot`, with `name` as its title."""
     has_pr = summary.pr.mean_ms is not None
     heights = [4.8] * (1 + has_pr) + [4.0] * bool(summary.windows)
     with new_figure(10, sum(heights) + 0.3) as figure:
@@ -76,8 +83,8 @@ def _draw_series(
         ms=3 if few else 1,
         rasterized=not few,
     )
-    said = _figures(mean=measures.mean_ms, SD=measures.sd_ms, RMSSD=measures.rmssd_ms)
-    tachogram.set(title=f"{name}: {said}", xlabel=f"time ({unit})", ylabel="ms")
+    title_text = _figures(mean=measures.mean_ms, SD=measures.sd_ms, RMSSD=measures.rmssd_ms)
+    tachogram.set(title=f"{name}: {title_text}", xlabel=f"time ({unit})", ylabel="ms")
     tachogram.set_xlim(0, summary.duration_s / unit_s)
     _histogram(panels["h"], name, colour, series)
     _poincare(panels["p"], name, colour, series, measures)
@@ -95,7 +102,7 @@ def _thinned(count: int) -> slice:
 
 
 def _mark_left_out(axes: Axes, beats: Table, unit_s: float) -> None:
-    """A pause that would flatten the normal intervals is left off the top."""
+    """Mark the intervals that are left out, except pauses too long for the scale."""
     rr_ms = intervals_ms(beats)
     if len(normal := rr_ms[beats["kind"] == IntervalKind.NORMAL]):
         rr_ms[rr_ms > FARTHEST_RATIO * normal.max()] = np.nan
@@ -107,7 +114,14 @@ def _mark_left_out(axes: Axes, beats: Table, unit_s: float) -> None:
                 t, rr_ms[rows], "x", color=colour, ms=3, mew=0.6, label=label, rasterized=True
             )
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderpad=0, handletextpad=0)
+        axes.legend(
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=5,
+            columnspacing=0.6,
+            borderpad=0,
+            handletextpad=0,
+        )
 
 
 def _histogram(axes: Axes, name: str, colour: str, series: Series) -> None:
@@ -131,8 +145,8 @@ def _poincare(axes: Axes, name: str, colour: str, series: Series, measures: Meas
         axes.add_patch(Ellipse(centre, *size, angle=45, fill=False, color=INK, zorder=3))
     axes.set_aspect("equal", "datalim")
     axes.locator_params(nbins=5)
-    said = _figures(SD1=measures.sd1_ms, SD2=measures.sd2_ms)
-    axes.set(title=said, xlabel=f"{name} (ms)", ylabel=f"next {name} (ms)")
+    title_text = _figures(SD1=measures.sd1_ms, SD2=measures.sd2_ms)
+    axes.set(title=title_text, xlabel=f"{name} (ms)", ylabel=f"next {name} (ms)")
 
 
 def _spectrum(axes: Axes, colour: str, measures: Measures, spectra: Spectra) -> None:
@@ -156,8 +170,10 @@ def _spectrum(axes: Axes, colour: str, measures: Measures, spectra: Spectra) -> 
             side = "right" if peak.hz > 0.42 else "left"
             words = f"{peak.hz:.2f} Hz\n{peak.share:.0%}"
             axes.annotate(words, at, (2, 4), textcoords="offset points", fontsize=8, ha=side)
-    said = _figures("ms²", LF=measures.lf_ms2, HF=measures.hf_ms2)
-    axes.set(title=said, xlabel="Hz", ylabel="ms²/Hz", xlim=(0, 0.5), ylim=(0, 1.3 * highest or 1))
+    title_text = _figures("ms²", LF=measures.lf_ms2, HF=measures.hf_ms2)
+    axes.set(
+        title=title_text, xlabel="Hz", ylabel="ms²/Hz", xlim=(0, 0.5), ylim=(0, 1.3 * highest or 1)
+    )
     axes.legend(
         loc="lower right",
         bbox_to_anchor=(1, 1),

@@ -1,4 +1,4 @@
-"""Follows an ECG of any length, holding only a few minutes of it at a time."""
+"""Finds the heartbeats in an ECG of any length, holding only a few minutes of it at a time."""
 
 from collections.abc import Callable, Iterator
 from math import inf
@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from cuffless.analysis.ecg_beats import scan
-from cuffless.analysis.hrv.series import HEARTBEAT, LEAST_PR_RATE_HZ, LONGEST_RR_MS, classify
+from cuffless.analysis.hrv.series import HEARTBEAT, LEAST_PR_RATE_HZ, LONGEST_RR_MS, Spans, classify
 from cuffless.analysis.hrv.shapes import AFTER, BEFORE, compare
 from cuffless.analysis.hrv.summary import WINDOW_S
 from cuffless.drivers.files.shapes import shape_scores
@@ -30,30 +30,36 @@ def read_heartbeats(
     source: Source,
     on_progress: Callable[[float], None] = lambda _t: None,
     on_caution: Callable[[str], None] = lambda _text: None,
+    excluded: Spans = (),
+    irregular: Spans = (),
 ) -> tuple[Table, float]:
-    """Classified rows of `HEARTBEAT`, and the length of the record in seconds."""
+    """Classified rows of `HEARTBEAT`, and the length of the record in seconds.
+
+    `excluded` and `irregular` are stretches to leave out, as for `classify`.
+    """
     channel = source.info.channel(ECG)
     rate_hz = channel.rate_hz if channel else RATE_HZ
-    held = _Held(rate_hz)
+    buffer = _EcgBuffer(rate_hz, excluded)
     pages: list[Table] = []
     duration_s = 0.0
     for block, until_t, found in scan(source):
-        held.add(block, until_t, found.rows)
-        pages += held.take(found.until_t)
+        buffer.add(block, until_t, found.rows)
+        pages += buffer.take(found.until_t)
         if until_t < inf:
             on_progress(duration_s := until_t)
-    beats = classify(pages)
-    if held.looks_like_a_pulse:
+    beats = classify(pages, excluded, irregular)
+    if buffer.looks_like_a_pulse:
         on_caution(PULSE_CAUTION)
-    if rate_hz < LEAST_PR_RATE_HZ or held.looks_like_a_pulse:
+    if rate_hz < LEAST_PR_RATE_HZ or buffer.looks_like_a_pulse:
         beats["pr_ms"] = np.nan
     return beats, duration_s
 
 
-class _Held:
-    """The grid points and R peaks that are not yet dealt with. Runs are laid end to end."""
+class _EcgBuffer:
+    """The grid points and R peaks that are still to be compared. Unbroken runs are joined."""
 
-    def __init__(self, rate_hz: float) -> None:
+    def __init__(self, rate_hz: float, excluded: Spans) -> None:
+        self._excluded = excluded
         self._resampler = Resampler(rate_hz)
         self._t: Floats = np.empty(0)
         self._values: Floats = np.empty(0)
@@ -101,5 +107,7 @@ class _Held:
         page["after_gap"] = np.diff(np.searchsorted(np.flatnonzero(holes), at)) > 0
         page["after_gap"][0] |= self._last_t < t[0]
         self._last_t = float(peaks["t"][-1])
+        for start_t, end_t in self._excluded:
+            page["noisy"] |= (page["t"] >= start_t) & (page["t"] < end_t)
         compare(page, at[1:], clean, holes)
         return page

@@ -1,4 +1,4 @@
-"""Compares the beats of a few minutes with one another: odd ones, finer R times, and PR."""
+"""Compares the beats of a few minutes with one another: unusual shapes, exact R times, and PR."""
 
 import numpy as np
 
@@ -14,13 +14,13 @@ QRS_HALF, QRS_SHIFT = points(0.08), points(0.06)
 P_MARGIN, P_SHIFT = points(0.02), points(0.048)
 UNLIKE_RANGE = (0.07, 0.3)
 USUAL_MISFITS = 8.0
-"""A QRS is odd if 1 − its correlation is this many times the usual, within `UNLIKE_RANGE`."""
+"""A QRS is unusual if 1 − its correlation is this many times the usual, within `UNLIKE_RANGE`."""
 SIZE_RATIO = 1.8
 P_ALIKE = 0.8
 LEAST_BEATS = 3
 LASTING_BEATS, LASTING_SHARE = 31, 0.8
 """A new shape that lasts, as after turning over in bed, gets a template of its own."""
-LASTING_PACE = 0.75
+LASTING_INTERVAL_SHARE = 0.75
 """A new shape whose intervals are under this share of the usual is a tachycardia, and gets none."""
 MOST_SHAPES = 3
 
@@ -41,16 +41,16 @@ def compare(beats: Table, at: Floats, clean: Floats, holes: Mask) -> None:
         template = commonest(stretches[:, None, QRS_SHIFT:-QRS_SHIFT], rr_s[rows])[0]
         shift, alike = _fit(stretches, template)
         own = rows[alike]
-        paces_s = _paces_s(rr_s, own)
-        pace_s = float(np.nanmedian(paces_s)) if np.isfinite(paces_s).any() else 0.0
-        if pace_s < LASTING_PACE * usual_s:
+        intervals_s = _own_intervals_s(rr_s, own)
+        interval_s = float(np.nanmedian(intervals_s)) if np.isfinite(intervals_s).any() else 0.0
+        if interval_s < LASTING_INTERVAL_SHARE * usual_s:
             return
-        beats["unlike"][rows], usual_s = ~alike, usual_s or pace_s
+        beats["unlike"][rows], usual_s = ~alike, usual_s or interval_s
         if len(own):
             moved = centres[own] + shift[alike] - at[own]
             moved -= np.median(moved)
             beats["t"][own] += moved / RATE_HZ
-            beats["pr_ms"][own] = _pr_ms(at[own] + moved, paces_s, clean, holes)
+            beats["pr_ms"][own] = _pr_ms(at[own] + moved, intervals_s, clean, holes)
         if len(beats) < LASTING_BEATS:
             return
         lasting = fir.moving_mean(beats["unlike"].astype(float), LASTING_BEATS) > LASTING_SHARE
@@ -58,7 +58,7 @@ def compare(beats: Table, at: Floats, clean: Floats, holes: Mask) -> None:
         rows = np.flatnonzero(beats["unlike"] & nearby)
 
 
-def _paces_s(rr_s: Floats, own: Indices) -> Floats:
+def _own_intervals_s(rr_s: Floats, own: Indices) -> Floats:
     """The intervals before the beats `own`: if there are enough, only those after another such."""
     follows = (np.diff(own, prepend=-2) == 1) & np.isfinite(rr_s[own])
     return np.where(follows, rr_s[own], np.nan) if follows.sum() >= LEAST_BEATS else rr_s[own]

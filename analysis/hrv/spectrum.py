@@ -1,6 +1,6 @@
 """Spectra of an interval series: the usual bands, and the autoregressive model of İder et al.
 
-Both are worked out on unbroken runs of beats and then pooled, so that no gap is bridged.
+Both are computed on unbroken runs of beats and then pooled, so that neither crosses a gap.
 """
 
 from collections.abc import Iterator, Sequence
@@ -28,7 +28,7 @@ HZ = np.fft.rfftfreq(_BINS, 1 / RATE_HZ)[: _BINS // 8 + 1]
 
 AR_RATE_HZ, AR_CLEARED_HZ, AR_ORDER = 1.0, 0.03, 6
 HIGHEST_AR_ORDER = 24
-_STILL_MS2 = 1e-6
+_LEAST_VARIANCE_MS2 = 1e-6
 
 
 class RunSpectrum(Struct, frozen=True, eq=False):
@@ -84,7 +84,7 @@ def autoregression(runs: Sequence[RunSpectrum], order: int = AR_ORDER) -> Autore
     if not long:
         return None
     lags = np.average([r.covariance for r in long], 0, [r.length_s for r in long])[: order + 1]
-    if lags[0] < _STILL_MS2:
+    if lags[0] < _LEAST_VARIANCE_MS2:
         return None
     polynomial = np.append(1, -solve_toeplitz(lags[:-1], lags[1:]))
     residual = float(polynomial @ lags)

@@ -5,7 +5,7 @@ import pytest
 
 from cuffless.analysis.hrv.description import reasons
 from cuffless.analysis.hrv.series import HEARTBEAT, IntervalKind, classify
-from cuffless.analysis.hrv.summary import summarise
+from cuffless.analysis.hrv.summary import measure_stretch, summarise
 from tests.heartbeats import r_times, swaying
 
 
@@ -74,7 +74,7 @@ def test_a_sinus_rhythm_is_kept_however_far_it_swings(rr_ms):
     assert left_out(rr_ms) == {}
 
 
-def test_interpolation_mends_an_ectopic_beat_but_not_a_gap():
+def test_interpolation_replaces_an_ectopic_beat_but_not_a_gap():
     rr_ms = np.full(60, 800.0)
     rr_ms[[20, 21, 40]] = 550, 1050, 9000
     rr = summary(timed(rr_ms), interpolate=True).rr
@@ -113,7 +113,25 @@ def test_a_long_record_gets_windows_and_their_spread():
     assert (found.sdann_ms, found.sdnn_index_ms) == (50, 0)
 
 
-def test_fibrillation_is_measured_with_a_caution():
-    found = summary(timed(np.random.default_rng(0).uniform(500, 1100, 300)))
+@pytest.mark.parametrize("interpolate", [False, True])
+def test_irregular_rhythm_is_left_out_with_a_caution(interpolate):
+    fibrillation = np.random.default_rng(0).uniform(450, 1000, 900)
+    beats = timed(np.concatenate([swaying(200), fibrillation, swaying(200)]))
+    found, regular = summary(beats, interpolate=interpolate), summary(timed(swaying(200)))
+    assert found.irregular_s == pytest.approx(fibrillation.sum() / 1000, abs=5)
+    assert found.rr.sd_ms == pytest.approx(regular.rr.sd_ms, rel=0.05)
+    assert found.rr.hf_ms2 == pytest.approx(regular.rr.hf_ms2, rel=0.1)
+    assert ["left out of HRV" in caution for caution in found.cautions] == [True]
+    assert regular.cautions == ()
+
+
+def test_an_irregular_record_too_short_for_the_detector_gets_a_caution():
+    found = summary(timed([700, 820, 690, 800, 900, 760, 850, 740]))
     assert "very irregular" in found.cautions[-1]
-    assert summary(timed(swaying(300))).cautions == ()
+
+
+def test_a_stretch_is_measured_from_its_own_beats():
+    beats = timed([750] * 100 + [800] * 100)
+    stretch = measure_stretch(beats, beats["t"][100], np.inf)
+    assert (stretch.count, stretch.mean_ms, stretch.sd_ms) == (100, 800, 0)
+    assert measure_stretch(beats, 1000, 2000).mean_ms is None
