@@ -1,6 +1,7 @@
 """A person in the register, and what has been measured on them."""
 
 from datetime import datetime
+from pathlib import Path
 
 from msgspec import Struct
 
@@ -16,7 +17,7 @@ _RANGES = {
 
 
 class Patient(Struct, frozen=True):
-    """`id` says nothing of the person, and is never given to another. None means not known."""
+    """A person. `id` is random, and is never given to another. None means not known."""
 
     id: str
     name: str
@@ -47,14 +48,37 @@ class Patient(Struct, frozen=True):
 
 
 class PatientRecording(Struct, frozen=True):
-    """`path` is where the file was when it was made."""
+    """A recording in a patient's list. `path` is where the file was last seen.
+
+    Copies of the same samples share a `visit` number. It has been `moved` if another recording
+    has since been made at its path.
+    """
 
     id: str
     path: str
     started: datetime | None
+    visit: int
+    moved: bool = False
+
+    @property
+    def exists(self) -> bool:
+        return not self.moved and Path(self.path).exists()
+
+
+class Visit(Struct, frozen=True):
+    """Whose recording it is, and which of their visits, counted from 1 in order of start.
+
+    `name` and `number` are None where this computer's register does not have them.
+    """
+
+    patient_id: str
+    name: str | None = None
+    number: int | None = None
 
 
 class PatientReading(Struct, frozen=True):
+    """A spot reading in a patient's history."""
+
     when: datetime
     reading: Reading
     simulated: bool

@@ -4,7 +4,6 @@ import sys
 from contextlib import AbstractContextManager
 from datetime import datetime
 from enum import StrEnum
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,6 +12,7 @@ from typer import Argument, Option
 
 from cuffless.cli.options import Json
 from cuffless.cli.output import notice, plain, print_facts, print_json, print_table, say
+from cuffless.config.plurals import counted
 from cuffless.messages.errors import UsageError
 from cuffless.messages.patient import Patient, PatientReading, PatientRecording
 
@@ -66,7 +66,7 @@ def add(
     """Add a patient."""
     with _register() as register:
         patient = register.add(name, **_given(age, weight, height, illness, smoker))
-    _tell(patient, f"Added {patient.name}", json)
+    _show_patient(patient, f"Added {patient.name}", json)
 
 
 @app.command("list")
@@ -100,9 +100,9 @@ def show(
     with _register() as register:
         patient = register.find(who)
         recordings, readings = register.recordings(patient.id), register.readings(patient.id)
-        learnt = register.slopes(patient.id) is not None
+        learnt = bool(register.visits.evidence(patient.id))
     if json:
-        files = [asdict(made) | {"exists": Path(made.path).exists()} for made in recordings]
+        files = [asdict(made) | {"exists": made.exists} for made in recordings]
         history = [
             {"time": r.when, **asdict(r.reading), "simulated": r.simulated} for r in readings
         ]
@@ -146,29 +146,48 @@ def edit(
         patient = register.edit(register.find(who).id, **changes)
         if Detail.SLOPES in (clear or ()):
             register.set_slopes(patient.id, None)
-    _tell(patient, f"Changed {patient.name}", json)
+    _show_patient(patient, f"Changed {patient.name}", json)
 
 
 @app.command()
 def remove(
     who: Who,
+    erase: Annotated[
+        bool | None,
+        Option(
+            "--erase-recordings/--keep-recordings",
+            help="Whether to erase their recordings and copies too. A terminal asks.",
+        ),
+    ] = None,
     yes: Annotated[bool, Option("--yes", "--force", "-y", help="Do not ask first.")] = False,
     json: Json = False,
 ) -> None:
-    """Erase a patient and their readings from the register. Their recordings are kept."""
-    with _register() as register:
-        patient = register.find(who)
-        kept = [made.path for made in register.recordings(patient.id) if Path(made.path).exists()]
-        question = f"Erase {plain(patient.name)} and their readings for good?"
-        if not yes and sys.stdin.isatty():
-            typer.confirm(question, abort=True, err=True)
-        register.remove(patient.id)
+    """Erase a patient and their readings from the register, and their recordings if you wish."""
+    from cuffless.workflows.withdrawal import UNKNOWN_COPIES, find_files, withdraw
+
+    patient, files = find_files(who)
+    found = [file for file in files if file.found]
+    if not yes and sys.stdin.isatty():
+        also = f", and {counted(len(found), 'recording')}," if erase else ""
+        question = f"Erase {plain(patient.name)} and their readings{also} permanently?"
+        typer.confirm(question, abort=True, err=True)
+        if found and erase is None:
+            for file in found:
+                notice(file.path)
+            erase = typer.confirm("Erase these recordings and copies too?", err=True)
+    withdraw(patient, files, erase=bool(erase))
     if json:
-        print_json({"id": patient.id, "name": patient.name, "removed": True, "recordings": kept})
+        paths = [file.path for file in found]
+        print_json(
+            {"id": patient.id, "name": patient.name, "removed": True}
+            | {"recordings": [] if erase else paths, "erased": paths if erase else []}
+            | {"files": files, "not_known": UNKNOWN_COPIES}
+        )
         return
     say(f"Removed {patient.name} ({patient.id}).")
-    for path in kept:
-        notice(f"Their recording {path} is kept. It holds no name.")
+    for file in files:
+        notice(file.describe(erased=bool(erase)))
+    notice(UNKNOWN_COPIES)
 
 
 def _register() -> "AbstractContextManager[Register]":
@@ -186,7 +205,7 @@ def _given(*values: object) -> dict[str, object]:
     }
 
 
-def _tell(patient: Patient, title: str, json: bool) -> None:
+def _show_patient(patient: Patient, title: str, json: bool) -> None:
     if json:
         print_json(_fields(patient))
     else:
@@ -221,8 +240,8 @@ def _print_recordings(recordings: list[PatientRecording]) -> None:
     say("")
     say("Recordings" if recordings else "No recordings yet.", "bold" if recordings else "")
     for made in recordings:
-        gone = "" if Path(made.path).exists() else "  (moved or deleted)"
-        say(f"{_clock(made.started)}  {made.path}{gone}")
+        gone = "" if made.exists else "  (moved or deleted)"
+        say(f"visit {made.visit}  {_clock(made.started)}  {made.path}{gone}")
 
 
 def _print_readings(readings: list[PatientReading], most: int) -> None:

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from cuffless.messages.errors import InputError
 from cuffless.messages.pressure import Reading
 from cuffless.storage.patients import Register
+from cuffless.storage.visits import Listing
 
 READING = Reading(0, 30, 121.5, 78, 92.5, 71, 110, 132, 70, 86, 33, calibrated=True)
 NOON = datetime(2030, 5, 1, 12, tzinfo=UTC)
@@ -80,10 +81,9 @@ def test_readings_come_back_whole_in_order_of_true_time(register):
     assert register.readings(other.id) == []
 
 
-def test_a_resumed_recording_is_listed_once_with_its_start_and_latest_path(register, tmp_path):
+def test_a_path_that_is_not_valid_text_comes_back_whole(register, tmp_path):
     patient = register.add("S01")
-    register.add_recording(patient.id, "r1", Path("day.db"), NOON)
-    register.add_recording(patient.id, "r1", tmp_path / "g\udcfcn.db", NOON + timedelta(hours=5))
+    register.visits.add(Listing("r1", "r1", tmp_path / "g\udcfcn.db", patient.id, NOON))
     (made,) = register.recordings(patient.id)
     assert (made.id, made.path, made.started) == ("r1", str(tmp_path / "g\udcfcn.db"), NOON)
 
@@ -92,15 +92,15 @@ def test_slopes_are_kept_for_each_patient_and_survive_an_edit(register):
     patient, other = register.add("S01"), register.add("S02")
     register.set_slopes(patient.id, '{"sbp": -0.7}')
     register.edit(patient.id, name="S03")
-    assert (register.slopes(patient.id), register.slopes(other.id)) == ('{"sbp": -0.7}', None)
+    assert [register.visits.evidence(one.id) for one in (patient, other)] == [['{"sbp": -0.7}'], []]
 
 
 def test_nothing_of_a_removed_patient_is_left_in_the_folder(path, register):
     patient = register.add("Firstname", illnesses=("Rareillness",))
     register.edit(patient.id, name="Secondname")
-    register.add_recording(patient.id, "r1", Path("Telltale.db"), None)
+    listing = Listing("r1", "r1", Path("Telltale.db"), patient.id, slopes="Learnt", revised=True)
+    register.visits.add(listing)
     register.add_reading(patient.id, NOON, READING, False)
-    register.set_slopes(patient.id, '"Learnt"')
     register.remove(patient.id)
     left = b"".join(file.read_bytes() for file in path.parent.iterdir())
     for trace in (b"Firstname", b"Secondname", b"Rareillness", b"Telltale", b"2030-05", b"Learnt"):
@@ -151,7 +151,7 @@ def scribble(path):
     ("spoil", "words"),
     [
         (foreign, "is not a patient register"),
-        (lambda path: change(path, "PRAGMA user_version = 2"), "Upgrade cuffless"),
+        (lambda path: change(path, "PRAGMA user_version = 3"), "Upgrade cuffless"),
         (lambda path: path.write_text("name,age\n" * 50), "not a patient register"),
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "is damaged"),
         (scribble, "is damaged"),

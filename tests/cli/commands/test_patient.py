@@ -3,8 +3,12 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from cuffless.messages.edits import Edit
 from cuffless.messages.pressure import Reading
+from cuffless.storage.lock import sole_writer
 from cuffless.storage.patients import Register
+from cuffless.workflows.patient_link import register_copy
+from tests.workflows.test_patient_link import edit, make
 
 DETAILS = ("--age", 54, "--weight", 81, "--height", 180, "--illness", "gout", "--illness", "asthma")
 
@@ -17,10 +21,9 @@ def s01(cuffless):
 @pytest.fixture
 def history(s01, tmp_path):
     noon = datetime(2030, 5, 1, 12, tzinfo=UTC)
-    (tmp_path / "day.db").touch()
+    make(tmp_path / "day.db", s01["id"], start=noon)
+    make(tmp_path / "gone.db", s01["id"], start=noon + timedelta(days=1)).unlink()
     with Register.open() as register:
-        register.add_recording(s01["id"], "r1", tmp_path / "day.db", noon)
-        register.add_recording(s01["id"], "r2", tmp_path / "gone.db", noon + timedelta(days=1))
         register.set_slopes(s01["id"], "{}")
         for minute in range(22):
             reading = Reading(0, 30, 120 + minute, 78, 92, 71, 110, 152, 70, 86, 33, False)
@@ -89,12 +92,52 @@ def test_remove_keeps_the_recordings_and_says_where(cuffless, history, tmp_path)
     assert cuffless("patient", "list", "--json").json == {"patients": []}
 
 
+def test_remove_says_where_a_name_is_and_what_it_cannot_know(cuffless, tmp_path):
+    ada = cuffless("patient", "add", "Ada Lovelace", "--json").json["id"]
+    note = Edit("add_mark", 1.0, kind="symptom", text="Mrs LOVELACE is dizzy")
+    edit(edit(make(tmp_path / "a.db", ada), note), Edit("undo", undoes=1))
+    make(tmp_path / "b.db", ada, source="ada_2.csv")
+    edit(
+        make(tmp_path / "c.db", ada, source="canada.csv"),
+        Edit("add_mark", 1, kind="mark", text="x"),
+    )
+    a, b, c, last = cuffless("patient", "remove", ada).err.splitlines()
+    assert a.endswith("Their name is in a note.")
+    assert b.endswith("Their name is in the name of its source.")
+    assert "not found in it, but its typed notes may identify them" in c
+    assert "lab PC" in last
+
+
+def test_remove_erases_every_copy_and_no_other_file(cuffless, s01, tmp_path):
+    day, reused = (make(tmp_path / name, s01["id"]) for name in ("day.db", "reused.db"))
+    make(tmp_path / "again.db", None, origin="day")
+    register_copy(day, make(tmp_path / "shared.db", None, register=False))
+    day.write_bytes(day.read_bytes()[:-5000])
+    make(tmp_path / "stranger.db", None).replace(reused)
+    with sole_writer(tmp_path / "shared.db"):
+        refusal = cuffless("patient", "remove", "S01", "--erase-recordings").complaint
+    assert ("nothing was erased" in refusal, day.exists()) == (True, True)
+    removed = cuffless("patient", "remove", "S01", "--erase-recordings", "--json").json
+    assert (len(removed["erased"]), removed["recordings"]) == (3, [])
+    assert list(tmp_path.iterdir()) == [reused]
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize(("answer", "kept"), [("y\n\n", True), ("y\ny\n", False)])
+def test_on_a_terminal_remove_offers_to_erase(
+    cuffless, history, tmp_path, monkeypatch, answer, kept
+):
+    monkeypatch.setattr("sys.stdin", Terminal(answer))
+    assert "Erase these recordings" in cuffless("patient", "remove", "S01").err
+    assert (tmp_path / "day.db").exists() == kept
+
+
 @pytest.mark.parametrize(("answer", "left"), [("n\n", 1), ("y\n", 0)])
 def test_on_a_terminal_remove_asks_first(cuffless, s01, monkeypatch, answer, left):
-    class Terminal(io.StringIO):
-        def isatty(self):
-            return True
-
     monkeypatch.setattr("sys.stdin", Terminal(answer))
     assert "Erase S01" in cuffless("patient", "remove", "S01").err
     assert len(cuffless("patient", "list", "--json").json["patients"]) == left
