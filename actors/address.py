@@ -1,6 +1,9 @@
-"""Where a stage is reached. An address outlives the instances behind it."""
+"""The inbox of a stage. It stays the same when the stage is restarted."""
 
+import logging
+import sys
 import threading
+import traceback
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,7 +11,10 @@ from typing import Generic
 
 import pykka
 
-from cuffless.actors.stage import Lifecycle, M, Ref
+from cuffless.actors.stage import THREADS, Lifecycle, M, Ref
+from cuffless.config.log import format_frames
+
+_log = logging.getLogger(__name__)
 
 
 class Address(Generic[M]):
@@ -55,7 +61,7 @@ class Address(Generic[M]):
             return bool(self._pending) and self._pending[0] is Lifecycle.PREPARE
 
     def send(self, message: M | Lifecycle) -> int:
-        """Returns a ticket for `wait_for`."""
+        """Queue a message, and return its number for `wait_for`."""
         with self._changed:
             self._pending.append(message)
             self._sent += 1
@@ -68,10 +74,10 @@ class Address(Generic[M]):
             self._pending.append(Lifecycle.PREPARE)
             self._tell(Lifecycle.PREPARE)
 
-    def wait_for(self, ticket: int, timeout_s: float) -> bool:
-        """Whether that message was done with in time."""
+    def wait_for(self, number: int, timeout_s: float) -> bool:
+        """Wait until the message of that number has been handled. False if the time runs out."""
         with self._changed:
-            return self._changed.wait_for(lambda: self.handled >= ticket, timeout_s)
+            return self._changed.wait_for(lambda: self.handled >= number, timeout_s)
 
     def wait_until_idle(self, timeout_s: float) -> bool:
         with self._changed:
@@ -80,6 +86,7 @@ class Address(Generic[M]):
     def start(self) -> None:
         """Start an instance, and give it all that is pending."""
         ref = self._start()
+        _log.debug("%s started.", self.name)
         with self._changed:
             if not self.preparing:
                 self._pending.appendleft(Lifecycle.PREPARE)
@@ -88,7 +95,7 @@ class Address(Generic[M]):
                 self._tell(message)
 
     def retire(self, wait_s: float = 0.0) -> None:
-        """Cut off the current instance, and give its thread `wait_s` to end."""
+        """Disconnect the current instance, and wait up to `wait_s` for its thread to end."""
         with self._changed:
             ref, self._ref = self._ref, None
             if self._pending and not self.essential and not self.preparing:
@@ -96,6 +103,14 @@ class Address(Generic[M]):
         if ref is not None:
             with suppress(pykka.Timeout):
                 ref.stop(timeout=wait_s)
+                if thread := THREADS.get(ref):
+                    thread.join(wait_s)
+
+    def stack(self) -> str:
+        """The code that the current instance is running, for the log."""
+        thread = THREADS.get(self._ref) if self._ref else None
+        frame = sys._current_frames().get(thread.ident or 0) if thread else None
+        return format_frames(reversed(list(traceback.walk_stack(frame)))) if frame else ""
 
     def abandon(self) -> None:
         """Drop all that is pending."""
@@ -112,6 +127,7 @@ class Address(Generic[M]):
                 self._pop()
 
     def failed_in(self, ref: Ref, error: BaseException | None) -> None:
+        _log.error("%s failed.", self.name, exc_info=error)
         with self._changed:
             if ref is self._ref:
                 self.error = error

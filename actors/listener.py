@@ -1,4 +1,4 @@
-"""An actor for whoever only wants to hear what is being recorded."""
+"""An actor that calls a function with each entry that is recorded."""
 
 from collections.abc import Callable
 
@@ -9,9 +9,9 @@ from cuffless.messages.journal import Entry
 class Listener(Stage[Entry]):
     """Calls a function in a thread of its own, so that a blocked terminal blocks nothing else."""
 
-    def __init__(self, hear: Callable[[Entry], None]) -> None:
+    def __init__(self, callback: Callable[[Entry], None]) -> None:
         super().__init__()
-        self._hear = hear
+        self._callback = callback
 
     def handle(self, entry: Entry) -> None:
-        self._hear(entry)
+        self._callback(entry)

@@ -9,16 +9,18 @@ from msgspec import Struct
 from cuffless.actors.stage import Outlet
 from cuffless.messages.samples import Batch
 
+JOIN_S = 5.0
+
 
 class Feed(Struct, frozen=True):
-    """`stop`, if there is one, makes the batches end once all that was sampled has been given."""
+    """A source's batches. A live source also has `stop`, which ends them without losing any."""
 
     batches: Generator[Batch, None, None]
     stop: Callable[[], None] | None = None
 
 
 class Pump(threading.Thread):
-    """Sends each batch on, once `has_room` says so. It is asked whenever `changed` is notified."""
+    """Sends each batch to `out` when `has_room` is true. That is tested when `changed` notifies."""
 
     def __init__(
         self,
@@ -31,28 +33,31 @@ class Pump(threading.Thread):
         self.ended = threading.Event()
         self.error: Exception | None = None
         self._feed, self._out, self._has_room, self._changed = feed, out, has_room, changed
-        self._cut_short = False
+        self._aborted = False
 
     def stop(self) -> None:
         """End at the next batch, losing none that has been sampled. Safe in a signal handler."""
         if self._feed.stop:
             self._feed.stop()
         else:
-            self._cut_short = True
+            self._aborted = True
 
     def abort(self) -> None:
+        """End at once, and wait for the thread unless it may be blocked by a device."""
         self.stop()
         with self._changed:
-            self._cut_short = True
+            self._aborted = True
             self._changed.notify_all()
+        if self.is_alive() and (self.ended.is_set() or not self._feed.stop):
+            self.join(JOIN_S)
 
     def run(self) -> None:
         try:
             with closing(self._feed.batches) as batches:
                 for batch in batches:
                     with self._changed:
-                        self._changed.wait_for(lambda: self._cut_short or self._has_room())
-                    if self._cut_short:
+                        self._changed.wait_for(lambda: self._aborted or self._has_room())
+                    if self._aborted:
                         break
                     self._out.send(batch)
         except Exception as error:

@@ -35,13 +35,13 @@ class Reconstructor(Stage[Entry]):
         out: Outlet[WavePiece],
     ) -> None:
         super().__init__()
-        self._scene = SignalWindow(channels, settings, findings)
+        self._window = SignalWindow(channels, settings, findings)
         self._estimator, self._out = estimator, out
         self._answers: SimpleQueue[Reading | str] = SimpleQueue()
         self._asked_t = -inf
 
     def prepare(self) -> None:
-        self._wave = LiveWave(self._scene, load_shaper())
+        self._wave = LiveWave(self._window, load_shaper())
 
     def handle(self, entry: Entry) -> None:
         while not self._answers.empty():

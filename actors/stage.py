@@ -1,19 +1,25 @@
-"""What all our actors share."""
+"""The base class of every actor."""
 
+import threading
 from enum import Enum, auto
 from types import TracebackType
 from typing import Any, Generic, Protocol, TypeVar
+from weakref import WeakKeyDictionary
 
 import pykka
 
 M = TypeVar("M")
 M_contra = TypeVar("M_contra", contravariant=True)
 Ref = pykka.ActorRef[Any]
+THREADS: "WeakKeyDictionary[Ref, threading.Thread]" = WeakKeyDictionary()
+"""The thread of each stage that has started. pykka does not tell it."""
 
 
 class Outlet(Protocol[M_contra]):
+    """Anything that a message can be sent to."""
+
     def send(self, message: M_contra) -> object:
-        """Never waits and never raises, whatever has become of the receiver."""
+        """Send a message. This never waits and never raises, even if the receiver has failed."""
 
 
 class Owner(Protocol):
@@ -27,6 +33,8 @@ class Owner(Protocol):
 
 
 class Lifecycle(Enum):
+    """The messages that come before a stage's first message and after its last."""
+
     PREPARE = auto()
     FINISH = auto()
 
@@ -34,30 +42,33 @@ class Lifecycle(Enum):
 class Stage(pykka.ThreadingActor, Generic[M]):
     """An actor that handles one type of message. Its methods run in its own thread.
 
-    An exception in any of them ends this instance, and the supervisor hears of it.
+    An exception in any of them ends this instance, and the supervisor is told.
     """
 
     # A hung thread cannot be killed, and must not keep the process from ending.
     use_daemon_thread = True
-    _keeper: Owner
+    _owner: Owner
 
     def prepare(self) -> None:
-        """Before the first message."""
+        """Set up, before the first message."""
 
     def handle(self, message: M) -> None:
         raise NotImplementedError
 
     def finish(self) -> None:
-        """After the last message: pass on whatever is still held."""
+        """Send any results that are still held, after the last message."""
 
     def send(self, outlet: Outlet[M_contra], message: M_contra) -> None:
-        """Does nothing once this instance has been replaced, in case it wakes from a hang."""
-        if self._keeper.is_current(self.actor_ref):
+        """Send a message, unless this instance was stuck and has been replaced."""
+        if self._owner.is_current(self.actor_ref):
             outlet.send(message)
 
+    def on_start(self) -> None:
+        THREADS[self.actor_ref] = threading.current_thread()
+
     def on_receive(self, message: tuple[Owner, M | Lifecycle]) -> None:
-        self._keeper, content = message
-        if not self._keeper.is_current(self.actor_ref):
+        self._owner, content = message
+        if not self._owner.is_current(self.actor_ref):
             return
         if content is Lifecycle.PREPARE:
             self.prepare()
@@ -65,7 +76,7 @@ class Stage(pykka.ThreadingActor, Generic[M]):
             self.finish()
         else:
             self.handle(content)
-        self._keeper.handled_by(self.actor_ref)
+        self._owner.handled_by(self.actor_ref)
 
     def on_failure(
         self,
@@ -73,4 +84,4 @@ class Stage(pykka.ThreadingActor, Generic[M]):
         exception_value: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
-        self._keeper.failed_in(self.actor_ref, exception_value)
+        self._owner.failed_in(self.actor_ref, exception_value)

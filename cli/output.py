@@ -1,4 +1,4 @@
-"""How every command speaks: results on standard output, notices on standard error."""
+"""The output of every command: results on standard output, notices on standard error."""
 
 import json
 import re
@@ -14,11 +14,11 @@ from rich.text import Text
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
 _with_bars: list[Console] = []
-"""Only the console that draws a bar can print above it without garbling it."""
+"""The consoles that are drawing a progress bar. Only they can print above it correctly."""
 
 
 def plain(text: object, style: str = "") -> Text:
-    """Text that shows as it is: no markup, and no character that a terminal would obey."""
+    """Text that shows as it is: no markup, and no control characters."""
     return Text(_CONTROL.sub("\ufffd", str(text)), style)
 
 
@@ -41,7 +41,7 @@ def complain(text: str) -> None:
 
 
 def print_json(result: object) -> None:
-    """One object. NaN becomes null, and numpy's numbers become plain ones."""
+    """Print one JSON object. NaN becomes null, and numpy's numbers become plain ones."""
     encoded = msgspec.json.encode(result, enc_hook=_builtin)
     text = msgspec.json.format(encoded).decode()
     # Escaped, it means the same in whatever encoding the reader expects.
@@ -53,7 +53,7 @@ def _builtin(value: object) -> object:
 
 
 def print_facts(title: str, facts: Mapping[str, object]) -> None:
-    """A heading, then a name and a value on each line. A list takes a line for each item."""
+    """Print a heading, then a name and a value on each line. A list takes a line for each item."""
     say(title, "bold")
     grid = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
     grid.add_column(style="dim", no_wrap=True)
@@ -65,7 +65,7 @@ def print_facts(title: str, facts: Mapping[str, object]) -> None:
 
 
 def print_table(headings: Iterable[str], rows: Iterable[Iterable[object]], left: int = 1) -> None:
-    """The first `left` columns are set to the left, and the rest, as numbers, to the right."""
+    """Print a table. The first `left` columns are aligned to the left, and the rest right."""
     table = Table(box=None, header_style="bold", pad_edge=False)
     for index, heading in enumerate(headings):
         table.add_column(plain(heading), justify="left" if index < left else "right")
@@ -76,7 +76,7 @@ def print_table(headings: Iterable[str], rows: Iterable[Iterable[object]], left:
 
 @contextmanager
 def progress(label: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    """A bar on a terminal, and nothing elsewhere. Call what it yields with the amount done."""
+    """Show a progress bar, on a terminal only. Call the yielded function with the amount done."""
     screen = console(stderr=True)
     if not screen.is_terminal:
         yield lambda _done: None

@@ -5,6 +5,7 @@ import pkgutil
 import re
 import signal
 import sys
+import threading
 
 import pytest
 
@@ -42,6 +43,7 @@ def as_program(monkeypatch):
 
     def call(work):
         monkeypatch.setattr(info, "command", work)
+        monkeypatch.setattr(threading, "excepthook", threading.excepthook)
         monkeypatch.setattr(sys, "argv", ["cuffless", "info"])
         with pytest.raises(SystemExit) as done:
             main()
