@@ -15,17 +15,17 @@ PAIR_REACH, PAIR_DIFFERENCE_S = 7, 0.03
 """The paper's: pairs among 8 intervals are counted if they differ by more than 30 ms."""
 MATCH_RANGE = (0.004, 0.3)
 """Relative differences below the first are timing error. Those above the second are all alike."""
-USUAL_RR_S = (0.7, 1.0)
+USUAL_RR_S = (0.6, 0.85)
 """Between these mean intervals, a slower rhythm must be more irregular to count."""
 WEIGHTS = {
-    "constant": -10.87,
-    "unpredictability": 4.89,
-    "differing_pairs": 6.29,
-    "log_interval": -6.99,
-    "step_skewness": -0.68,
-    "autocorrelation": -3.79,
-    "widest_gap": -2.89,
-    "shortness": 1.85,
+    "constant": -10.29,
+    "unpredictability": 5.67,
+    "differing_pairs": 5.85,
+    "log_interval": -4.51,
+    "step_skewness": -0.57,
+    "autocorrelation": -3.92,
+    "widest_gap": -3.80,
+    "shortness": 1.95,
 }
 """A logistic regression on `features`. `python -m benchmarks.rhythm fit` prints these."""
 

@@ -21,6 +21,8 @@ STRIDE = 4
 LARGEST_SCORE = 3.0
 CHANGE_SUM = 16.0
 """The sum of scores that confirms a change. From half of it, the new rhythm is the likelier."""
+FIRST_SUM = CHANGE_SUM / 4
+"""At the start the rhythm is only assumed, so less evidence is needed against it."""
 IRREGULAR_STEP = 0.04
 """The relative step between intervals that divides the rhythms, when a change is dated."""
 _PAGE = 512
@@ -48,7 +50,7 @@ class RhythmDetector:
         self._start_t: Floats = np.empty(0)
         self._rr_s: Floats = np.empty(0)
         self._count = 0
-        self._sum = 0.0
+        self._sum = FIRST_SUM
         self._change_t = self._event_t = -inf
 
     def feed(self, t: Floats, usable: Mask | None = None) -> RhythmUpdate:
@@ -91,7 +93,7 @@ class RhythmDetector:
 
     def _add(self, score: float, start_t: Floats, rr_s: Floats) -> list[Event]:
         evidence = min(max(-score if self._irregular else score, -LARGEST_SCORE), LARGEST_SCORE)
-        if self._sum == 0 and evidence > 0:
+        if len(rr_s) == LEAST_INTERVALS or (self._sum == 0 and evidence > 0):
             self._change_t = self._date_change(start_t, rr_s)
         self._sum = max(self._sum + evidence, 0.0)
         return [self._change()] if self._sum > CHANGE_SUM else []
