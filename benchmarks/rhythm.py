@@ -21,7 +21,13 @@ from cuffless.drivers.files import open_signal
 from cuffless.dsp.irregularity import WEIGHTS, WINDOW, features
 from cuffless.dsp.rhythm import RR_RANGE_S, irregular_episodes, is_irregular, rhythm_events
 
-WINDOW_SPACING = {"MIT-BIH AF": 40, "MIT-BIH AF, slowed": 60, "MIT-BIH Arrhythmia": 8, "CPSC 2021": 4, "awake": 20}
+WINDOW_SPACING = {
+    "MIT-BIH AF": 40,
+    "MIT-BIH AF, slowed": 60,
+    "MIT-BIH Arrhythmia": 5,
+    "CPSC 2021": 4,
+    "awake": 20,
+}
 """In beats. The smaller sets are sampled more densely for fitting."""
 SHORT_WINDOWS = (12, 20)
 SLOWED, SLOWING = "MIT-BIH AF, slowed", 1.5
@@ -60,7 +66,11 @@ def labelled_record(group, header):
 def records():
     found = [af_record(path) for path in sorted(DATA.glob("rhythm/*.csv.gz"))]
     found += [
- r._replace(group=SLOWED, name=f"{r.name} slowed", t=SLOWING * r.t, label_t=SLOWING * r.label_t) for r in found]
+        r._replace(
+            group=SLOWED, name=f"{r.name} slowed", t=SLOWING * r.t, label_t=SLOWING * r.label_t
+        )
+        for r in found
+    ]
     for group, pattern in (
         ("MIT-BIH Arrhythmia", "mitdb/*.hea"),
         ("CPSC 2021", "rhythm/ecg/*.hea"),
@@ -97,9 +107,7 @@ def examples():
 @cache
 def weights_without(person):
     people, rows, labels = examples()
-    model = LogisticRegression(
-        C=10, fit_intercept=False, solver="newton-cholesky"
-    )
+    model = LogisticRegression(C=10, fit_intercept=False, solver="newton-cholesky")
     return model.fit(rows[people != person], labels[people != person]).coef_[0]
 
 

@@ -18,14 +18,14 @@ MATCH_RANGE = (0.004, 0.3)
 USUAL_RR_S = (0.6, 0.85)
 """Between these mean intervals, a slower rhythm must be more irregular to count."""
 WEIGHTS = {
-    "constant": -10.29,
-    "unpredictability": 5.67,
-    "differing_pairs": 5.85,
-    "log_interval": -4.51,
-    "step_skewness": -0.57,
-    "autocorrelation": -3.92,
-    "widest_gap": -3.80,
-    "shortness": 1.95,
+    "constant": -10.33,
+    "unpredictability": 5.64,
+    "differing_pairs": 5.84,
+    "log_interval": -4.09,
+    "step_skewness": -0.60,
+    "autocorrelation": -4.10,
+    "widest_gap": -3.58,
+    "shortness": 1.86,
 }
 """A logistic regression on `features`. `python -m benchmarks.rhythm fit` prints these."""
 
