@@ -12,6 +12,7 @@ SECTIONS = {
         "info": "Summarise a recording, finished or not",
         "report": "Make the ambulatory report, as a page or a PDF",
         "export": "Write readings, beats or signals for other programs",
+        "repair": "Save what can be read of a damaged recording",
     },
     "With a device": {
         "doctor": "Check the converter, the sensors and the machine",
@@ -55,3 +56,4 @@ def show_overview() -> None:
         console().print(grid)
     say("")
     say("`cuffless COMMAND --help` gives its flags, and `cuffless --version` the version.", "dim")
+    say("`--verbose` shows the log of failures.", "dim")
