@@ -1,109 +1,94 @@
-"""A table of cuff readings: `time`, `sbp`, `dbp`."""
+"""Reads the cuff readings that belong to a recording from a cuff log."""
 
-import re
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
-from msgspec import structs
-
-from cuffless.drivers.files import names
-from cuffless.drivers.files.logs.sheet import Notice, Sheet, SheetRow, read_sheet
-from cuffless.drivers.files.logs.time_cells import (
-    DATE_WORDS,
-    TIME_WORDS,
-    When,
-    places_without_header,
-    seconds_from_start,
-    when_of,
-)
+from cuffless.config.durations import format_duration, format_elapsed
+from cuffless.config.plurals import counted
+from cuffless.drivers.files import limits
+from cuffless.drivers.files.logs.cuff_formats import read_cuff_log
+from cuffless.drivers.files.logs.cuff_log import CuffRow
+from cuffless.drivers.files.logs.placement import EARLIEST_S, Placement
+from cuffless.drivers.files.logs.sheet import Notice, describe_skipped, line_error
+from cuffless.drivers.files.tables.dates import DAY_S
 from cuffless.messages.errors import InputError
 from cuffless.messages.pressure import CuffReading, check_possible
 
-_ROLES = {
-    "both": r"sbp dbp|sys\w* dia\w*",
-    "sbp": r"sbp|s[iy]s(tol\w*)?|buyuk|upper|sap|skb|pas",
-    "dbp": r"dbp|diy?a(s|stol\w*)?|kucuk|lower|dap|dkb|pad",
-    "time": TIME_WORDS,
-    "date": DATE_WORDS,
-    "pair": r"bp|nibp|pressure|reading|tansiyon",
-}
-_SUMMARY = r"totals?|sum|mean|average|avg|toplam|ortalama|summe|mittel\w*"
-_ERROR = re.compile(r"#|e(rr\w*)?\W*\d", re.IGNORECASE)
-_PRESSURE = re.compile(r"[-+]?(\d{1,9}(?:[.,]\d*)?(?:e[-+]?\d\d?)?) ?(?:mm ?hg)?", re.IGNORECASE)
+_MAX_LISTED = 4
 
 
 def read_cuff_file(
-    path: Path, start: datetime | None, notice: Notice | None = None
+    path: Path,
+    start: datetime | None,
+    notice: Notice | None = None,
+    *,
+    duration_s: float | None = None,
 ) -> list[CuffReading]:
-    """The readings in time order. `notice` is told of lines that hold none, such as remarks."""
-    sheet = _with_columns(read_sheet(path, _ROLES))
-    entries: list[tuple[SheetRow, When]] = []
-    pressures, skipped = [], []
-    for row in sheet.rows:
-        try:
-            reading = _reading(sheet, row)
-        except InputError as error:
-            if not (row.may_be_cut and entries and _looks_cut(sheet, row)):
-                raise sheet.fault(row, str(error)) from error
-            reading = None
-        if reading:
-            entries.append((row, reading[0]))
-            pressures.append(reading[1:])
-        else:
-            skipped.append(row)
-    if not entries:
-        raise InputError(f"{path.name} holds no cuff readings. Give rows of time, sbp, dbp.")
-    sheet.report(skipped, notice)
-    times = seconds_from_start(sheet, entries, start)
-    readings = (CuffReading(t, *pair) for t, pair in zip(times, pressures, strict=True))
-    return sorted(dict.fromkeys(readings), key=lambda reading: reading.t)
+    """The readings within a recording, in time order.
 
-
-def _with_columns(sheet: Sheet) -> Sheet:
-    """Without a header, the columns are time (after a date, perhaps), SBP and DBP."""
-    places = dict(sheet.places)
-    if not places:
-        places = places_without_header(sheet, "sbp", "dbp")
-    if "time" not in places and "date" in places:
-        places["time"] = places.pop("date")
-    pair = places.get("both", places.get("pair"))
-    if "sbp" not in places and pair is not None:
-        places["sbp"], places["dbp"] = pair, pair
-    if missing := [role for role in ("time", "sbp", "dbp") if role not in places]:
-        raise InputError(
-            f"{sheet.path.name} has no {missing[0]} column. Head its columns time, sbp, dbp."
+    `start` and `duration_s` are the recording's. Without a duration, later readings are kept.
+    `notice` is told which columns were taken, where the readings fell, and what was left out.
+    """
+    tell = notice or (lambda _text: None)
+    log = read_cuff_log(path)
+    if not log.rows:
+        why = "Every measurement in it failed." if log.failed else "Give rows of time, sbp, dbp."
+        raise InputError(f"{path.name} holds no cuff readings. {why}")
+    placement = Placement(path, start, duration_s)
+    times = placement.seconds([row.time for row in log.rows], may_begin_earlier=True)
+    end_s = limits.MAX_DURATION_S if duration_s is None else duration_s
+    placed = list(zip(times, log.rows, strict=True))
+    inside = {_checked(path, t, row) for t, row in placed if EARLIEST_S <= t <= end_s}
+    readings = sorted(inside, key=lambda reading: (reading.t, reading.sbp, reading.dbp))
+    where = _describe_readings(readings) if readings else _describe_nearest(path, placed, end_s)
+    tell(f"In {path.name}, took {log.taken}.")
+    for note in placement.notes:
+        tell(note)
+    if log.failed:
+        tell(describe_skipped(path, log.failed, "held a failed measurement"))
+    if log.unreadable:
+        tell(describe_skipped(path, log.unreadable))
+    early, late = sum(t < EARLIEST_S for t in times), sum(t > end_s for t in times)
+    if early or late:
+        tell(
+            f"Left out {counted(early + late, 'cuff reading')} from outside the recording: "
+            f"{early:,} before its start, and {late:,} after its end."
         )
-    return structs.replace(sheet, places=places)
+    tell(where)
+    return readings
 
 
-def _pressure_cells(sheet: Sheet, row: SheetRow) -> list[str]:
-    sbp, dbp = sheet.cell(row, "sbp"), sheet.cell(row, "dbp")
-    if "/" in sbp or sheet.places["sbp"] == sheet.places["dbp"]:
-        sbp, _, dbp = sbp.partition("/")
-    return [sbp.strip(), dbp.strip()]
+def _checked(path: Path, t: float, row: CuffRow) -> CuffReading:
+    try:
+        check_possible(row.sbp, row.dbp)
+    except InputError as error:
+        raise line_error(path, row.time.line, str(error)) from error
+    return CuffReading(float(t), float(row.sbp), float(row.dbp))
 
 
-def _reading(sheet: Sheet, row: SheetRow) -> tuple[When, float, float] | None:
-    """None for a remark, a row of totals, or a measurement that failed."""
-    cells = _pressure_cells(sheet, row)
-    is_summary = names.has_word(_SUMMARY, sheet.cell(row, "time") or row.cells[0])
-    if is_summary or not all(re.search(r"\d", cell) and not _ERROR.match(cell) for cell in cells):
-        return None
-    for cell in cells:
-        if not _PRESSURE.fullmatch(cell):
-            raise InputError(f"{cell[:40]!r} is not a pressure. Give a number in mmHg.")
-    sbp, dbp = (float(re.sub(r"(?i) ?mm ?hg", "", cell).replace(",", ".")) for cell in cells)
-    check_possible(sbp, dbp)
-    when = when_of(sheet, row)
-    if when is None:
-        raise InputError(
-            f"{sheet.cell(row, 'time')[:40]!r} is not a time. "
-            "Give seconds from the start, or a clock time such as 14:30."
+def _describe_readings(readings: Sequence[CuffReading]) -> str:
+    shown = [
+        f"{cuff.sbp:g}/{cuff.dbp:g} at {'-' * (cuff.t < 0)}{format_elapsed(abs(cuff.t))}"
+        for cuff in readings
+    ]
+    if len(shown) > _MAX_LISTED:
+        shown[_MAX_LISTED - 1 : -1] = ["…"]
+    return f"{counted(len(readings), 'cuff reading')}, timed from the start: {', '.join(shown)}."
+
+
+def _describe_nearest(path: Path, placed: Sequence[tuple[float, CuffRow]], end_s: float) -> str:
+    """Raises `InputError` if the log is from another time altogether."""
+    t, row = min(placed, key=lambda pair: max(-pair[0], pair[0] - end_s))
+    if abs(t) > limits.MAX_DURATION_S:
+        raise line_error(
+            path,
+            row.time.line,
+            f"this is the nearest reading, and it is {abs(t) / DAY_S:,.0f} days from the start. "
+            "Check the time and date.",
         )
-    return when, sbp, dbp
-
-
-def _looks_cut(sheet: Sheet, row: SheetRow) -> bool:
-    """The line stops within a pressure, which is left with too few digits to be one."""
-    last = row.cells[-1].rpartition("/")[2]
-    return last in _pressure_cells(sheet, row) and last.isdecimal() and int(last[:9]) < 20
+    side = "before its start" if t < 0 else "after its end"
+    return (
+        f"No cuff reading is within the recording. The nearest, on line {row.time.line}, is "
+        f"{format_duration(max(-t, t - end_s))} {side}. Check the cuff's clock, and --zone."
+    )

@@ -1,4 +1,4 @@
-"""The short tables that people type: cuff readings and diaries."""
+"""Reads a short table of text cells, such as a cuff log or a diary, and finds its header."""
 
 import csv
 import io
@@ -19,7 +19,8 @@ from cuffless.messages.errors import InputError
 
 Notice = Callable[[str], None]
 _MAX_HEADER_ROW = 60
-_MAX_TURNED_ROWS = 12
+_MAX_TRANSPOSED_ROWS = 12
+_SAMPLED_CELLS = 60
 _GROUPED = re.compile(r"[1-9]\d{0,2}([ ,.])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 
 
@@ -30,6 +31,9 @@ class SheetRow(Struct, frozen=True):
     cells: Sequence[str]
     may_be_cut: bool = False
 
+    def at(self, place: int | None) -> str:
+        return self.cells[place] if place is not None and place < len(self.cells) else ""
+
 
 class Sheet(Struct, frozen=True):
     """`places` gives the column of each role that the header names; it is empty without one."""
@@ -39,24 +43,50 @@ class Sheet(Struct, frozen=True):
     places: Mapping[str, int]
     titles: Sequence[str] = ()
 
+    @property
+    def width(self) -> int:
+        return min(max((len(row.cells) for row in self.rows), default=0), limits.MAX_COLUMNS)
+
     def cell(self, row: SheetRow, role: str) -> str:
-        place = self.places.get(role, len(row.cells))
-        return row.cells[place] if place < len(row.cells) else ""
+        return row.at(self.places.get(role))
+
+    def title(self, place: int | None) -> str:
+        return self.titles[place] if place is not None and place < len(self.titles) else ""
+
+    def label(self, place: int) -> str:
+        """The column as a notice names it."""
+        return self.title(place)[:40] or f"column {place + 1}"
+
+    def sample(self, place: int) -> list[str]:
+        """Some filled cells from all over a column, to judge what it holds."""
+        cells = [cell for row in self.rows if (cell := row.at(place))]
+        return cells[:: len(cells) // _SAMPLED_CELLS + 1]
 
     def fault(self, row: SheetRow, cause: str) -> InputError:
-        return InputError(f"{self.path.name}, line {row.line}: {cause}")
+        return line_error(self.path, row.line, cause)
 
     def report(self, skipped: Sequence[SheetRow], notice: Notice | None) -> None:
         if skipped and notice:
-            lines = ", ".join(str(row.line) for row in skipped[:8]) + ", …" * (len(skipped) > 8)
-            count = counted(len(skipped), "line")
-            notice(f"Skipped {count} of {self.path.name} that could not be read: line {lines}.")
+            notice(describe_skipped(self.path, [row.line for row in skipped]))
+
+
+def line_error(path: Path, line: int, cause: str) -> InputError:
+    return InputError(f"{path.name}, line {line}: {cause}")
+
+
+def describe_skipped(path: Path, lines: Sequence[int], why: str = "could not be read") -> str:
+    listed = ", ".join(map(str, lines[:8])) + ", …" * (len(lines) > 8)
+    return f"Skipped {counted(len(lines), 'line')} of {path.name} that {why}: line {listed}."
 
 
 def read_sheet(path: Path, roles: Mapping[str, str]) -> Sheet:
     """`roles` gives, for each role, the words that may head its column; the first role wins."""
     limits.check_file(path, limits.MAX_LIST_BYTES)
-    raw = path.read_bytes()
+    return parse_sheet(path, path.read_bytes(), roles)
+
+
+def parse_sheet(path: Path, raw: bytes, roles: Mapping[str, str]) -> Sheet:
+    """Like `read_sheet`, for content that has been read already."""
     if not raw.startswith(b"PK\3\4"):
         return _oriented(path, _text_rows(path, raw), roles)
     from cuffless.drivers.files.tables.workbook import short_sheets
@@ -69,16 +99,19 @@ def read_sheet(path: Path, roles: Mapping[str, str]) -> Sheet:
 
 
 def _oriented(path: Path, all_rows: Sequence[SheetRow], roles: Mapping[str, str]) -> Sheet:
+    """The table, transposed if its titles are in its first column."""
     rows = [row for row in all_rows if any(row.cells)]
-    upright = _headed(path, rows, roles)
+    upright = _with_header(path, rows, roles)
     labels = [row.cells[0] for row in rows]
-    if upright.places or len(rows) > _MAX_TURNED_ROWS or len(_places(labels, roles)) < 2:
+    if upright.places or len(rows) > _MAX_TRANSPOSED_ROWS or len(_places(labels, roles)) < 2:
         return upright
-    turned = zip_longest(*(row.cells for row in rows), fillvalue="")
-    return _headed(path, [SheetRow(rows[0].line, cells) for cells in turned if any(cells)], roles)
+    columns = zip_longest(*(row.cells for row in rows), fillvalue="")
+    return _with_header(
+        path, [SheetRow(rows[0].line, cells) for cells in columns if any(cells)], roles
+    )
 
 
-def _headed(path: Path, rows: Sequence[SheetRow], roles: Mapping[str, str]) -> Sheet:
+def _with_header(path: Path, rows: Sequence[SheetRow], roles: Mapping[str, str]) -> Sheet:
     found = [_places(row.cells, roles) for row in rows[:_MAX_HEADER_ROW]]
     best = max(range(len(found)), key=lambda place: len(found[place]), default=None)
     if best is None or len(found[best]) < 2:
@@ -128,7 +161,7 @@ def _text_rows(path: Path, raw: bytes) -> list[SheetRow]:
 
 
 def _with_plain_numbers(path: Path, rows: Sequence[SheetRow], delimiter: str) -> list[SheetRow]:
-    """Takes out the marks between thousands. `1,200` is refused unless other cells explain it."""
+    """Removes thousands separators. `1,200` is refused unless other cells explain it."""
     _, grouping = number_marks([row.cells for row in rows])
     numbers = {cell for row in rows for cell in row.cells if is_number(cell)}
     grouped = {cell for cell in numbers if _GROUPED.fullmatch(cell)}
@@ -149,10 +182,10 @@ def _tidy(cell: str) -> str:
 
 
 def _delimiter(lines: Sequence[str]) -> str:
-    """A header has no decimal commas and no remarks, so a mark must divide most lines."""
+    """The first usual delimiter that is in most of the lines with numbers."""
     bare = [re.sub(r'"[^"]*"', "", line) for line in lines if re.search(r"\w", line)]
-    dated = [line for line in bare if re.search(r"\d", line) and not line.startswith("#")] or bare
+    numeric = [line for line in bare if re.search(r"\d", line) and not line.startswith("#")] or bare
     for delimiter in "\t;|,":
-        if most_common(min(1, line.count(delimiter)) for line in dated):
+        if most_common(min(1, line.count(delimiter)) for line in numeric):
             return delimiter
     return " "

@@ -2,30 +2,43 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 from msgspec import Struct
 
+from cuffless.drivers.files import names
+from cuffless.drivers.files.tables.month_names import is_weekday, months_named
+from cuffless.drivers.files.tables.zones import ZONE_NAME, parse_zone
+
 DAY_S = 86400
 SPREADSHEET_EPOCH = datetime(1899, 12, 30)
-_MONTHS = (
-    "jan|oca", "feb|şub|sub|fév", "mar|mär", "apr|nis|avr", "may|mai", "jun|haz|juin",
-    "jul|tem|juil", "aug|ağu|agu|aoû", "sep|eyl", "oct|eki|okt", "nov|kas", "dec|ara|dez|déc",
-)  # fmt: skip
 _CLOCK = re.compile(
     r"(?<![\d:])(\d{1,3}):(\d\d?)(?::(\d\d?))?(?:[.,:_](\d{1,9}))?"
-    r"(?:\s*([ap])\.?m\b\.?)?(?:\s*(z|utc|gmt)?([+-]\d\d:?(?:\d\d)?)?)"
+    r"(?:\s*([ap])\.? ?m\b\.?)?(?:\s*((?:z|utc|gmt)? ?[+-]\d\d?(?::?\d\d)?(?![\d./-])|z\b))?"
 )
-_HOUR_ONLY = re.compile(r"(?<![\d:.])(\d\d?)(?:\.(\d\d))?\s*([ap]\.?m\b)")
-_WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
+_HOUR_ONLY = re.compile(r"(?<![\d:.])(\d\d?)(?:\.(\d\d))?\s*([ap]\.? ?m\b)")
+_COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _-]?(\d\d)(\d\d)(\d\d)?)?(?![\d:])")
+_CLOCK_AFTER_DATE = re.compile(
+    r"^(\D*\d+\D+\d+\D+\d+\D*?[ t]|\D*\d+\W*[^\W\d]{3,}\D+\d{4}\D*? "
+    r"|[^\W\d]{3,}\W+\d+\D+\d{4}\D*? )"
+    r"(\d\d?)(?:\.| ?h ?)?(\d\d)(?:\.?(\d\d))?(?![\d.])"
+)
+"""A whole date, then a time without a colon: `21.31`, `21h31` or `0932`."""
+_OTHER_HALF_DAYS = {"a": r"öö|π\.?μ\.?|午前|上午|오전", "p": r"ös|μ\.?μ\.?|午後|下午|오후"}
+_FILLERS = re.compile(
+    r"st|nd|rd|th|er|at|of|a|as|am|um|om|uhr|uur|kl|klo|h|hs|hrs|alle|ore|las?|del?|d|o|r|g|m"
+    r"|godz|saat|г|р|в|ч|года|στις|[年月日]|년|월|일"  # noqa: RUF001
+)
+"""Words that stand between the parts of a date, such as `14 de marzo de 2025, a las 09:31`."""
 
 Fields = tuple[int, int, int]
 
 
 class WrittenTime(Struct, frozen=True):
-    """A time as it was written. `dates` holds a day-first and a month-first reading, or nothing.
+    """A time as it was written. `seconds` count from midnight.
 
-    A reading that is impossible is None. The two are the same where the form leaves no doubt.
+    `dates` is empty, or holds two interpretations: day first and month first, or the two meanings
+    of a month's name. An impossible one is None. They are equal if the date is unambiguous.
     """
 
     seconds: float | None
@@ -35,8 +48,8 @@ class WrittenTime(Struct, frozen=True):
     @property
     def day(self) -> date | None:
         """The date, if it can be read in only one way."""
-        readings = set(filter(None, self.dates))
-        return readings.pop() if len(readings) == 1 else None
+        possible = set(filter(None, self.dates))
+        return possible.pop() if len(possible) == 1 else None
 
     def on(self, day: date) -> datetime:
         return datetime.combine(day, time(), self.zone) + timedelta(seconds=self.seconds or 0)
@@ -44,22 +57,26 @@ class WrittenTime(Struct, frozen=True):
 
 def parse_written(text: str, *, minutes_first: bool = False) -> WrittenTime | None:
     """A clock time, a date or both. `3:25` is an hour and minutes, unless `minutes_first`."""
-    text = text[:80].strip(" []'").lower()
-    if ":" not in text:
-        text = _HOUR_ONLY.sub(lambda found: f"{found[1]}:{found[2] or '00'} {found[3]}", text)
+    text, zone = _without_zone_name(text[:80].strip(" []'"))
+    text = _with_colons(text.lower())
     clock = _CLOCK.search(text)
-    rest = f"{text[: clock.start()].removesuffix('t')} {text[clock.end() :]}" if clock else text
-    dates = _dates(rest) if rest.strip(" ,") else ()
+    rest = text
+    if clock:
+        before = re.sub(r"(?<=\d)t$", "", text[: clock.start()])
+        rest = f"{before} {text[clock.end() :]}"
+    dates = _dates(rest)
     if dates is None or not (clock or dates):
         return None
     if not clock:
-        return WrittenTime(None, dates)
+        return WrittenTime(None, dates, zone)
     seconds = _seconds(clock, minutes_first and not dates)
-    return None if seconds is None else WrittenTime(seconds, dates, _zone(clock[6], clock[7]))
+    if clock[6]:
+        zone = parse_zone(clock[6])
+    return None if seconds is None or (clock[6] and not zone) else WrittenTime(seconds, dates, zone)
 
 
 def possible_orders(times: Iterable[WrittenTime]) -> list[int]:
-    """Which entries of `Written.dates` fit all of these. Two means that it cannot be told."""
+    """The indices of `WrittenTime.dates` that fit all these times. Two means ambiguous."""
     dated = [written.dates for written in times if written.dates]
     if all(dates[0] == dates[1] for dates in dated):
         return [0]
@@ -85,28 +102,69 @@ def _seconds(clock: re.Match[str], minutes_first: bool) -> float | None:
     return hours * 3600 + minutes * 60 + seconds + float(f"0.{clock[4] or 0}")
 
 
-def _zone(name: str | None, offset: str | None) -> tzinfo | None:
-    if not offset:
-        return UTC if name else None
-    digits = offset[1:].replace(":", "").ljust(4, "0")
-    minutes = min(int(digits[:2]) * 60 + int(digits[2:]), 1439)
-    return timezone(timedelta(minutes=-minutes if offset[0] == "-" else minutes))
+def _without_zone_name(text: str) -> tuple[str, tzinfo | None]:
+    """Takes out a zone that is given by its name, such as `CET` or `Europe/Berlin`."""
+    for found in re.finditer(rf"{ZONE_NAME.pattern}|(?<![A-Za-z])[A-Za-z]{{3,4}}(?![\w+-])", text):
+        if zone := parse_zone(found[0]):
+            return text[: found.start()] + text[found.end() :], zone
+    return text, None
+
+
+def _with_colons(text: str) -> str:
+    """Rewrites the other forms of a clock time as `9:31 pm`."""
+    if not text.isascii():
+        for half, words in _OTHER_HALF_DAYS.items():
+            clock = r"\d\d?[:.]\d\d(?::\d\d)?"
+            text = re.sub(
+                rf"(?:{words}) ?({clock})|({clock}) ?(?:{words})", rf" \1\2 {half}m", text
+            )
+    text = _COMPACT.sub(
+        lambda found: "-".join(found.groups()[:3]) + " " + _joined(found.groups()[3:]), text
+    )
+    if ":" not in re.sub(r"[+-]\d\d:\d\d$", "", text):
+        text = _CLOCK_AFTER_DATE.sub(lambda found: found[1] + _joined(found.groups()[1:]), text)
+    if ":" not in text:
+        text = _HOUR_ONLY.sub(lambda found: f"{found[1]}:{found[2] or '00'} {found[3]}", text)
+    return text
+
+
+def _joined(parts: Iterable[str | None]) -> str:
+    return ":".join(filter(None, parts))
 
 
 def _dates(text: str) -> tuple[date | None, ...] | None:
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bat\b", "", _WEEKDAY.sub("", text))
+    """Empty if `text` says nothing, and None if it is not a date."""
     numbers = re.findall(r"[0-9]+", text)
-    names = re.findall(r"[^\W\d_]+", text)
-    if len(names) == 1 and len(numbers) == 2:
-        month = next((n for n, name in enumerate(_MONTHS, 1) if re.match(name, names[0])), 0)
+    words = [
+        word
+        for word in re.findall(r"[^\W\d_]+", text)
+        if not _FILLERS.fullmatch(names.words(word)) and not _FILLERS.fullmatch(word)
+    ]
+    if not numbers:
+        return None if words or re.search(r"[^\w\s,.()\[\]]", text) else ()
+    if len(numbers) == 2 and (months := _months(words)):
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        readings = [(int(year), month, int(day))] * 2
-    elif names or len(numbers) != 3:
-        return None
+        possible = [(int(year), month, int(day)) for month in (months[0], months[-1])]
+    elif len(numbers) == 3 and all(map(_is_day_name, words)):
+        possible = _orders(numbers, dotted=bool(re.search(r"\d\. ?\d", text)))
     else:
-        readings = _orders(numbers, dotted="." in text)
-    dates = tuple(map(_date, readings))
+        return None
+    dates = tuple(map(_date, possible))
     return dates if any(dates) else None
+
+
+def _months(words: list[str]) -> tuple[int, ...]:
+    """The month among words that may also name the weekday, as in `mar. 14 janv. 2025`."""
+    for word in reversed(words):
+        others = list(words)
+        others.remove(word)
+        if (months := months_named(word)) and all(map(_is_day_name, others)):
+            return months
+    return ()
+
+
+def _is_day_name(word: str) -> bool:
+    return word == "feira" or is_weekday(word)
 
 
 def _orders(numbers: list[str], *, dotted: bool) -> list[Fields]:

@@ -56,7 +56,7 @@ def test_failed_measurements_are_skipped_and_reported(tmp_path):
     notices = []
     path = save(tmp_path, CLEAN + "1500,Error,\n")
     assert read_cuff_file(path, None, notices.append) == READINGS
-    assert notices == ["Skipped 1 line of signal.csv that could not be read: line 4."]
+    assert "Skipped 1 line of signal.csv that could not be read: line 4." in notices
 
 
 @pytest.mark.parametrize(
@@ -99,7 +99,7 @@ def test_a_diary_runs_on_over_several_nights(tmp_path, content):
 
 def test_a_diary_keeps_its_notes_and_reports_what_is_no_mark(tmp_path):
     notices = []
-    path = save(tmp_path, 'time,event,note\n60,Dizzy,"on the stairs, briefly"\n90,lunch,\n')
+    path = save(tmp_path, 'time,event,note\n60,Dizzy,"on the stairs, briefly"\n90,,\n')
     [event] = read_diary(path, None, notices.append)
     assert (event.kind, event.detail) == ("symptom", "Dizzy: on the stairs, briefly")
     assert "line 3" in notices[0]
@@ -108,3 +108,21 @@ def test_a_diary_keeps_its_notes_and_reports_what_is_no_mark(tmp_path):
 def test_the_night_when_the_clocks_go_forward_is_an_hour_shorter(tmp_path):
     start = datetime(2025, 3, 29, 22, tzinfo=ZoneInfo("Europe/Berlin"))
     assert marks(tmp_path, "sleep,wake\n23:00,07:00\n", start) == [(1, "sleep"), (8, "wake")]
+
+
+def test_any_other_label_in_a_diary_is_a_mark(tmp_path):
+    path = save(tmp_path, "time,phase,note\n60,Stand up,\n90,tilt,70°\n120,bed rest,\n")
+    found = [(event.t, event.kind, event.detail) for event in read_diary(path, None)]
+    assert found == [(60, "mark", "Stand up"), (90, "mark", "tilt 70°"), (120, "mark", "bed rest")]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "sleep;wake\n00.20;07.20\n",
+        "Datum;Zeit;Ereignis\n14. März 2025;0020;schlafen\n14. März 2025;0720;aufgewacht\n",
+        "hour,minute,event\n0,20,sleep\n7,20,wake\n",
+    ],
+)
+def test_a_diary_takes_the_same_times_as_a_cuff_log(tmp_path, content):
+    assert marks(tmp_path, content) == [(0.5, "sleep"), (7.5, "wake")]
