@@ -52,7 +52,8 @@ def read_cuff_table(path: Path, raw: bytes) -> CuffLog:
         raise _missing(sheet, "time")
     sbp, dbp = places = named or _unnamed_pressures(sheet, times)
     status = _columns_named(sheet, _STATUS_WORDS)
-    rows, failed, unreadable = [], [], []
+    rows: list[CuffRow] = []
+    failed, unreadable = [], []
     for row in sheet.rows:
         has_failed = any(_FAILED_STATUS.match(row.at(place)) for place in status)
         pressures = None if has_failed else _pressures(sheet, row, places)
