@@ -66,7 +66,7 @@ def beats_of(signals, *, seven_steps=True):
     rules = (
         nullcontext()
         if seven_steps
-        else patch("cuffless.dsp.pairing.aligner.first_failed_rule", no_rules)
+        else patch("cuffless.dsp.pairing.beat_builder.first_failed_rule", no_rules)
     )
     with rules:
         return analyze_signals(signals, ICU_HZ)

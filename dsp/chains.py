@@ -9,18 +9,15 @@ from cuffless.config.analysis import ChainName
 from cuffless.dsp import fir
 from cuffless.dsp.detector import Detector
 from cuffless.dsp.ecg.r_peaks import RPeakDetector
-from cuffless.dsp.grid import RATE_HZ, points
+from cuffless.dsp.grid import RATE_HZ
 from cuffless.dsp.mains import folded
 from cuffless.dsp.ppg.pulses import PulseDetector
 from cuffless.messages.arrays import Floats
-from cuffless.messages.samples import ECG, PPG
+from cuffless.messages.samples import ECG
 
 ECG_CUTOFF_HZ, ECG_STOP_HZ, ECG_KERNEL_S = 34.0, 46.0, 0.16
 PPG_CUTOFF_HZ, PPG_STOP_HZ, PPG_KERNEL_S = 11.0, 22.0, 0.28
 NOTCH_S = 0.6
-STRIDES_S = {ECG: 0.66, PPG: 0.26}
-"""Live, a search costs much the same however little is new. A beat waits half a second longer for
-its pulse than for its R peak, so the ECG can be searched less often at no cost in delay."""
 
 
 class Chain(Struct, frozen=True):
@@ -48,8 +45,7 @@ def make_chain(name: ChainName, channel: str, mains_hz: int | None, sampled_hz: 
         kernel = _low_pass(ECG_CUTOFF_HZ, ECG_STOP_HZ, ECG_KERNEL_S, 5.5, hum_hz)
     else:
         kernel = _low_pass(PPG_CUTOFF_HZ, PPG_STOP_HZ, PPG_KERNEL_S, fir.DEEP, hum_hz)
-    stride = points(STRIDES_S[channel])
-    return Chain(lambda raw, _: fir.apply(kernel, raw), len(kernel) // 2, stride, detector)
+    return Chain(lambda raw, _: fir.apply(kernel, raw), len(kernel) // 2, 1, detector)
 
 
 def _low_pass(

@@ -49,8 +49,8 @@ def correlation(shapes: Floats, positions: Indices, count: int, reach: int) -> F
     return -np.sort(-scores * near, axis=1)
 
 
-def polarity_score(rows: Floats) -> Floats:
-    """From -1 to 1: how much further each row reaches above zero than below."""
-    high, low = rows.max(axis=1), rows.min(axis=1)
+def polarity_score(rows: Floats, level: Floats | float = 0.0) -> Floats:
+    """From -1 to 1: how much further each row reaches above its `level` than below."""
+    high, low = rows.max(axis=1) - level, rows.min(axis=1) - level
     share: Floats = np.divide(high + low, high - low, out=np.zeros(len(rows)), where=high > low)
     return np.clip(share, -1, 1)

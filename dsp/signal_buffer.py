@@ -55,5 +55,5 @@ class SignalBuffer:
 
     def _lead_in(self, count: int) -> Floats:
         head = self._values[:LEAD_IN]
-        loop = head - np.linspace(0, head[-1] - head[0], len(head))
-        return loop[np.arange(-count, 0) % len(loop)]
+        repeat, place = np.divmod(np.arange(-count, 0), len(head))
+        return np.asarray(head[place] + repeat * (head[-1] - head[0]))

@@ -5,7 +5,7 @@ import numpy as np
 from cuffless.dsp.detector import Stretch
 from cuffless.dsp.ecg import qrs
 from cuffless.dsp.ecg.candidates import bends
-from cuffless.dsp.ecg.clipping import MEMORY, clipped
+from cuffless.dsp.ecg.clipping import AFTER, MEMORY, clipped
 from cuffless.dsp.ecg.fiducial import FURTHEST, SEARCH, SHARPNESS, VOTING, find_tips
 from cuffless.dsp.ecg.network import load_classifiers
 from cuffless.dsp.grid import points
@@ -32,7 +32,9 @@ class RPeakDetector:
         rows["t"], rows["amplitude"] = stretch.time(tips.at, tips.shift), tips.height
         trusted, stray = _judge(complexes)
         rows["fault"][~trusted] = "noise"
-        rows["fault"][clipped(stretch.raw, complexes.centre)] = "clipped"
+        # After the end of a run the last value is held, which is no clipping.
+        whole = ~stretch.holes.take(complexes.centre + AFTER, mode="clip")
+        rows["fault"][clipped(stretch.raw, complexes.centre) & whole] = "clipped"
         rows["fault"][around(stretch.holes, tips.at, SHARPNESS, SHARPNESS).any(axis=1)] = "gap"
         return rows[~stray]
 

@@ -1,64 +1,60 @@
-"""Gives each R peak its pulse, its four PTTs and its verdict."""
+"""Joins the streams of R peaks, pulses and vetoes into one stream of beats."""
 
 from collections.abc import Iterable
-from math import floor, inf, nan
+from math import floor, inf, nextafter
 
 import numpy as np
 
 from cuffless.dsp.pairing.arrival import ArrivalTracker
-from cuffless.dsp.pairing.outliers import OutlierFilter
-from cuffless.dsp.pairing.seven_steps import SHORTEST_INTERVAL_S, first_failed_rule
-from cuffless.dsp.pairing.synchrony import nearest
-from cuffless.messages.arrays import Floats, Labels, Mask, Table
-from cuffless.messages.beats import (
-    BEAT,
-    LANDMARK_FIELDS,
-    PTT_FIELDS,
-    PULSE,
-    R_PEAK,
-    ROUNDED_FIELDS,
-    SHAPE_STEPS,
-    Beats,
-    Pulses,
-    RPeaks,
-    Veto,
-    Vetoes,
+from cuffless.dsp.pairing.beat_builder import (
+    CLOSE_S,
+    NEXT_R_S,
+    PAIRING_S,
+    BeatBuilder,
+    Expectation,
 )
+from cuffless.dsp.pairing.seven_steps import SHORTEST_INTERVAL_S
+from cuffless.dsp.tables import joined
+from cuffless.messages.arrays import Floats, Labels, Table
+from cuffless.messages.beats import BEAT, PULSE, R_PEAK, Beats, Pulses, RPeaks, Veto, Vetoes
 from cuffless.messages.events import Event
 from cuffless.messages.samples import ECG, PPG
 
 FRAME_S = 30.0
-PAIRING_S = 0.14
-"""How far from the expected arrival a pulse may be. Under half a beat, even at 200 bpm."""
-NEXT_R_S = 0.7
-"""A beat may wait this long for the next R peak. One that comes later cannot fail S2 or S3."""
-LONGEST_RR_S = 3.5
+"""The arrival time is reviewed once for each frame."""
+PAUSE_S = 60.0
+"""After this long with no R peak the wearer may be in any state, so pairing starts again."""
+SIDE_MARGIN_S = 0.01
+"""Keeps the beats behind a cuff reading that a side channel dates at its last `until_t`."""
+VETO_ORDER = ("movement", "cuff", "lead_off")
+"""Where vetoes overlap, the later in this list is the reason."""
 
 
 class Aligner:
-    """Joins its inputs as far as all of them have come, so their order and cut do not matter.
+    """Gives a beat once no input can change it, so the order and size of messages do not matter.
 
-    `inputs` names the channels that will report: `ecg`, any `ppg`, and side channels.
+    `inputs` names the channels that will report: `ecg`, any `ppg`, and side channels. At the start
+    and after a pause, each frame is held until it is whole, and reviewed before its beats are made.
     """
 
     def __init__(self, inputs: Iterable[str], tracker: ArrivalTracker) -> None:
         self._until = dict.fromkeys(inputs, -inf)
+        self._has_ppg = PPG in self._until
         self._tracker = tracker
-        self._steadiness = OutlierFilter()
+        self._builder = BeatBuilder()
         self._r: Table = np.empty(0, R_PEAK)
         self._pulses: Table = np.empty(0, PULSE)
         self._vetoes: list[Veto] = []
         self._frame_r_t: Floats = np.empty(0)
-        self._frame_end = 0.0
-        self._last_r_t = nan
-        self._done_t = -inf
+        self._frame_end = self._last_r_t = self._done_t = -inf
+        self._events: list[Event] = []
 
     def feed(self, message: RPeaks | Pulses | Vetoes) -> Beats:
         match message:
             case RPeaks():
-                self._r, source = np.concatenate([self._r, message.rows]), ECG
+                self._r, source = joined([self._r, message.rows]), ECG
             case Pulses():
-                self._pulses, source = np.concatenate([self._pulses, message.rows]), PPG
+                self._pulses, source = joined([self._pulses, message.rows]), PPG
             case Vetoes():
                 self._vetoes += message.spans
                 source = message.channel
@@ -70,129 +66,106 @@ class Aligner:
         return self._advance()
 
     def _advance(self) -> Beats:
-        events: list[Event] = []
-        spans: list[tuple[int, float, float, str]] = []
-        r_t, faults = self._r["t"], self._r_faults()
-        good_r = faults == ""
-        pulse_t = self._pulses["t"][self._pulses["fault"] == ""]
+        parts = [np.empty(0, BEAT)]
+        while self._next_beat_is_ready():
+            parts.append(self._next_beats())
+        next_r_t = float(self._r["t"][0]) if len(self._r) else inf
+        self._done_t = max(self._done_t, min(self._complete_t(), next_r_t))
+        self._pulses = self._pulses[self._pulses["t"].searchsorted(self._done_t - FRAME_S - 2) :]
+        self._vetoes = [veto for veto in self._vetoes if veto.t_end > self._done_t]
+        events, self._events = tuple(self._events), []
+        return Beats(joined(parts), self._done_t, events)
+
+    def _next_beat_is_ready(self) -> bool:
+        """Also closes the last frame once it is whole, and opens that of the next R peak."""
+        complete_t = self._complete_t()
+        r_t = float(self._r["t"][0]) if len(self._r) else inf
+        if len(self._frame_r_t) and r_t >= self._frame_end:
+            if complete_t < self._frame_end:
+                return False
+            self._review(self._frame_end, self._good_pulse_t())
+        if r_t == inf:
+            return False
+        if r_t - self._last_r_t > PAUSE_S:
+            self._tracker.restart()
+            self._builder.restart()
+            self._frame_end, self._last_r_t = floor(r_t), r_t
+        self._open_frame(r_t)
+        if self._holding:
+            return self._complete_t() >= self._frame_end
+        return r_t < self._complete_t() or self._has_its_pulse(r_t)
+
+    def _next_beats(self) -> Table:
+        """The next beat, and all that are ready after it, up to any pause."""
+        r_t, faults = np.ascontiguousarray(self._r["t"]), self._r_faults()
+        good, pulse_t = faults == "", self._good_pulse_t()
+        expected: list[tuple[int, Expectation]] = []
         count = 0
-        while (known_t := self._known_t()) > self._done_t:
-            if not len(self._frame_r_t):
-                first_t = float(r_t[count]) if count < len(r_t) else inf
-                if first_t >= known_t:
-                    self._done_t = known_t
-                    break
-                self._frame_end = (floor(first_t / FRAME_S) + 1) * FRAME_S
-            whole = known_t >= self._frame_end
-            opening = self._tracker.arrival_s is None and PPG in self._until
-            if opening and not whole:
+        while True:
+            until_t = max(min(self._complete_t(), self._frame_end), nextafter(r_t[0], inf))
+            new = slice(count, int(r_t.searchsorted(until_t)))
+            self._frame_r_t = np.concatenate([self._frame_r_t, r_t[new][good[new]]])
+            if self._holding:
+                self._review(self._frame_end - FRAME_S, pulse_t)
+            expected.append((new.stop - count, self._expectation()))
+            count, self._done_t = new.stop, max(self._done_t, until_t)
+            if until_t < self._frame_end:
                 break
-            self._done_t = min(known_t, self._frame_end)
-            new = slice(count, int(np.searchsorted(r_t, self._done_t)))
-            self._frame_r_t = np.concatenate([self._frame_r_t, r_t[new][good_r[new]]])
-            if opening:
-                events += self._review(self._frame_end - FRAME_S, pulse_t)
-            spans.append((new.stop - count, *self._state()))
-            if whole and not opening:
-                events += self._review(self._frame_end, pulse_t)
-            count = new.stop
-        beats = self._build(faults[:count], spans) if count else np.empty(0, BEAT)
-        self._forget(count)
-        return Beats(beats, self._done_t, tuple(events))
+            self._review(self._frame_end, pulse_t)
+            if count == len(r_t) or r_t[count] - r_t[count - 1] > PAUSE_S:
+                break
+            self._open_frame(float(r_t[count]))
+            if self._complete_t() < self._frame_end:
+                break
+        beats = self._builder.build(r_t[: count + 1], faults[:count], self._pulses, expected)
+        self._last_r_t, self._r = float(r_t[count - 1]), self._r[count:]
+        return beats
 
-    def _known_t(self) -> float:
-        """Every input has said all that it will about R peaks before this."""
-        waits = {ECG: NEXT_R_S * self._next_r_matters(), PPG: self._reach_s()}
-        return min(until_t - waits.get(name, 0.5) for name, until_t in self._until.items())
+    @property
+    def _holding(self) -> bool:
+        return self._has_ppg and not self._tracker.confirmed
 
-    def _next_r_matters(self) -> bool:
-        """Only a pulse that peaks very late can fail S2 by it, so most beats need not wait."""
-        arrival_s = self._tracker.arrival_s
-        if arrival_s is None:
-            return PPG in self._until
-        first_t = self._until[ECG] - NEXT_R_S + arrival_s - PAIRING_S
-        last = self._pulses[np.searchsorted(self._pulses["t"], first_t) :]
-        rise_s = np.max(np.maximum(last["t_peak"], last["t_foot"]) - last["t"], initial=0)
-        return bool(arrival_s - self._tracker.delay_s + PAIRING_S + rise_s >= SHORTEST_INTERVAL_S)
+    def _open_frame(self, r_t: float) -> None:
+        self._frame_end += (floor((r_t - self._frame_end) / FRAME_S) + 1) * FRAME_S
 
-    def _reach_s(self) -> float:
-        if self._tracker.arrival_s is None:
-            return self._tracker.search_s[1] + PAIRING_S
-        return self._tracker.arrival_s + PAIRING_S
+    def _complete_t(self) -> float:
+        """The time before which every input has said all that it will about the R peaks."""
+        waits = {ECG: NEXT_R_S * self._has_ppg, PPG: self._tracker.latest_s + PAIRING_S}
+        return min(t - waits.get(name, SIDE_MARGIN_S) for name, t in self._until.items())
 
-    def _state(self) -> tuple[float, float, str]:
+    def _has_its_pulse(self, r_t: float) -> bool:
+        """Whether the next beat need not wait for `_complete_t`. Live, this is the usual case."""
+        expected_t = r_t + self._tracker.expected_s
+        row = self._pulses["t"].searchsorted(expected_t - CLOSE_S)
+        if row == len(self._pulses) or (pulse := self._pulses[row])["t"] >= expected_t + CLOSE_S:
+            return False
+        # Only a pulse that peaks this late can fail S2 or S3 by the next R peak.
+        late_t = r_t + SHORTEST_INTERVAL_S + self._tracker.delay_s
+        late = max(pulse["t_peak"], pulse["t_foot"]) >= late_t
+        if late and len(self._r) == 1 and self._until[ECG] <= r_t + NEXT_R_S:
+            return False
+        side_t = [t for name, t in self._until.items() if name not in (ECG, PPG)]
+        return r_t < min(side_t, default=inf) - SIDE_MARGIN_S
+
+    def _expectation(self) -> Expectation:
         tracker = self._tracker
-        doubt = "mismatch" if not tracker.in_step else "settling" * (tracker.arrival_s is None)
-        return tracker.expected_s, tracker.delay_s, doubt
+        fault = "mismatch" if not tracker.in_step else "" if tracker.confirmed else "settling"
+        return Expectation(tracker.expected_s, tracker.delay_s, fault)
 
-    def _review(self, t: float, pulse_t: Floats) -> list[Event]:
-        """Shows the tracker the frame, and only those pulses that are sure to have come."""
-        span = self._frame_end - FRAME_S - 1, self._frame_end + self._reach_s()
+    def _good_pulse_t(self) -> Floats:
+        return self._pulses["t"][self._pulses["fault"] == ""]
+
+    def _review(self, t: float, pulse_t: Floats) -> None:
+        """Show the tracker the frame, with only those pulses that are sure to have come."""
         r_t, self._frame_r_t = self._frame_r_t, np.empty(0)
-        return self._tracker.review(t, r_t, pulse_t[slice(*np.searchsorted(pulse_t, span))])
+        if self._has_ppg and len(r_t):
+            end_t = self._frame_end + self._tracker.latest_s + PAIRING_S
+            first, last = pulse_t.searchsorted((self._frame_end - FRAME_S - 1, end_t))
+            self._events += self._tracker.review(t, r_t, pulse_t[first:last])
 
     def _r_faults(self) -> Labels:
         faults: Labels = self._r["fault"].copy()
-        for veto in sorted(self._vetoes, key=lambda veto: veto.reason):
-            faults[(self._r["t"] >= veto.t_start) & (self._r["t"] < veto.t_end)] = veto.reason
+        r_t = np.ascontiguousarray(self._r["t"])
+        for veto in sorted(self._vetoes, key=lambda veto: VETO_ORDER.index(veto.reason)):
+            faults[slice(*r_t.searchsorted((veto.t_start, veto.t_end)))] = veto.reason
         return faults
-
-    def _build(self, r_faults: Labels, spans: list[tuple[int, float, float, str]]) -> Table:
-        count = len(r_faults)
-        lengths, *states = zip(*spans, strict=True)
-        arrival_s, delay_s, doubts = (np.repeat(state, lengths) for state in states)
-        r_t = self._r["t"][:count]
-        pulses = _pair(self._pulses, r_t + arrival_s)
-        beats = np.zeros(count, BEAT)
-        beats["t"], beats["rejected"] = r_t, r_faults
-        beats["delay_ms"] = np.round(delay_s * 1000, 3)
-        rr_s = np.diff(r_t, prepend=self._last_r_t)
-        beats["rr_ms"] = np.where(rr_s <= LONGEST_RR_S, rr_s * 1000, nan)
-        for ptt, landmark in zip(PTT_FIELDS, LANDMARK_FIELDS, strict=True):
-            beats[ptt] = (pulses[landmark] - r_t - delay_s) * 1000
-        beats["amplitude"] = pulses["amplitude"]
-        for name in ROUNDED_FIELDS:
-            beats[name] = np.rint(pulses[name] * SHAPE_STEPS) / SHAPE_STEPS
-        next_r_t = np.append(self._r["t"][1:], inf)[:count]
-        next_r_t[next_r_t > r_t + NEXT_R_S] = inf
-        rules = first_failed_rule(r_t, next_r_t, pulses, delay_s)
-        self._judge(beats, pulses["fault"], rules, doubts)
-        return beats
-
-    def _judge(self, beats: Table, pulse_faults: Labels, rules: Labels, doubts: Labels) -> None:
-        """Stores the first reason to reject each beat, the plainest causes first."""
-        verdict = beats["rejected"]
-
-        def reject(where: Mask, reason: str | Labels) -> None:
-            np.copyto(verdict, reason, where=where & (verdict == ""))
-
-        reject(pulse_faults != "noise", pulse_faults)
-        reject(rules != "", rules)
-        reject(pulse_faults == "noise", "noise")
-        reject(doubts != "", doubts)
-        early = self._steadiness.early(beats["rr_ms"])
-        reject(early, "ectopic")
-        left = np.flatnonzero(verdict == "")
-        outlier, adrift = self._steadiness.stray((beats["ptt2_ms"] + beats["delay_ms"])[left])
-        verdict[left[outlier]] = "outlier"
-        verdict[left[adrift]] = "mismatch"
-        due = np.flatnonzero(~early)
-        doubtful = self._steadiness.doubtful(verdict[due] == "no_pulse", verdict[due] == "outlier")
-        verdict[due[doubtful & (verdict[due] == "")]] = "settling"
-
-    def _forget(self, count: int) -> None:
-        if count:
-            self._last_r_t, self._r = float(self._r["t"][count - 1]), self._r[count:]
-        self._pulses = self._pulses[self._pulses["t"] > self._done_t - 2 * FRAME_S]
-        self._vetoes = [veto for veto in self._vetoes if veto.t_end > self._done_t]
-
-
-def _pair(pulses: Table, expected_t: Floats) -> Table:
-    """The pulse at each expected time, or an empty row with the fault `no_pulse`."""
-    paired = np.full(len(expected_t), nan, PULSE)
-    paired["fault"] = "no_pulse"
-    if len(pulses):
-        closest = pulses[nearest(pulses["t"], expected_t)]
-        found = np.abs(closest["t"] - expected_t) < PAIRING_S
-        paired[found] = closest[found]
-    return paired

@@ -1,7 +1,6 @@
-"""Rejects beats that break with those before them."""
+"""Finds beats whose interval or arrival time is far from those of the beats before."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from cuffless.messages.arrays import Floats, Mask
 
@@ -14,51 +13,52 @@ OUTLIERS_FOR_MISMATCH = 6
 MISSES_FOR_DOUBT = 4
 
 
-class Recent:
-    """The `MEMORY` values before each new one.
+class RecentValues:
+    """Gives the `MEMORY` values before each new one."""
 
-    At the start `usual` stands for them, or else the first value does.
-    """
+    def __init__(self) -> None:
+        self._last: Floats | None = None
 
-    def __init__(self, usual: float | None = None) -> None:
-        self._tail: Floats | None = None if usual is None else np.full(MEMORY, usual)
-
-    def before(self, values: Floats) -> Floats:
+    def before(self, values: Floats, usual: Floats | None = None) -> Floats:
+        """A row for each value. At the start the first of `usual`, or 0, fills the memory."""
         if not len(values):
             return np.empty((0, MEMORY))
-        tail = np.full(MEMORY, values[0]) if self._tail is None else self._tail
-        joined = np.concatenate([tail, values])
-        self._tail = joined[-MEMORY:]
-        return sliding_window_view(joined[:-1], MEMORY)
+        if self._last is None:
+            self._last = np.full(MEMORY, 0.0 if usual is None else usual[0])
+        both = np.concatenate([self._last, values])
+        self._last = both[-MEMORY:]
+        return np.ndarray((len(values), MEMORY), both.dtype, both, strides=both.strides * 2)
 
 
-def _middle(rows: Floats) -> Floats:
+def _medians(rows: Floats) -> Floats:
     return np.sort(rows, axis=1)[:, rows.shape[1] // 2]
 
 
 class OutlierFilter:
+    """Each method takes the next beats in order, and remembers the last few."""
+
     def __init__(self) -> None:
-        self._intervals, self._arrivals = Recent(), Recent()
-        self._outliers, self._misses = Recent(0), Recent(0)
+        self._intervals, self._arrivals = RecentValues(), RecentValues()
+        self._outliers, self._misses = RecentValues(), RecentValues()
 
     def early(self, rr_ms: Floats) -> Mask:
-        """Beats that come too soon for the heart to have filled, and so for their PTT to count."""
+        """Beats that come too soon for the heart to have filled, so that their PTT is not usual."""
         known = np.isfinite(rr_ms)
-        early = np.zeros(len(rr_ms), bool)
-        before = self._intervals.before(rr_ms[known])
-        # Breathing shortens the interval as much, but by degrees.
-        limit = np.minimum(EARLY_SHARE * _middle(before), SUDDEN_SHARE * before[:, -1])
-        early[known] = rr_ms[known] < limit
+        early, rr_ms = np.zeros(len(rr_ms), bool), rr_ms[known]
+        before = self._intervals.before(rr_ms, rr_ms)
+        # Breathing shortens the interval as much, but gradually.
+        limit = np.minimum(EARLY_SHARE * _medians(before), SUDDEN_SHARE * before[:, -1])
+        early[known] = rr_ms < limit
         return early
 
-    def stray(self, arrival_ms: Floats) -> tuple[Mask, Mask]:
-        """Which arrivals are outliers, and which follow so many that none can be believed."""
-        before = self._arrivals.before(arrival_ms)
-        outlier = np.abs(arrival_ms - _middle(before)) > OUTLIER_MS
-        # Straining moves the PTT further than that, but the last three beats show it coming.
-        outlier &= np.abs(arrival_ms - _middle(before[:, -3:])) > TREND_MS
-        lately = self._outliers.before(outlier.astype(np.float64)).sum(axis=1)
-        return outlier, lately >= OUTLIERS_FOR_MISMATCH
+    def outliers(self, arrival_ms: Floats, expected_ms: Floats) -> tuple[Mask, Mask]:
+        """Which arrivals are outliers, and which follow so many that none can be trusted."""
+        before = self._arrivals.before(arrival_ms, expected_ms)
+        outlier = np.abs(arrival_ms - _medians(before)) > OUTLIER_MS
+        # Straining moves the PTT further than that, but the last three beats show the trend.
+        outlier &= np.abs(arrival_ms - _medians(before[:, -3:])) > TREND_MS
+        recent = self._outliers.before(outlier.astype(np.float64)).sum(axis=1)
+        return outlier, recent >= OUTLIERS_FOR_MISMATCH
 
     def doubtful(self, absent: Mask, outlier: Mask) -> Mask:
         """Where many pulses before came at the wrong time, one at the right time may be chance.

@@ -1,4 +1,8 @@
-"""Finds pulses that hit the end of the sensor's range, or that only switch between two ends."""
+"""Finds pulses that reach the end of the sensor's range, or that only switch between two levels.
+
+A smooth pulse can have a flat stretch by chance. A limit is either exactly flat, or at the same
+level in pulse after pulse.
+"""
 
 import numpy as np
 
@@ -7,46 +11,53 @@ from cuffless.dsp.peaks import around, earlier
 from cuffless.messages.arrays import Floats, Indices, Mask
 
 BEFORE, AFTER = points(0.2), points(0.38)
-LEVEL_SHARE = 0.002
-"""Points this close together, as a share of the pulse's height, are level."""
+FLAT, EXACTLY_FLAT, SAME_LEVEL = 0.002, 0.00002, 0.004
+"""As shares of the pulse's height."""
 FLAT_TOP = points(0.08)
 FLAT_FOOT = points(0.04)
 FULL_SPEED = 0.65
-MEMORY = points(4)
+NEIGHBOURS, NEIGHBOURHOOD = 4, points(3)
+MEMORY = 2 * NEIGHBOURHOOD
 SQUARE_EDGE = points(0.024)
 
 
 def clipped_and_square(raw: Floats, steepest: Indices) -> tuple[Mask, Mask]:
     wave = around(raw, steepest, BEFORE, AFTER)
-    low = wave.min(axis=1, keepdims=True)
-    span = wave.max(axis=1, keepdims=True) - low
-    height = (wave - low) / np.where(span > 0, span, 1)
-    clipped = _flat_top(height) | _flat_foot(height[:, : BEFORE + points(0.04)])
-    # Among clipped pulses, one that only grazes the limit is not to be trusted either.
-    rows, near = earlier(steepest, 4, MEMORY)
-    return clipped | ((clipped[rows] & near).sum(axis=1) >= 2), _square(height)
+    span = np.ptp(wave, axis=1)
+    rows, near = earlier(steepest, NEIGHBOURS, NEIGHBOURHOOD)
+
+    def at_limit(part: Floats, rank: int, least: int) -> tuple[Mask, Floats]:
+        """Which rows have `least` points at a limit, and the level of that rank in each."""
+        level = np.sort(part, axis=1)[:, rank]
+        distance = np.abs(part - level[:, None])
+        flat = (distance <= FLAT * span[:, None]).sum(axis=1, dtype=np.uint8) >= least
+        if len(own := np.flatnonzero(flat)):
+            exact = (distance[own] <= EXACTLY_FLAT * span[own, None]).sum(axis=1) >= least
+            same = np.abs(level[rows[own]] - level[own, None]) <= SAME_LEVEL * span[own, None]
+            flat[own] = exact | (same & flat[rows[own]] & near[own]).any(axis=1)
+        return flat, level
+
+    clipped, _ = at_limit(wave[:, BEFORE:], -FLAT_TOP // 2, FLAT_TOP)
+    foot = wave[:, : BEFORE + points(0.04)]
+    flat_foot, floor = at_limit(foot, FLAT_FOOT // 2, FLAT_FOOT)
+    if len(own := np.flatnonzero(flat_foot)):
+        clipped[own] |= _leaves_at_full_speed(foot[own], floor[own] + 0.02 * span[own])
+    # Among clipped pulses, one that only touches the limit cannot be trusted either.
+    return clipped | ((clipped[rows] & near).sum(axis=1) >= 2), _square(wave, span)
 
 
-def _level_at(height: Floats, rank: int) -> tuple[Floats, Indices]:
-    """The height of that rank in each row, and how many points are level with it."""
-    level = np.partition(height, rank, axis=1)[:, [rank]]
-    return level, np.count_nonzero(np.abs(height - level) <= LEVEL_SHARE, axis=1)
+def _leaves_at_full_speed(foot: Floats, floor: Floats) -> Mask:
+    """A pulse may rest on a flat baseline, but it never leaves one at such speed."""
+    rise = foot[:, 3:] - foot[:, :-3]
+    leaving = np.where(foot[:, :-3] <= floor[:, None], rise, 0).max(axis=1)
+    return np.asarray(leaving >= FULL_SPEED * rise.max(axis=1))
 
 
-def _flat_top(height: Floats) -> Mask:
-    return _level_at(height[:, BEFORE:], -FLAT_TOP // 2)[1] >= FLAT_TOP
-
-
-def _flat_foot(height: Floats) -> Mask:
-    """A pulse may rest on a level baseline, but it never leaves one at such speed."""
-    floor, count = _level_at(height, FLAT_FOOT // 2)
-    rise = height[:, 3:] - height[:, :-3]
-    down = height[:, :-3] <= floor + 0.02
-    leaving = np.where(down, rise, 0).max(axis=1)
-    return np.asarray((count >= FLAT_FOOT) & (leaving >= FULL_SPEED * rise.max(axis=1)))
-
-
-def _square(height: Floats) -> Mask:
-    upstroke = height[:, BEFORE - points(0.1) : BEFORE + points(0.1)]
-    between = np.count_nonzero(np.abs(upstroke - 0.5) < 0.35, axis=1)
-    return np.asarray((np.ptp(upstroke, axis=1) > 0.8) & (between <= SQUARE_EDGE))
+def _square(wave: Floats, span: Floats) -> Mask:
+    """Nearly the whole height is crossed within `SQUARE_EDGE`."""
+    upstroke = wave[:, BEFORE - points(0.1) : BEFORE + points(0.1)]
+    middle = wave.min(axis=1) + span / 2
+    between = np.abs(upstroke - middle[:, None]) < 0.35 * span[:, None]
+    square: Mask = between.sum(axis=1, dtype=np.uint8) <= SQUARE_EDGE
+    square[square] = np.ptp(upstroke[square], axis=1) > 0.8 * span[square]
+    return square

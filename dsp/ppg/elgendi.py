@@ -3,7 +3,7 @@
 Clipping, squaring, the two moving means and the offset are the paper's. Departures:
 
 - The offset uses the mean of the last 3 s, not of the whole record, so it follows a fading signal.
-- A block is marked at the crest of the shorter mean, which needs no wait for the block's end.
+- A block is marked at the maximum of the shorter mean, which needs no wait for the block's end.
 """
 
 import numpy as np
@@ -20,10 +20,11 @@ BEAT_WIDTH = round(0.667 * RATE) - 1
 OFFSET = 0.02
 OFFSET_BEATS = 5
 BEHIND = (OFFSET_BEATS * BEAT_WIDTH + PEAK_WIDTH) * THIN
+AHEAD = (PEAK_WIDTH + BEAT_WIDTH // 2 + 1) * THIN
 
 
 def find_blocks(wave: Floats) -> Indices:
-    """The grid point at the heart of each block. `wave` is every `THIN`th point, about zero."""
+    """The grid point in the middle of each block. `wave` is every `THIN`th point, about zero."""
     energy = np.square(np.maximum(wave, 0))
     peak_mean = fir.moving_mean(energy, PEAK_WIDTH)
     beat_mean = fir.moving_mean(energy, BEAT_WIDTH)

@@ -151,7 +151,10 @@ def test_narrow_t_waves_taller_than_r_leave_ptt2_alone(data, name, width_s, heig
 
     accepted = analysed(changed(signals, "ecg", tall_t)).accepted
     assert len(accepted) >= 0.93 * len(clean.accepted)
-    assert accepted["ptt2_ms"].mean() == pytest.approx(clean.accepted["ptt2_ms"].mean(), abs=2)
+    arrival_ms, clean_ms = (
+        np.mean(b["ptt2_ms"] + b["delay_ms"]) for b in (accepted, clean.accepted)
+    )
+    assert arrival_ms == pytest.approx(clean_ms, abs=2)
 
 
 @pytest.mark.parametrize("name", ["p100", "p248", "p380"])

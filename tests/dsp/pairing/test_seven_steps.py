@@ -92,6 +92,6 @@ def test_the_failed_rule_is_stored_with_the_beat():
 def test_landmarks_fall_between_samples_where_calculus_puts_them(offset_s):
     centre, width = 2 + offset_s, 0.06
     t = np.arange(1000) / 250
-    marks = find_landmarks(np.exp(-0.5 * ((t - centre) / width) ** 2), np.array([484]))
+    marks = find_landmarks(np.exp(-0.5 * ((t - centre) / width) ** 2), np.array([484]), np.zeros(1))
     found = [(m.index + m.shift)[0] / 250 for m in (marks.peak, marks.steepest, marks.foot)]
     assert found == pytest.approx([centre, centre - width, centre - width * 3**0.5], abs=2e-4)
