@@ -79,7 +79,7 @@ def _strip(episode: RhythmEpisode, t: Floats, rr_s: Floats) -> tuple[float, floa
     def total(values: Floats) -> Floats:
         """The sum in each strip of a value for each interval, counting cut intervals in part."""
         running = np.append(0, np.cumsum(values)).repeat(2)[1:-1]
-        return np.interp(ends, edges, running) - np.interp(starts, edges, running)
+        return np.asarray(np.interp(ends, edges, running) - np.interp(starts, edges, running))
 
     clean_s, steps_s = total(rr_s), total(np.abs(np.diff(rr_s, prepend=rr_s[0])))
     cleanest = np.flatnonzero(clean_s > clean_s.max() - 0.01)

@@ -56,7 +56,7 @@ def draw(name: str, beats: Table, summary: HrvSummary, *, interpolate: bool) -> 
             draw_trend(parts[-1], summary)
         if summary.cautions:
             words = textwrap.fill(" ".join(summary.cautions), 140)
-            figure.supxlabel(words, color=RED, fontsize=9)
+            figure.supxlabel(words, color=INK, fontsize=9)
     return figure
 
 
@@ -69,7 +69,9 @@ def _draw_series(
     spectra: Spectra,
     summary: HrvSummary,
 ) -> Axes:
-    panels = part.subplot_mosaic("ttt;hps", width_ratios=[1, 1, 1.7], height_ratios=[1, 1.15])
+    measured = measures.mean_ms is not None
+    layout = "ttt;hps" if measured else "ttt;ttt"
+    panels = part.subplot_mosaic(layout, width_ratios=[1, 1, 1.7], height_ratios=[1, 1.15])
     unit_s, unit = time_unit(summary.duration_s)
     few = len(series.t) <= LINED_POINTS
     shown = _thinned(len(series.t))
@@ -86,15 +88,16 @@ def _draw_series(
     title_text = _figures(mean=measures.mean_ms, SD=measures.sd_ms, RMSSD=measures.rmssd_ms)
     tachogram.set(title=f"{name}: {title_text}", xlabel=f"time ({unit})", ylabel="ms")
     tachogram.set_xlim(0, summary.duration_s / unit_s)
-    _histogram(panels["h"], name, colour, series)
-    _poincare(panels["p"], name, colour, series, measures)
-    _spectrum(panels["s"], colour, measures, spectra)
+    if measured:
+        _histogram(panels["h"], name, colour, series)
+        _poincare(panels["p"], name, colour, series, measures)
+        _spectrum(panels["s"], colour, measures, spectra)
     return tachogram
 
 
 def _figures(unit: str = "ms", **values: float | None) -> str:
     known = [f"{name} {value:.1f}" for name, value in values.items() if value is not None]
-    return f"{', '.join(known)} {unit}" if known else "too few beats"
+    return f"{', '.join(known)} {unit}" if known else "too few normal beats"
 
 
 def _thinned(count: int) -> slice:

@@ -56,6 +56,8 @@ MISSED_RATIO = 1.7
 LONGEST_EARLY_RUN = 30
 SURROUNDINGS, TACHYCARDIA_SHARE = 401, 0.72
 MOST_INTERPOLATED = 3
+LEAST_REGULAR_BEATS = 16
+"""If an irregular rhythm leaves fewer beats than this, they are taken to be part of it."""
 _PAGE, _CONTEXT = 8192, 256
 
 
@@ -81,6 +83,8 @@ def classify(pages: Iterable[Table], excluded: Spans = (), irregular: Spans = ()
     usable = ~(beats["noisy"] | beats["after_gap"] | is_excluded)
     episodes = [*irregular, *irregular_episodes(rhythm_events(beats["t"], usable))]
     is_irregular = _overlapping(beats["t"], episodes)
+    if is_irregular.any() and np.count_nonzero(~is_irregular) < LEAST_REGULAR_BEATS:
+        is_irregular[:] = True
     for first in range(0, len(beats), _PAGE):
         start = max(first - _CONTEXT, 0)
         kinds, early = _kinds(beats[start : first + _PAGE + _CONTEXT])

@@ -156,7 +156,7 @@ def _time_left_out(irregular_s: float, excluded_s: float) -> Iterator[str]:
 
 def _cautions(beats: Table, rr: Series) -> tuple[str, ...]:
     judged = ~rr.after_gap
-    if judged.sum() < LEAST_VALUES:
+    if np.count_nonzero(beats["kind"] == IntervalKind.NORMAL) < LEAST_VALUES:
         return ()
     cautions = []
     if (share := np.mean(beats["kind"][judged] != IntervalKind.NORMAL)) > DOUBTFUL_SHARE:

@@ -51,6 +51,7 @@ def test_fibrillation_throughout_gets_the_reason_and_no_measure():
     found = result.as_dict()
     assert [found[key] for key in ("sdnn_ms", "rmssd_ms", "lf_hf")] == [None] * 3
     assert "irregular rhythm" in found["reasons"]["mean_rr_ms"]
+    assert (found["nn_intervals"], len(found["cautions"]), len(result.figure().axes)) == (0, 1, 1)
 
 
 def test_an_excluded_stretch_is_left_out_of_the_ecg_and_of_the_stored_beats(cuffless, tmp_path):
