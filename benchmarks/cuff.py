@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from benchmarks import DATA
-from cuffless.analysis.cuff.deflations import leading, measure_all
+from cuffless.analysis.cuff.deflations import main_attempt, measure_all
 from cuffless.cli.output import print_table, say
 from cuffless.drivers.simulation.profile import CuffInflation, Profile
 from cuffless.drivers.simulation.simulated_source import SimulatedSource
@@ -24,7 +24,7 @@ RATIO_GRID = np.arange(0.3, 0.9, 0.05)
 
 
 def outcome(t, mmhg):
-    return leading(measure_all(t, mmhg, Method.FIT)).outcome
+    return main_attempt(measure_all(t, mmhg, Method.FIT)).outcome
 
 
 def errors(measurement, sbp, dbp):

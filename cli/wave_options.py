@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from cuffless.messages.errors import UsageError
-from cuffless.models.waveform.kinds import KINDS, WAVE
+from cuffless.models.waveform.kinds import KINDS
 
 
 def _flag(name: str, metavar: str, help_text: str, least: int | None = None) -> Any:
@@ -19,7 +19,7 @@ Kinds = Annotated[
     _flag("--kind", "KIND", f"Train without each fold, and score: {', '.join(KINDS)}. Repeatable."),
 ]
 Fold = Annotated[str | None, _flag("--fold", "NAME", "With --kind: score this fold alone.")]
-Seed = Annotated[int | None, _flag("--seed", "N", "The same seed, the same network.", least=0)]
+Seed = Annotated[int | None, _flag("--seed", "N", "The same seed gives the same network.", least=0)]
 Epochs = Annotated[int | None, _flag("--epochs", "N", "Passes over the windows.", least=1)]
 Windows = Annotated[
     int | None, _flag("--windows", "N", "Score at most this many of each recording.", least=1)
@@ -27,16 +27,14 @@ Windows = Annotated[
 
 
 def network_named(model: str | None) -> Path | None:
-    """The network that a `--model` names, or None if it names an estimator."""
-    from cuffless.models.waveform.files import SHIPPED, is_network
+    """The network that a `--model` names. This loads numpy only when it is called."""
+    from cuffless.models.waveform import files
 
-    if model == WAVE:
-        return SHIPPED
-    return Path(model) if model and is_network(Path(model)) else None
+    return files.network_named(model)
 
 
 def refuse(reason: str, **given: object) -> None:
-    """A flag that would do nothing is wrong usage."""
+    """Raise `UsageError` if any of these flags was given, because it would have no effect."""
     for name, value in given.items():
         if value is not None and value is not False:
             raise UsageError(f"--{name} {reason}. Leave it out.")

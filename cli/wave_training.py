@@ -1,15 +1,13 @@
-"""Trains a network for the wave, and shows the result."""
+"""`train`, for the wave's networks."""
 
 from pathlib import Path
 
 from msgspec.structs import asdict
 
 from cuffless.cli.output import print_facts, print_json
-from cuffless.models.waveform.kinds import GAN, MOST_WINDOWS, require_torch
-from cuffless.storage.outputs import check_free
+from cuffless.models.waveform.kinds import GAN
 from cuffless.workflows.analyze import AnalysisRequest
-from cuffless.workflows.waveform.corpus import gathered
-from cuffless.workflows.waveform.training import fit_network, write_network
+from cuffless.workflows.waveform.training import train_on_folder
 
 
 def train_network(
@@ -23,16 +21,8 @@ def train_network(
     epochs: int | None,
     as_json: bool,
 ) -> None:
-    """The work of `train`, for one of the wave's networks."""
-    require_torch(kind)
-    check_free(out, force=request.force, inputs=[folder])
-    with gathered(folder, request, jobs) as corpus:
-        records = {member.mark: own for member, own in corpus.examples(MOST_WINDOWS).items()}
-    checkpoint = out.with_name(f"{out.name}.checkpoint")
-    file = fit_network(kind, records, corpus.name, seed, epochs, checkpoint)
-    write_network(file, out, force=request.force)
-    checkpoint.unlink(missing_ok=True)
-    about = file.about
+    """Train a network, and show the result."""
+    about = train_on_folder(folder, out, kind, request, jobs, seed=seed, epochs=epochs)
     if as_json:
         print_json({"path": out, **asdict(about), "records": len(about.records)})
         return

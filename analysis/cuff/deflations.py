@@ -36,8 +36,8 @@ def _attempt(deflation: Deflation, method: Method) -> Attempt:
     return Attempt(deflation, measurement)
 
 
-def leading(attempts: list[Attempt]) -> Attempt:
-    """The last good attempt; if none is good, the longest, whose fault is the one to mend."""
+def main_attempt(attempts: list[Attempt]) -> Attempt:
+    """The attempt to report: the last good one, or the longest if none is good."""
     good = [attempt for attempt in attempts if isinstance(attempt.outcome, Measurement)]
     return good[-1] if good else max(attempts, key=lambda attempt: len(attempt.deflation.t))
 

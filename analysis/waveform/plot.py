@@ -15,6 +15,7 @@ from cuffless.analysis.figures import (
     printable,
     time_unit,
 )
+from cuffless.analysis.waveform.stored import level_readings
 from cuffless.messages.arrays import Floats
 from cuffless.messages.samples import ABP, ECG, PPG
 from cuffless.storage.recording import Recording
@@ -79,7 +80,7 @@ def _close_up_t(analysed: Recording, edges_t: Floats, counts: Floats) -> float:
 def _draw_course(
     axes: Axes, analysed: Recording, edges_t: Floats, band: tuple[Floats, Floats], mark_t: float
 ) -> None:
-    duration_s, readings = analysed.duration_s(), analysed.readings()
+    duration_s, readings = analysed.duration_s(), level_readings(analysed)
     unit_s, unit = time_unit(duration_s)
     axes.fill_between(
         np.repeat(edges_t, 2)[1:-1] / unit_s,
@@ -90,7 +91,10 @@ def _draw_course(
         linewidth=0,
         label="reconstructed",
     )
-    for calibrated, colour, label in ((True, INK, "readings"), (False, GREY, "not calibrated")):
+    for calibrated, colour, label in (
+        (True, INK, "revised readings"),
+        (False, GREY, "not calibrated"),
+    ):
         rows = [
             (mmhg, reading.t_start / unit_s, reading.t_end / unit_s)
             for reading in readings

@@ -7,6 +7,7 @@ import numpy as np
 
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.messages.arrays import Floats
+from cuffless.messages.pressure import Reading
 from cuffless.messages.samples import ABP, ECG, PPG, SampleBlock
 from cuffless.messages.wave import RATE_HZ
 from cuffless.models.waveform.examples import (
@@ -63,17 +64,22 @@ class Reader:
         return float(self._scene.beats["t"].max(initial=-inf))
 
 
+def level_readings(recording: Recording) -> list[Reading]:
+    """The readings that set the wave's level."""
+    return recording.revised().readings if recording.revision() else recording.readings()
+
+
 def reconstruct(
     recording: Recording, settings: AnalysisSettings, shaper: Shaper
 ) -> Iterator[Drawn]:
-    """The wave in mmHg, a minute or so at a time, at the level of the recording's readings."""
+    """The wave in mmHg, a minute or so at a time, at the level of the revised readings."""
     reader = Reader(recording, settings)
 
     def shape_at(points: range) -> Drawn:
         view = reader.view(points)
         return Drawn(points, draw(shaper, view, points), view.track)
 
-    return levelled(recording.readings(), shape_at, point_at(recording.duration_s()))
+    return levelled(level_readings(recording), shape_at, point_at(recording.duration_s()))
 
 
 class ArterialLine:

@@ -1,23 +1,13 @@
 """`cuffless cuff`: oscillometry."""
 
-from enum import StrEnum
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 from typer import Option
 
 from cuffless.cli import options
-from cuffless.cli.output import notice, print_facts, print_json, print_table, say
-from cuffless.config.columns import Columns
-from cuffless.messages.errors import InputError, UsageError
-
-if TYPE_CHECKING:
-    from cuffless.analysis.cuff.deflations import Attempt
-    from cuffless.dsp.oscillometry import Method
-    from cuffless.messages.arrays import Floats
+from cuffless.cli.output import print_facts, print_json, print_table, say
 
 _SENSOR = "The sensor (MP3V5050)"
-_Choice = TypeVar("_Choice", bound=StrEnum)
 
 
 def command(
@@ -56,91 +46,21 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Measure blood pressure from the pressure in a deflating cuff."""
-    from cuffless.analysis.cuff.deflations import describe, leading, measure_all
-    from cuffless.dsp.oscillometry import Method, RefusalError
+    from cuffless.workflows.figure_file import FigureFile
+    from cuffless.workflows.oscillometry import CuffSensor, measure_cuff
 
-    chosen = _choice(Method, "--method", method)
-    if plot:
-        from cuffless.analysis.figures import check_figure_path
-
-        check_figure_path(plot, force, [path])
     columns = options.columns(time, rate, cuff=cuff, ecg=ecg, ppg=ppg)
-    whole = _read(path, columns, units, supply, count_uv)
-    attempts = measure_all(*whole, chosen)
-    lead = leading(attempts) if attempts else None
-    if plot:
-        _draw(path.name, whole, lead, chosen, plot, force)
-    if lead is None:
-        raise RefusalError("no_inflation")
-    if isinstance(lead.outcome, RefusalError):
-        raise lead.outcome
-    result, each = describe(lead, chosen), [describe(attempt, chosen) for attempt in attempts]
-    if not result["map_agrees"]:
-        notice("MAP is far from (SBP + 2 DBP)/3. Look at --plot, and measure again.")
+    sensor = CuffSensor(units, supply, count_uv)
+    result = measure_cuff(path, columns, sensor, method, FigureFile(plot, force))
     if json:
-        print_json(result | {"deflations": each})
+        print_json(result.as_dict())
     else:
-        _show(path.name, result, each)
+        _show(result.name, result.as_dict())
 
 
-def _choice(kind: type[_Choice], flag: str, text: str) -> _Choice:
-    try:
-        return kind(text.lower())
-    except ValueError:
-        raise UsageError(f"{flag} {text} is unknown. Give one of: {', '.join(kind)}.") from None
-
-
-def _read(
-    path: Path, columns: Columns, units: str | None, supply_v: float, count_uv: float
-) -> "tuple[Floats, Floats]":
-    from cuffless.drivers.files import open_signal
-    from cuffless.drivers.source import read_whole
-    from cuffless.dsp.oscillometry.sensor import Unit, guess_unit, to_mmhg
-    from cuffless.messages.samples import CUFF
-
-    asked = _choice(Unit, "--units", units) if units else None
-    if not 1 <= supply_v <= 5.5:
-        raise UsageError(f"--supply {supply_v:g} is out of range. Give volts, such as 3 or 3.3.")
-    if not 0 < count_uv < 1e5:
-        raise UsageError(f"--count-uv {count_uv:g} is out of range. Give µV, such as 125.")
-    source = open_signal(path, columns, wanted=(CUFF,))
-    channel = source.info.channel(CUFF)
-    if channel is None:
-        raise InputError(f"{path.name} holds no cuff pressure. Name a file that does.")
-    for note in source.info.notes:
-        notice(note)
-    t, values = read_whole(source)[CUFF]
-    unit = asked or guess_unit(values, channel.unit)
-    if unit not in (Unit.MMHG, Unit.KPA):
-        step = f" of {count_uv:g} µV" * (unit is Unit.COUNTS)
-        notice(f"Read as {unit}{step} from an MP3V5050 on {supply_v:g} V. If not, pass --supply.")
-    return t, to_mmhg(values, unit, supply_v, count_uv)
-
-
-def _draw(
-    name: str,
-    whole: "tuple[Floats, Floats]",
-    lead: "Attempt | None",
-    method: "Method",
-    plot: Path,
-    force: bool,
-) -> None:
-    from cuffless.analysis.cuff.plot import draw_measurement, draw_refusal
-    from cuffless.analysis.figures import save_figure
-    from cuffless.dsp.oscillometry import RefusalError
-
-    if lead is None:
-        figure = draw_refusal(name, whole, None, str(RefusalError("no_inflation")))
-    elif isinstance(lead.outcome, RefusalError):
-        figure = draw_refusal(name, whole, lead.deflation, str(lead.outcome))
-    else:
-        figure = draw_measurement(name, whole, lead.deflation, lead.outcome, method)
-    save_figure(figure, plot, force)
-
-
-def _show(name: str, result: dict[str, Any], each: list[dict[str, Any]]) -> None:
-    if len(each) > 1:
-        _show_each(each)
+def _show(name: str, result: dict[str, Any]) -> None:
+    if len(result["deflations"]) > 1:
+        _show_each(result["deflations"])
     others = {
         f"{method} ratios"
         if method != "fit"

@@ -2,17 +2,21 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
+from msgspec.structs import asdict
 from typer import Option
 
 from cuffless.cli import options
-from cuffless.cli.output import notice, print_facts, print_json, progress, say
-from cuffless.config.columns import Columns
-from cuffless.messages.errors import InputError, UsageError
+from cuffless.cli.output import print_facts, print_json, say
+from cuffless.messages.errors import UsageError
+
+if TYPE_CHECKING:
+    from cuffless.models.screening.bands import BandSearch
+    from cuffless.models.screening.model import Screener
+    from cuffless.workflows.screen import ScreeningResult
 
 _COHORT = "With a folder of people as INPUT"
-_NAMES = {"svm": "SVM", "knn": "k-NN"}
 
 
 class ScreeningMethod(StrEnum):
@@ -53,141 +57,64 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Estimate the chance of raised blood pressure from 2 s or more of PPG. No diagnosis."""
-    columns = options.columns(time, rate, ecg=ecg, ppg=ppg)
+    from cuffless.workflows import screen
+    from cuffless.workflows.figure_file import FigureFile
+
+    columns, figure = options.columns(time, rate, ecg=ecg, ppg=ppg), FigureFile(plot, force)
     if train and (search_bands or plot):
         raise UsageError("--train draws nothing and searches nothing. Run those separately.")
     if (train or search_bands) and (model or age is not None or bmi is not None):
         raise UsageError("--model, --age and --bmi are for one person's PPG. Leave them out.")
-    if (train or search_bands) and not path.is_dir():
-        raise InputError(f"{path} is not a folder. Name one with a table of people and their PPGs.")
-    if plot:
-        from cuffless.analysis.figures import check_figure_path
-
-        check_figure_path(plot, force, [path])
     if train:
-        _train(path, columns, train, force, json)
+        _show_model(train, screen.train_screener(path, columns, train, force=force), as_json=json)
     elif search_bands:
-        _search(path, columns, method or ScreeningMethod.SVM, step, plot, force, json)
+        method = method or ScreeningMethod.SVM
+        found = screen.search_cohort_bands(path, columns, method, step, figure)
+        _show_search(path.resolve().name, method, found, as_json=json)
     else:
-        facts = {name: value for name, value in (("age", age), ("bmi", bmi)) if value is not None}
-        _screen(path, columns, method or ScreeningMethod.SHAPE, facts, model, plot, force, json)
-
-
-def _screen(
-    path: Path,
-    columns: Columns,
-    method: ScreeningMethod,
-    facts: dict[str, float],
-    model: Path | None,
-    plot: Path | None,
-    force: bool,
-    json: bool,
-) -> None:
-    from cuffless.analysis.screen.reading import read_windows
-    from cuffless.drivers.files import open_signal
-    from cuffless.messages.samples import PPG
-    from cuffless.models.screening.model import SHIPPED, load_screener
-    from cuffless.models.screening.screening import NO_DIAGNOSIS, check_facts, screen
-
-    check_facts(facts)
-    screener = load_screener(model or SHIPPED)
-    source = open_signal(path, columns, wanted=(PPG,))
-    for note in source.info.notes:
-        notice(note)
-    with progress("Reading", source.info.duration_s) as advance:
-        windows = read_windows(source, advance)
-    found = screen(windows, screener, method.value, facts)
-    for caution in found.cautions:
-        notice(caution)
-    if plot:
-        from cuffless.analysis.figures import save_figure
-        from cuffless.analysis.screen.plot import draw_screening
-
-        save_figure(draw_screening(path.name, found, screener), plot, force)
-    inputs = ["ppg", *found.facts_used]
-    if json:
-        print_json(
-            {
-                "probability": round(found.probability, 4),
-                "of": "SBP of 120 mmHg or more",
-                "prevalence": screener.prevalence,
-                "method": method,
-                "inputs": inputs,
-                "hr": round(found.hr, 1),
-                "inverted": found.pulses[0].inverted,
-                "windows": found.windows,
-                "windows_used": len(found.pulses),
-                "cautions": found.cautions,
-                "note": NO_DIAGNOSIS,
-            }
+        method = method or ScreeningMethod.SHAPE
+        result = screen.screen_ppg(
+            path, columns, method=method, age=age, bmi=bmi, model=model, plot=figure
         )
+        _show_screening(result, as_json=json)
+
+
+def _show_screening(result: "ScreeningResult", *, as_json: bool) -> None:
+    from cuffless.workflows.screen import METHOD_TITLES
+
+    values, screener = result.as_dict(), result.screener
+    if as_json:
+        print_json(values)
         return
     print_facts(
-        f"{path.name}: {found.probability:.0%} chance that SBP is 120 mmHg or more",
+        result.headline,
         {
             "compare": f"{screener.prevalence:.0%} of the {screener.people} people in "
             f"{screener.trained_on}, on whom it was trained",
-            "from": ", ".join(name if name == "age" else name.upper() for name in inputs),
-            "method": _NAMES.get(method, "pulse shape"),
-            "pulse": f"{found.hr:.0f}/min",
-            "windows": f"{len(found.pulses)} usable of {found.windows}",
+            "from": ", ".join(name if name == "age" else name.upper() for name in values["inputs"]),
+            "method": METHOD_TITLES[result.method],
+            "pulse": f"{result.screening.hr:.0f}/min",
+            "windows": f"{values['windows_used']} usable of {values['windows']}",
         },
     )
-    say(NO_DIAGNOSIS)
+    say(values["note"])
 
 
-def _train(folder: Path, columns: Columns, out: Path, force: bool, json: bool) -> None:
-    from cuffless.analysis.screen.reading import read_cohort
-    from cuffless.models.screening.training import train
-    from cuffless.storage.outputs import check_free, whole_file
-
-    check_free(out, force=force, inputs=folder.iterdir() if out.suffix != ".json" else ())
-    with progress("Training", None):
-        screener = train(read_cohort(folder, columns), folder.resolve().name)
-    with whole_file(out, force=force) as scratch:
-        scratch.write_bytes(screener.encode())
-    if json:
+def _show_model(out: Path, screener: "Screener", *, as_json: bool) -> None:
+    if as_json:
         print_json({"model": out, "people": screener.people, "prevalence": screener.prevalence})
     else:
         say(f"Wrote {out}, from {screener.people} people. Use it with --model.")
 
 
-def _search(
-    folder: Path,
-    columns: Columns,
-    method: ScreeningMethod,
-    step_hz: float,
-    plot: Path | None,
-    force: bool,
-    json: bool,
-) -> None:
-    from cuffless.analysis.screen.reading import read_cohort
-    from cuffless.models.screening.bands import all_bands, search_bands
+def _show_search(name: str, method: str, found: "BandSearch", *, as_json: bool) -> None:
+    from cuffless.workflows.screen import METHOD_TITLES
 
-    if method is ScreeningMethod.SHAPE:
-        raise UsageError("The pulse's shape has no band to search. Give --method svm or knn.")
-    if not 0.1 <= step_hz <= 5:
-        raise UsageError(f"--step {step_hz:g} is out of range. Give 0.1 to 5 Hz.")
-    bands = all_bands(step_hz)
-    with progress("Searching", len(bands)) as advance:
-        found = search_bands(
-            read_cohort(folder, columns),
-            "svm" if method is ScreeningMethod.SVM else "knn",
-            bands,
-            advance,
-        )
-    if plot:
-        from cuffless.analysis.figures import save_figure
-        from cuffless.analysis.screen.plot import draw_band_search
-
-        save_figure(draw_band_search(folder.resolve().name, _NAMES[method], found), plot, force)
-    if json:
-        from msgspec.structs import asdict
-
+    if as_json:
         print_json({"method": method, "best_band_hz": found.best_band, **asdict(found)})
         return
     print_facts(
-        f"{folder.resolve().name}: {_NAMES[method]} in {len(bands)} bands",
+        f"{name}: {METHOD_TITLES[method]} in {len(found.bands)} bands",
         {
             "best band": "{:g}–{:g} Hz".format(*found.best_band),
             "as published": f"{found.as_published.max():.1%} (the test chose the band)",

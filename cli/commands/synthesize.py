@@ -1,4 +1,4 @@
-"""`cuffless synthesize`: made-up ECG and PPG, from a GAN."""
+"""`cuffless synthesize`: synthetic ECG and PPG, from a GAN."""
 
 from pathlib import Path
 from typing import Annotated
@@ -16,17 +16,14 @@ def command(
         Path, Option("--output", "-o", metavar="FILE", help=".csv, .edf or .hea (WFDB).")
     ],
     windows: Annotated[int, Option(min=1, max=100_000, metavar="N", help="Of 8 s each.")] = 10,
-    seed: Annotated[int, Option(min=0, metavar="N", help="The same seed, the same windows.")] = 0,
+    seed: Annotated[int, Option(min=0, metavar="N", help="The same seed gives the same data.")] = 0,
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
-    """Write synthetic windows of ECG and PPG. They are nobody's, and are marked so."""
-    from cuffless.models.waveform.files import read_network
-    from cuffless.workflows.waveform.files import check_signal_output
-    from cuffless.workflows.waveform.synthesis import synthetic_windows, write_windows
+    """Write synthetic windows of ECG and PPG. They come from no person, and are marked so."""
+    from cuffless.workflows.waveform.synthesis import synthesize
 
-    files = check_signal_output(out, [model], force=force)
-    write_windows(synthetic_windows(read_network(model), model, windows, seed), out, force=force)
+    files = synthesize(model, out, windows, seed, force=force)
     if as_json:
         print_json({"files": files, "synthetic": True, "windows": windows, "seed": seed})
     else:

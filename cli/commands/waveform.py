@@ -7,10 +7,8 @@ from typer import Option
 
 from cuffless.cli import analysis_options as flags
 from cuffless.cli import options
-from cuffless.cli.output import notice, print_facts, print_json
-from cuffless.cli.wave_options import network_named
+from cuffless.cli.output import print_facts, print_json
 from cuffless.config.durations import format_elapsed
-from cuffless.messages.errors import UsageError
 
 if TYPE_CHECKING:
     from cuffless.workflows.waveform.reconstruct import WaveSummary
@@ -40,9 +38,12 @@ def command(
     abp: options.Abp = None,
     time: options.Time = None,
     rate: options.Rate = None,
+    joined: options.With = None,
+    zone: options.Zone = None,
     window: flags.Window = None,
     chain: flags.Chain = None,
     model: Models = None,
+    setting: flags.Setting = None,
     ppg_delay: flags.PpgDelay = None,
     ecg_polarity: flags.EcgPolarity = None,
     ppg_polarity: flags.PpgPolarity = None,
@@ -52,59 +53,39 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Reconstruct the arterial pressure wave from ECG and PPG."""
-    from cuffless.models.waveform.loading import load_shaper
     from cuffless.workflows import patient_link
     from cuffless.workflows.analyze import AnalysisRequest
-    from cuffless.workflows.waveform.reconstruct import write_wave
+    from cuffless.workflows.figure_file import FigureFile
+    from cuffless.workflows.waveform.reconstruct import reconstructed
 
-    network, estimator = _sort_models(model or [])
     given = flags.analysis_flags(
-        estimator,
+        None,
         window=window,
         chain=chain,
+        setting=setting,
         ppg_delay_ms=ppg_delay,
         ecg_polarity=ecg_polarity,
         ppg_polarity=ppg_polarity,
         mains=mains,
     )
-    columns = options.columns(time, rate, ecg=ecg, ppg=ppg, abp=abp)
-    if plot:
-        from cuffless.analysis.figures import check_figure_path
-
-        check_figure_path(plot, force, [path])
+    columns = options.columns(time, rate, joined=joined, zone=zone, ecg=ecg, ppg=ppg, abp=abp)
     request = AnalysisRequest(
         columns, given, config, cuff, *patient_link.look_up(patient), force, tune_heap=True
     )
-    written = write_wave(path, out, request, load_shaper(network), plot)
-    if not written.calibrated_readings:
-        remedy = f"check the times in {cuff.name}" if cuff else "pass --cuff"
-        notice(
-            "No reading follows a cuff reading, so the level is only a guess. "
-            f"Trust the shape, or {remedy}."
-        )
-    if as_json:
-        print_json(written)
-    else:
-        _show(path.name, written)
-
-
-def _sort_models(names: list[str]) -> tuple[Path, str | None]:
-    from cuffless.models.waveform.files import SHIPPED
-
-    networks = [network for name in names if (network := network_named(name))]
-    estimators = [name for name in names if not network_named(name)]
-    if len(networks) > 1 or len(estimators) > 1:
-        raise UsageError("--model is given too often. Name one network and one estimator at most.")
-    return next(iter(networks), SHIPPED), next(iter(estimators), None)
+    with reconstructed(path, out, request, model or (), FigureFile(plot, force)) as result:
+        if as_json:
+            print_json(result.summary)
+        else:
+            _show(result.name, result.summary)
 
 
 def _show(name: str, written: "WaveSummary") -> None:
     share = written.covered_s / written.duration_s
-    level = f"{written.sbp:.0f}/{written.dbp:.0f} mmHg on average, "
-    if written.calibrated_readings:
-        level += f"in the {written.calibrated_readings} of {written.readings} readings after a cuff"
-    else:
-        level += "not calibrated"
+    level = f"{written.sbp:.0f}/{written.dbp:.0f} mmHg on average, from the revised readings"
+    if not written.calibrated_readings:
+        level += ", not calibrated"
+    elif written.calibrated_readings < written.readings:
+        level += f" (the {written.calibrated_readings} of {written.readings} that are calibrated)"
     print_facts(
         f"{name}: arterial wave, reconstructed{' from simulated signals' * written.simulated}",
         {

@@ -13,7 +13,7 @@ from msgspec import Struct
 from cuffless.messages.arrays import Values
 from cuffless.messages.errors import InputError
 from cuffless.messages.versions import check_format_version
-from cuffless.models.waveform.kinds import KINDS
+from cuffless.models.waveform.kinds import KINDS, WAVE
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).with_name("icu.npz")
@@ -106,3 +106,10 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> Values:
     if array.dtype not in (np.float32, np.int64) or not np.isfinite(array).all():
         raise ValueError(f"{name} does not hold finite numbers")
     return array
+
+
+def network_named(model: str | None) -> Path | None:
+    """The file of the network that `model` names, or None if it names an estimator."""
+    if model == WAVE:
+        return SHIPPED
+    return Path(model) if model and is_network(Path(model)) else None

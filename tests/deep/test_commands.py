@@ -4,9 +4,9 @@ import signal
 import numpy as np
 import pytest
 
-from cuffless.cli.wave_training import fit_network
 from cuffless.messages.errors import InputError
 from cuffless.models.waveform.deep.training import Training
+from cuffless.workflows.waveform.training import fit_network
 from tests.waves import cohort
 
 

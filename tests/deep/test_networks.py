@@ -3,7 +3,6 @@ import pytest
 import torch
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cuffless.cli.wave_training import fit_network
 from cuffless.models.waveform.deep.networks import build
 from cuffless.models.waveform.deep.training import load_weights
 from cuffless.models.waveform.examples import SLACK, WaveExamples
@@ -11,6 +10,7 @@ from cuffless.models.waveform.files import SHIPPED, read_network
 from cuffless.models.waveform.kinds import FULL_SCALE_MMHG
 from cuffless.models.waveform.network import ConvolutionalNetwork
 from cuffless.models.waveform.rhythm import without_rhythm
+from cuffless.workflows.waveform.training import fit_network
 
 
 def trained(file):

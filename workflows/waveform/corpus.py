@@ -32,8 +32,8 @@ class Member(Struct, frozen=True, eq=False):
     path: Path
 
     @property
-    def mark(self) -> str:
-        """By which a network knows a recording that it learnt from, under any name."""
+    def digest(self) -> str:
+        """A hash of the recording. A network keeps those of its training recordings."""
         return digests_of(self.case)[0]
 
 

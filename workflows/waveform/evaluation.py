@@ -11,26 +11,27 @@ from cuffless.analysis.waveform.comparison import Compared, Levels, compare
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.messages.errors import InputError, UsageError
 from cuffless.messages.journal import ModelIdentity
-from cuffless.models.pressure.catalogue import estimator_for
+from cuffless.models.pressure.catalogue import estimator_for, find_model
 from cuffless.models.pressure.model_file import ModelFile
 from cuffless.models.pressure.parameters import Parameters
 from cuffless.models.scoring.evaluation import parameters_apart
 from cuffless.models.scoring.trials import ONE_CUFF, cuffs_for, read_all
 from cuffless.models.waveform.baselines import AVERAGE_BEAT, POPULATION, AverageBeat, ShiftedPpg
 from cuffless.models.waveform.examples import WaveExamples, spread
-from cuffless.models.waveform.files import NetworkFile
-from cuffless.models.waveform.kinds import GAN, KINDS, MOST_WINDOWS, PAPER_MAE_MMHG
+from cuffless.models.waveform.files import NetworkFile, read_network
+from cuffless.models.waveform.kinds import GAN, KINDS, MOST_WINDOWS, PAPER_MAE_MMHG, require_torch
 from cuffless.models.waveform.loading import shaper_of
 from cuffless.models.waveform.network_input import Shaper
 from cuffless.models.waveform.scoring import WaveScore, summarise
 from cuffless.storage.recording import Recording
+from cuffless.workflows.analyze import AnalysisRequest, settings_of
 from cuffless.workflows.feedback import notice
-from cuffless.workflows.waveform.corpus import Member, WaveCorpus, settings_in
+from cuffless.workflows.waveform.corpus import Member, WaveCorpus, gathered, settings_in
 from cuffless.workflows.waveform.synthesis import SignalRealism, measure_realism, synthetic_windows
 from cuffless.workflows.waveform.training import fit_network
 
 SHIFTED_PPG, BEAT = "shifted_ppg", "average_beat"
-LIKENESS_WINDOWS = 100
+REALISM_WINDOWS = 100
 
 Networks = Mapping[str, NetworkFile]
 """By kind."""
@@ -70,6 +71,48 @@ class _Task(Struct, frozen=True, eq=False):
     most_windows: int | None
 
 
+class NetworkChoice(Struct, frozen=True):
+    """Either a `network` to score as it is, or `kinds` to train for each fold."""
+
+    network: Path | None
+    kinds: list[str]
+    fold: str | None
+    seed: int | None
+    epochs: int | None
+    most_windows: int | None
+
+
+def evaluate_folder(
+    folder: Path, choice: NetworkChoice, request: AnalysisRequest, jobs: int | None
+) -> WaveEvaluation:
+    """Score the chosen networks on the recordings in `folder`."""
+    file = _checked(choice)
+    estimator, _ = find_model(settings_of(request).model)
+    with gathered(folder, request, jobs) as corpus:
+        networks = (
+            as_trained(corpus, file)
+            if file
+            else out_of_fold(corpus, choice.kinds, choice.fold, choice.seed or 0, choice.epochs)
+        )
+        return evaluate_networks(corpus, networks, estimator, choice.most_windows)
+
+
+def _checked(choice: NetworkChoice) -> NetworkFile | None:
+    """Check the choice before the long work begins, and read its network if it names one."""
+    for kind in choice.kinds:
+        if kind not in KINDS:
+            raise UsageError(f"There is no kind {kind!r}. Choose from: {', '.join(KINDS)}.")
+    if not choice.network:
+        require_torch(choice.kinds[0])
+        return None
+    file = read_network(choice.network)
+    if file.about.kind == GAN:
+        require_torch(GAN)
+    else:
+        shaper_of(file, choice.network)
+    return file
+
+
 def out_of_fold(
     corpus: WaveCorpus, kinds: Sequence[str], fold: str | None, seed: int, epochs: int | None
 ) -> dict[Member, Networks]:
@@ -83,7 +126,7 @@ def out_of_fold(
     networks: dict[Member, Networks] = {}
     for left_out in [fold] if fold else folds:
         notice(f"Training without fold {left_out}.")
-        rest = {member.mark: own for member, own in examples.items() if member.fold != left_out}
+        rest = {member.digest: own for member, own in examples.items() if member.fold != left_out}
         fitted = {kind: fit_network(kind, rest, corpus.name, seed, epochs) for kind in kinds}
         networks |= {member: fitted for member in corpus.members if member.fold == left_out}
     return networks
@@ -92,7 +135,7 @@ def out_of_fold(
 def as_trained(corpus: WaveCorpus, file: NetworkFile) -> dict[Member, Networks]:
     """Leaves out every patient that it has learnt from."""
     kind, learnt = file.about.kind, set(file.about.records)
-    seen = {member.case.patient for member in corpus.members if member.mark in learnt}
+    seen = {member.case.patient for member in corpus.members if member.digest in learnt}
     unseen = [member for member in corpus.members if member.case.patient not in seen]
     if not unseen:
         raise InputError(
@@ -176,10 +219,10 @@ def _levels(
 
 def _realism(corpus: WaveCorpus, networks: Mapping[Member, Networks]) -> Realism:
     """Real windows of the unseen patients, prepared as the GAN's own were, are the baseline."""
-    most = -(-LIKENESS_WINDOWS // len(networks))
+    most = -(-REALISM_WINDOWS // len(networks))
     found = replace(corpus, members=list(networks)).examples(most)
     pairs = WaveExamples.joined(list(found.values())).pairs if found else np.empty(0)
-    real = [pairs[index] for index in spread(len(pairs), LIKENESS_WINDOWS)]
+    real = [pairs[index] for index in spread(len(pairs), REALISM_WINDOWS)]
     files = list(dict.fromkeys(own[GAN] for own in networks.values()))
     count = max(len(real) // len(files), 1)
     made = (pair for file in files for pair in synthetic_windows(file, Path(GAN), count, 0))

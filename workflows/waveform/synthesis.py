@@ -13,7 +13,7 @@ from cuffless.messages.errors import InputError
 from cuffless.messages.journal import Entry
 from cuffless.messages.samples import ECG, PPG, Channel, SampleBlock, SourceInfo
 from cuffless.messages.wave import RATE_HZ
-from cuffless.models.waveform.files import NetworkFile, unusable
+from cuffless.models.waveform.files import NetworkFile, read_network, unusable
 from cuffless.models.waveform.kinds import GAN, require_torch
 from cuffless.models.waveform.network_input import WINDOW
 from cuffless.models.waveform.signal_window import times
@@ -55,11 +55,15 @@ def synthetic_windows(file: NetworkFile, path: Path, count: int, seed: int) -> I
     return (generator.window() for _ in range(count))
 
 
-def write_windows(pairs: Iterable[Values], out: Path, *, force: bool) -> None:
+def synthesize(model: Path, out: Path, windows: int, seed: int, *, force: bool) -> list[Path]:
+    """Write that many synthetic windows from the GAN in `model`, and return the files written."""
+    files = wave_files.check_signal_output(out, [model], force=force)
+    pairs = synthetic_windows(read_network(model), model, windows, seed)
     with scratch_beside(out) as scratch:
         _store(scratch / "synthetic.db", pairs, NAMES)
         with Recording(scratch / "synthetic.db") as recording:
             wave_files.export(recording, out, force=force)
+    return files
 
 
 def measure_realism(pairs: Iterable[Values]) -> SignalRealism:

@@ -18,16 +18,40 @@ from cuffless.models.waveform.files import (
     read_network,
     unusable,
 )
-from cuffless.models.waveform.kinds import KINDS, require_torch
-from cuffless.storage.outputs import whole_file
+from cuffless.models.waveform.kinds import KINDS, MOST_WINDOWS, require_torch
+from cuffless.storage.outputs import check_free, whole_file
+from cuffless.workflows.analyze import AnalysisRequest
 from cuffless.workflows.feedback import notice, progress
 from cuffless.workflows.live import stopping_on_signals
+from cuffless.workflows.waveform.corpus import gathered
 
 if TYPE_CHECKING:
     from cuffless.models.waveform.deep.training import Training
 
 FEWEST_WINDOWS = 4
 CHECKPOINT_EVERY_S = 20.0
+
+
+def train_on_folder(
+    folder: Path,
+    out: Path,
+    kind: str,
+    request: AnalysisRequest,
+    jobs: int | None,
+    *,
+    seed: int,
+    epochs: int | None,
+) -> About:
+    """Train a network on the recordings in `folder`, write it to `out`, and describe it."""
+    require_torch(kind)
+    check_free(out, force=request.force, inputs=[folder])
+    with gathered(folder, request, jobs) as corpus:
+        records = {member.digest: own for member, own in corpus.examples(MOST_WINDOWS).items()}
+    checkpoint = out.with_name(f"{out.name}.checkpoint")
+    file = fit_network(kind, records, corpus.name, seed, epochs, checkpoint)
+    write_network(file, out, force=request.force)
+    checkpoint.unlink(missing_ok=True)
+    return file.about
 
 
 def fit_network(
