@@ -5,7 +5,7 @@ import sys
 
 NAMES = (
     *("speed", "detection", "noise", "beats", "bad_signal", "accuracy"),
-    *("cuff", "hrv", "saecg", "screen", "waveform"),
+    *("cuff", "hrv", "rhythm", "movement", "saecg", "screen", "waveform"),
     *("reading", "exporting", "report", "simulation", "live", "monitor", "network"),
 )
 
