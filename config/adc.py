@@ -6,10 +6,12 @@ from collections.abc import Iterable
 from msgspec import Struct
 from msgspec.structs import force_setattr
 
-from cuffless.messages.samples import CUFF, ECG, LEAD_OFF, PPG, Channel
+from cuffless.messages.samples import ACCELERATION, CUFF, ECG, LEAD_OFF, PPG, Channel
 
 ADDRESSES = (0x48, 0x49, 0x4A, 0x4B)
 """With ADDR tied to GND, VDD, SDA and SCL."""
+ACCELEROMETER_ADDRESSES = (0x18, 0x19)
+"""With the LIS3DH's SDO low, and high."""
 PINS = (0, 1, 2, 3)
 DATA_RATES = (8, 16, 32, 64, 128, 250, 475, 860)
 FULL_SCALE_V = {2 / 3: 6.144, 1.0: 4.096, 2.0: 2.048, 4.0: 1.024, 8.0: 0.512, 16.0: 0.256}
@@ -21,12 +23,14 @@ TICKS_PER_S = 20_000
 """Sample times are whole multiples of 50 µs, so that they compress well."""
 PAIRS_PER_CUFF_SAMPLE = 4
 LEAD_OFF_RATE_HZ = 10.0
+ACCELERATION_RATE_HZ = 25.0
+G_PER_COUNT = 0.001
 
 _MAX_PAIRS_PER_S = 300.0
 _READ_OVERHEAD_S = 0.0009
 """What one read takes beyond its conversion: three transfers and the system's own delays."""
-SLOWEST_CLOCK = 1.1
-"""The chip's oscillator is within 10% of nominal."""
+FASTEST_CLOCK, SLOWEST_CLOCK = 0.9, 1.1
+"""Multiples of a conversion's nominal length. The chip's oscillator is within 10%."""
 MMHG_PER_KPA = 7.50062
 
 
@@ -39,7 +43,8 @@ class AdcSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """A wrong value raises `ValueError`, naming the key and its choices.
 
     `pairs_per_s` left unset is 200, or as many as `data_rate` allows. `lead_off_pins` are the BCM
-    numbers of the GPIO lines wired to the AD8232's LO+ and LO-.
+    numbers of the GPIO lines wired to the AD8232's LO+ and LO-. `gpio_chip` left unset is the
+    chip of a Raspberry Pi's header. `accelerometer` turns on a LIS3DH on the same bus.
     """
 
     bus: int = 1
@@ -52,16 +57,18 @@ class AdcSettings(Struct, frozen=True, forbid_unknown_fields=True):
     pairs_per_s: float | None = None
     supply_v: float = 3.3
     lead_off_pins: tuple[int, ...] = ()
-    gpio_chip: int = 0
+    gpio_chip: int | None = None
+    accelerometer: bool = False
+    accelerometer_address: int = 0x18
 
     def __post_init__(self) -> None:
         force_setattr(self, "gain", _exact_gain(self.gain))
         _check_choice("data_rate", self.data_rate, DATA_RATES)
         _check_range("bus", self.bus, 0, 255)
-        _check_range("gpio_chip", self.gpio_chip, 0, 255)
+        _check_range("gpio_chip", self.gpio_chip or 0, 0, 255)
         _check_range("supply_v", self.supply_v, *SUPPLY_RANGE_V)
-        if self.address not in ADDRESSES:
-            raise _wrong("address", hex(self.address), map(hex, ADDRESSES))
+        _check_address("address", self.address, ADDRESSES)
+        _check_address("accelerometer_address", self.accelerometer_address, ACCELEROMETER_ADDRESSES)
         if self.pairs_per_s is not None:
             _check_range("pairs_per_s", self.pairs_per_s, 1, _MAX_PAIRS_PER_S)
             if 2 * self.pairs_per_s > self.data_rate:
@@ -112,10 +119,18 @@ class AdcSettings(Struct, frozen=True, forbid_unknown_fields=True):
         wired = {ECG: self.ecg_pin, PPG: self.ppg_pin, CUFF: self.cuff_pin}
         return {name: pin for name, pin in wired.items() if pin is not None}
 
+    @property
+    def channels(self) -> list[str]:
+        """The names of all that is sampled."""
+        lead_off = [LEAD_OFF] if self.lead_off_pins else []
+        return [*self.pins, *lead_off, *(ACCELERATION if self.accelerometer else ())]
+
     def channel(self, name: str, rate_hz: float) -> Channel:
         """How to read a channel's counts, when pairs are taken at `rate_hz`."""
         if name == LEAD_OFF:
             return Channel(name, min(rate_hz, LEAD_OFF_RATE_HZ))
+        if name in ACCELERATION:
+            return Channel(name, min(rate_hz, ACCELERATION_RATE_HZ), "g", G_PER_COUNT)
         label = f"A{self.pins[name]}" if name in self.pins else ""
         if name != CUFF:
             return Channel(name, rate_hz, "V", self.volts_per_count, label=label)
@@ -141,6 +156,11 @@ def _wrong(key: str, value: object, choices: Iterable[object]) -> ValueError:
 def _check_choice(key: str, value: int, choices: tuple[int, ...]) -> None:
     if value not in choices:
         raise _wrong(key, value, choices)
+
+
+def _check_address(key: str, value: int, choices: tuple[int, ...]) -> None:
+    if value not in choices:
+        raise _wrong(key, hex(value), map(hex, choices))
 
 
 def _check_range(key: str, value: float, low: float, high: float) -> None:

@@ -8,7 +8,7 @@ from msgspec import Struct
 class Finding(Struct, frozen=True):
     """`check` is what was looked at, and `kind` a word for what is wrong with it, if anything.
 
-    A fault should be mended before recording. A warning can be lived with.
+    A fault should be fixed before recording. A warning does not prevent a good recording.
     """
 
     check: str

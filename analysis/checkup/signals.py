@@ -1,4 +1,4 @@
-"""Judges a few seconds of each sensor: is it there, on the right pin, and within range?"""
+"""Checks a few seconds of each sensor: is it there, on the right pin, and within range?"""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -18,7 +18,7 @@ _RAIL_SHARE = 0.02
 """A sample this near either end of the range is at the rail."""
 _CLIPPED_SHARE = 0.004
 """About one sample in each beat."""
-_PINNED_SHARE = 0.5
+_AT_RAIL_SHARE = 0.5
 _TWO_LEVEL_SHARE = 0.95
 _OVERDRIVE_V = 0.2
 _FLAT_V = 0.012
@@ -27,7 +27,7 @@ _HEART_BAND_HZ = (0.7, 35.0)
 _SHARP_HZ = 12.0
 _SHARPEST_PULSE, _SMOOTHEST_ECG = 0.03, 0.005
 """Shares of the heart band's power that lie above `_SHARP_HZ`: a QRS has much, a pulse little."""
-_SHARPER = 10
+_SHARPNESS_RATIO = 10
 _ENOUGH_S = 8.0
 _LEAST_BEATS = 3
 _LEAST_COVER = 0.5
@@ -35,11 +35,13 @@ _LONGEST_INTERVAL_S = 2.0
 _RATE_MISMATCH = 0.1
 _CUFF_ZERO_MMHG = 15.0
 
-_ELECTRODES = "Press all three electrodes on, or use fresh ones, and check the lead's plug."
+_ELECTRODES = "Attach all three electrodes firmly, or use fresh ones, and check the lead's plug."
 _FINGER = "Strap the sensor lightly to a warm fingertip, out of bright light."
 
 
 class _Signal:
+    """One sensor's samples, and what the checks measure in them."""
+
     def __init__(self, block: SampleBlock, settings: AdcSettings, rate_hz: float) -> None:
         self.name = block.channel
         self.label = f"The {self.name.upper()} on A{settings.pins[self.name]}"
@@ -52,10 +54,10 @@ class _Signal:
         self.high: Mask = self.volts >= (1 - _RAIL_SHARE) * self.top_v
         self.low: Mask = self.volts <= _RAIL_SHARE * self.top_v
         pieces = Resampler(rate_hz).feed(block.t, self.volts, np.inf)
-        self.even = np.concatenate([piece.values for piece in pieces])
+        self.resampled = np.concatenate([piece.values for piece in pieces])
 
     @property
-    def railed(self) -> float:
+    def rail_share(self) -> float:
         return float(np.mean(self.high | self.low))
 
     @property
@@ -64,12 +66,12 @@ class _Signal:
 
     @property
     def sharpness(self) -> float:
-        """NaN for a flat line."""
+        """The share of power above `_SHARP_HZ`, or NaN for a flat line."""
         return np.nan if self.flat else self._power(_SHARP_HZ) / self._power(_HEART_BAND_HZ[0])
 
     @property
     def two_level(self) -> bool:
-        """It jumps across most of the range, and is hardly ever in between."""
+        """Whether it is a square wave across most of the range."""
         low, high = self.volts.min(), self.volts.max()
         from_middle = np.abs(self.volts - (low + high) / 2)
         outer = np.mean(from_middle > 0.4 * (high - low))
@@ -77,9 +79,9 @@ class _Signal:
 
     @cached_property
     def bpm(self) -> float | None:
-        """By the detectors that a recording uses. None unless good beats cover half the time."""
-        scanner = StreamingDetector(self._channel, AnalysisSettings())
-        found = scanner.feed(self._block, self._block.t[-1]), scanner.finish()
+        """The rate of its beats, or None unless good beats cover half the time."""
+        detector = StreamingDetector(self._channel, AnalysisSettings())
+        found = detector.feed(self._block, self._block.t[-1]), detector.finish()
         rows = np.concatenate([part.rows for part in found])
         good = rows["fault"] == ""
         intervals = np.diff(rows["t"])[good[1:] & good[:-1]]
@@ -89,25 +91,26 @@ class _Signal:
         return float(60 / np.median(intervals))
 
     def _power(self, from_hz: float) -> float:
-        hz = np.fft.rfftfreq(len(self.even), 1 / RATE_HZ)
+        hz = np.fft.rfftfreq(len(self.resampled), 1 / RATE_HZ)
         return float(self._spectrum[(hz >= from_hz) & (hz < _HEART_BAND_HZ[1])].sum())
 
     @cached_property
     def _spectrum(self) -> Floats:
         """Scaled so that it sums to the variance."""
-        window = np.hanning(len(self.even))
-        power = np.abs(np.fft.rfft((self.even - self.even.mean()) * window)) ** 2
+        window = np.hanning(len(self.resampled))
+        power = np.abs(np.fft.rfft((self.resampled - self.resampled.mean()) * window)) ** 2
         return np.asarray(2 * power / len(window) / np.sum(window**2))
 
 
 def check_signals(
     blocks: Mapping[str, SampleBlock], settings: AdcSettings, rate_hz: float
 ) -> Iterator[Finding]:
+    """Findings on the ECG, the PPG, their wiring, hum, and the cuff sensor if there is one."""
     ecg, ppg = (_Signal(blocks[name], settings, rate_hz) for name in (ECG, PPG))
-    least_sharpness = max(_SMOOTHEST_ECG, _SHARPER * ecg.sharpness)
+    least_sharpness = max(_SMOOTHEST_ECG, _SHARPNESS_RATIO * ecg.sharpness)
     if ecg.sharpness < _SHARPEST_PULSE and ppg.sharpness > least_sharpness:
         yield _swapped(settings)
-        yield from (Finding.skipped(name, "Mend the wiring first.") for name in (ECG, PPG))
+        yield from (Finding.skipped(name, "Fix the wiring first.") for name in (ECG, PPG))
     else:
         loose = LEAD_OFF in blocks and bool(blocks[LEAD_OFF].values.any())
         sensors = [_check_ecg(ecg, settings, loose), _check_ppg(ppg, settings)]
@@ -115,7 +118,7 @@ def check_signals(
         if all(finding.status == "ok" for finding in sensors):
             yield _check_agreement(ecg, ppg)
         else:
-            yield Finding.skipped("wiring", "It takes two good signals to tell.")
+            yield Finding.skipped("wiring", "This check needs two good signals.")
     yield _check_hum(ecg, ppg)
     if CUFF in blocks and len(blocks[CUFF].t):
         yield _check_cuff(settings.channel(CUFF, rate_hz).physical(blocks[CUFF].values))
@@ -134,7 +137,7 @@ def _swapped(settings: AdcSettings) -> Finding:
 def _check_ecg(ecg: _Signal, settings: AdcSettings, loose: bool) -> Finding:
     if loose:
         return Finding.fault(ECG, "lead_off", "The AD8232 says that a lead is off.", _ELECTRODES)
-    if ecg.railed > _PINNED_SHARE and not _gain_too_high(ecg, settings):
+    if ecg.rail_share > _AT_RAIL_SHARE and not _gain_too_high(ecg, settings):
         detail = f"{ecg.label} sits at the end of its range, as when a lead is off."
         return Finding.fault(ECG, "lead_off", detail, _ELECTRODES)
     remedy = "Move the electrodes closer together, for a smaller signal, and keep still."
@@ -169,11 +172,11 @@ def _check_range(signal: _Signal, settings: AdcSettings, remedy: str) -> Finding
             f"{signal.label} reaches {highest_v:.1f} V, over the {settings.supply_v:g} V supply.",
             "Power the sensors from 3.3 V, not 5 V: this can damage the ADS1115.",
         )
-    if signal.railed <= _CLIPPED_SHARE:
+    if signal.rail_share <= _CLIPPED_SHARE:
         return None
     if _gain_too_high(signal, settings):
         remedy = f"Set gain = 1 under [adc]: this gain reads only up to {signal.top_v:g} V."
-    detail = f"{signal.label} is clipping, in {signal.railed:.1%} of its samples."
+    detail = f"{signal.label} is clipping, in {signal.rail_share:.1%} of its samples."
     return Finding.fault(signal.name, "clipping", detail, remedy)
 
 
@@ -197,11 +200,11 @@ def _check_agreement(ecg: _Signal, ppg: _Signal) -> Finding:
 
 def _check_hum(*signals: _Signal) -> Finding:
     for signal in signals:
-        if not signal.two_level and (hz := find_hum(signal.even, RATE_HZ, signal.sampled_hz)):
+        if not signal.two_level and (hz := find_hum(signal.resampled, RATE_HZ, signal.sampled_hz)):
             return Finding.warning(
                 "hum",
                 "hum",
-                f"{signal.label} has {hz} Hz mains hum. It is filtered out, but uses up range.",
+                f"{signal.label} has {hz} Hz hum. It is filtered out, but can cause clipping.",
                 "Run from the battery, move away from mains cables, and twist the leads together.",
             )
     return Finding.ok("hum", "None was found at 50 or 60 Hz.")

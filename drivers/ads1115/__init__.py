@@ -1,11 +1,17 @@
-"""The ADS1115 converter, read through Adafruit's driver.
+"""The ADS1115 converter, read through Adafruit's driver."""
 
-`BusFault` and `Emulation` belong to `cuffless.drivers.simulation`. The first release offered them
-here, so they can still be imported from here.
-"""
+from typing import Any
 
 from cuffless.drivers.ads1115.errors import AdcError
 from cuffless.drivers.ads1115.source import AdcSource
-from cuffless.drivers.simulation.emulation import BusFault, Emulation
 
-__all__ = ["AdcError", "AdcSource", "BusFault", "Emulation"]
+__all__ = ["AdcError", "AdcSource"]
+
+
+def __getattr__(name: str) -> Any:
+    """`BusFault` and `Emulation` are part of the simulation. The first release had them here."""
+    if name not in ("BusFault", "Emulation"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from cuffless.drivers.simulation import emulation
+
+    return getattr(emulation, name)

@@ -2,28 +2,37 @@
 
 import errno
 import os
-from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from importlib import import_module
+from pathlib import Path
 from typing import Protocol
 
 from cuffless.config.adc import AdcSettings
 from cuffless.drivers.ads1115.errors import AdcError
+from cuffless.drivers.ads1115.gpio import LeadOffLines
+from cuffless.drivers.i2c import Bus
+
+ADAPTERS = Path("/sys/bus/i2c/devices")
 
 
-class Bus(Protocol):
-    def transfer(self, address: int, out: bytes, size: int) -> bytes:
-        """Write `out`, then read `size` bytes. Raise `OSError` if that fails."""
-        ...
+class Lines(Protocol):
+    def any_high(self) -> bool: ...
 
     def close(self) -> None: ...
 
 
 class Board(Protocol):
     def open_bus(self) -> Bus:
-        """Raise `AdcError` if it cannot be had."""
+        """Raise `AdcError` if it cannot be opened."""
         ...
 
-    def lead_off(self) -> bool: ...
+    def set_bus_hz(self) -> float | None:
+        """The speed that the system's settings give the bus, if it is known."""
+        ...
+
+    def open_lead_off(self) -> Lines:
+        """Raise `AdcError` if the GPIO lines cannot be opened."""
+        ...
 
 
 def device_path(settings: AdcSettings) -> str:
@@ -46,7 +55,7 @@ def cannot_open(settings: AdcSettings, error: OSError) -> AdcError:
     )
 
 
-def claim(path: str, address: int) -> int:
+def lock_address(path: str, address: int) -> int:
     """Lock one address of a bus against our other processes, until the descriptor is closed.
 
     Two programs that share the chip's one multiplexer would get each other's channels.
@@ -78,7 +87,7 @@ class LinuxBus:
 
         with ExitStack() as held:
             try:
-                held.callback(os.close, claim(device_path(settings), settings.address))
+                held.callback(os.close, lock_address(device_path(settings), settings.address))
                 self._smbus = held.enter_context(SMBus(settings.bus))
             except OSError as error:
                 raise cannot_open(settings, error) from error
@@ -97,35 +106,23 @@ class LinuxBus:
 
 
 class LinuxBoard:
+    """The real machine."""
+
     def __init__(self, settings: AdcSettings) -> None:
         self._settings = settings
-        self._any_high = _watch_gpio(settings) if settings.lead_off_pins else lambda: False
+        if settings.lead_off_pins:
+            with suppress(ImportError):
+                import_module("gpiod")  # Now, since an import during sampling would delay it.
 
     def open_bus(self) -> Bus:
         return LinuxBus(self._settings)
 
-    def lead_off(self) -> bool:
-        return self._any_high()
+    def set_bus_hz(self) -> float | None:
+        try:
+            setting = ADAPTERS / f"i2c-{self._settings.bus}" / "of_node" / "clock-frequency"
+            return float(int.from_bytes(setting.read_bytes()))
+        except OSError:
+            return None
 
-
-def _watch_gpio(settings: AdcSettings) -> Callable[[], bool]:
-    try:
-        import gpiod
-        from gpiod.line import Direction, Value
-    except ImportError as error:
-        raise AdcError(
-            "no_gpio",
-            "The lead-off pins need the gpiod package.",
-            "Install cuffless with its `pi` extra, or take lead_off_pins out of the settings.",
-        ) from error
-    path = f"/dev/gpiochip{settings.gpio_chip}"
-    inputs = {settings.lead_off_pins: gpiod.LineSettings(direction=Direction.INPUT)}
-    try:
-        lines = gpiod.request_lines(path, consumer="cuffless", config=inputs)
-    except (OSError, ValueError) as error:
-        raise AdcError(
-            "no_gpio",
-            f"Cannot read GPIO {list(settings.lead_off_pins)} on {path}: {error}.",
-            "Check lead_off_pins and gpio_chip, and run `sudo usermod -aG gpio $USER`.",
-        ) from error
-    return lambda: Value.ACTIVE in lines.get_values()
+    def open_lead_off(self) -> Lines:
+        return LeadOffLines(self._settings)

@@ -1,67 +1,72 @@
 """The polling process. It reads a `PollingJob` from standard input, and writes frames back."""
 
 import gc
+import logging
 import os
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 
 import msgspec
 
 from cuffless.config.adc import TICKS_PER_S
+from cuffless.config.log import LogFile, logging_to
 from cuffless.drivers.ads1115.board import Board, LinuxBoard
-from cuffless.drivers.ads1115.clocks import Clock, RealClock, VirtualClock
-from cuffless.drivers.ads1115.errors import AdcError
-from cuffless.drivers.ads1115.frames import PollingJob, PollingStarted, Refused, take
+from cuffless.drivers.ads1115.clocks import Clock
+from cuffless.drivers.ads1115.errors import AdcError, Problem
+from cuffless.drivers.ads1115.frames import PollingJob, PollingStarted, take
 from cuffless.drivers.ads1115.outbox import Outbox
-from cuffless.drivers.ads1115.poller import Poller, frame_length_s
-from cuffless.drivers.simulation.emulated_board import EmulatedBoard
+from cuffless.drivers.ads1115.poller import Poller
+
+Hardware = Callable[[PollingJob], tuple[Board, Clock]]
+"""Gives all that differs between a real device and an emulated one."""
 
 _STDIN, _STDOUT, _STDERR = 0, 1, 2
-_PRIORITY = -10
+_NICE = -10
 
 
 def main() -> None:
+    serve(lambda job: (LinuxBoard(job.settings), Clock()))
+
+
+def serve(hardware: Hardware) -> None:
+    """Do the job that the parent process sends."""
     job, stop = _receive_job()
     threading.Thread(target=_follow_parent, args=(stop,), daemon=True).start()
     outbox = Outbox(os.dup(_STDOUT), waits=not job.live)
-    os.dup2(_STDERR, _STDOUT)  # A library's stray print must not land among the frames.
+    os.dup2(_STDERR, _STDOUT)  # What a library prints must not be mixed with the frames.
     try:
-        _poll(job, outbox, stop.is_set)
+        _poll(hardware, job, outbox, stop.is_set)
     except AdcError as error:
-        outbox.send(Refused(error.kind, error.cause, error.remedy))
+        outbox.send(error.problem)
     except Exception as error:
+        with logging_to(LogFile()):
+            logging.getLogger(__name__).error("The polling process failed.", exc_info=error)
         cause = f"The polling process failed with {error!r}."
-        outbox.send(Refused("crash", cause, "Install cuffless again."))
+        outbox.send(Problem("crash", cause, "Install cuffless again."))
     outbox.finish()
 
 
-def equip(job: PollingJob) -> tuple[Board, Clock]:
-    """All that differs between the hardware and the emulator."""
-    if job.emulation is None:
-        return LinuxBoard(job.settings), RealClock()
-    clock: Clock = RealClock()
-    if not job.live:
-        start = 0.0 if job.origin is None else job.origin + job.from_t
-        clock = VirtualClock(start, job.emulation.jitter_s, job.emulation.profile.seed)
-    ahead_s = max(0.25, frame_length_s(job.speed))
-    return EmulatedBoard(job.settings, job.emulation, clock, ahead_s), clock
-
-
-def _poll(job: PollingJob, outbox: Outbox, stopped: Callable[[], bool]) -> None:
-    poller = Poller(*equip(job), job)
+def _poll(hardware: Hardware, job: PollingJob, outbox: Outbox, stopped: Callable[[], bool]) -> None:
+    board, clock = hardware(job)
+    priority_refused = job.live and not _raise_priority()
     gc.freeze()
-    if job.live:
-        with suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, 0, _PRIORITY)
-    outbox.send(PollingStarted(poller.start()))
-    pace = RealClock()
+    poller = Poller(board, clock, job)
+    outbox.send(PollingStarted(poller.origin, priority_refused))
     began = time.monotonic() - job.from_t / job.speed
     for frame in poller.frames(stopped):
         if not job.live:
-            pace.sleep_until(began + frame.until / TICKS_PER_S / job.speed)
+            Clock().sleep_until(began + frame.until / TICKS_PER_S / job.speed)
         outbox.send(frame)
+
+
+def _raise_priority() -> bool:
+    """Returns whether the system allowed it."""
+    try:
+        os.setpriority(os.PRIO_PROCESS, 0, min(_NICE, os.getpriority(os.PRIO_PROCESS, 0)))
+    except OSError:
+        return False
+    return True
 
 
 def _receive_job() -> tuple[PollingJob, threading.Event]:
@@ -76,7 +81,7 @@ def _receive_job() -> tuple[PollingJob, threading.Event]:
 
 
 def _follow_parent(stop: threading.Event) -> None:
-    """A byte asks us to stop. The pipe closes when the parent ends, however that comes about."""
+    """A byte asks this process to stop. The pipe closes when the parent ends, for any reason."""
     while os.read(_STDIN, 1):
         stop.set()
     os._exit(0)

@@ -4,10 +4,11 @@ import os
 from collections import deque
 
 from cuffless.config.adc import TICKS_PER_S
+from cuffless.drivers.ads1115.errors import Problem
 from cuffless.drivers.ads1115.frames import Frame, SampleFrame, pack
 
 KEPT_S = 300.0
-"""Samples wait this long for a reader, over and above those that the pipe holds."""
+"""Samples wait this long for a reader, in addition to those that the pipe holds."""
 _OVERFLOW = f"Samples went unread for over {KEPT_S / 60:g} minutes, and newer ones were dropped."
 
 
@@ -20,6 +21,7 @@ class Outbox:
         self._dropping = False
         self._broken = False
         self._until = 0
+        self._sensor_changes: dict[str, tuple[str, float, Problem | None]] = {}
         os.set_blocking(descriptor, waits)
 
     def send(self, frame: Frame) -> None:
@@ -40,19 +42,21 @@ class Outbox:
         """Once full, it takes nothing until it has emptied, so that there is a single gap."""
         start_t, was_dropping = self._until / TICKS_PER_S, self._dropping
         was_broken, self._until = self._broken, frame.until
-        if frame.marks:
-            self._broken = bool(frame.marks[-1][1])
+        if frame.breaks:
+            self._broken = bool(frame.breaks[-1][1])
         waited_s = (frame.until - self._unsent[0][0]) / TICKS_PER_S if self._unsent else 0
         self._dropping = bool(self._unsent) if was_dropping else waited_s > KEPT_S
-        if not self._dropping:
+        if self._dropping:
+            self._sensor_changes |= {change[0]: change for change in frame.sensor_changes}
+        else:
+            frame.sensor_changes[:0] = self._sensor_changes.values()
+            self._sensor_changes = {}
             if was_dropping and not was_broken:
-                frame.marks.insert(0, (start_t, ""))
+                frame.breaks.insert(0, (start_t, ""))
             return frame
         if was_dropping and not frame.last:
             return None
-        return SampleFrame(
-            frame.until, {}, [(start_t, _OVERFLOW)], frame.shortest_write_s, frame.last
-        )
+        return SampleFrame(frame.until, {}, [(start_t, _OVERFLOW)], last=frame.last)
 
     def _write(self) -> None:
         while self._unsent:

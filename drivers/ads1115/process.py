@@ -15,15 +15,17 @@ import signal
 for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
     signal.signal(number, signal.SIG_IGN)
 """
-"""It leaves those signals to its parent, which still wants the last samples."""
+"""Only the parent handles these signals, so that it still gets the last samples."""
 _LIVE_PIPE_BYTES = 1 << 20
-"""Minutes of samples, which outlive the process that took them."""
+"""Minutes of samples. They can still be read after the process has died."""
 _READ_BYTES = 1 << 16
-_DYING_S = 1.0
+_EXIT_S = 1.0
 
 
 class PollingProcess:
-    def __init__(self, job: PollingJob) -> None:
+    """Runs the `main` function of `module`, and gives it the job."""
+
+    def __init__(self, module: str, job: PollingJob) -> None:
         if os.name != "posix":
             raise AdcError(
                 "no_i2c",
@@ -31,7 +33,7 @@ class PollingProcess:
                 "Use WSL, or give a file as the source.",
             )
         self._process = subprocess.Popen(
-            child_command("cuffless.drivers.ads1115.child", before=_IGNORE_SIGNALS),
+            child_command(module, before=_IGNORE_SIGNALS),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -41,7 +43,7 @@ class PollingProcess:
         )
         assert self._process.stdin
         assert self._process.stdout
-        self._orders, self._frames = self._process.stdin, self._process.stdout
+        self._input, self._frames = self._process.stdin, self._process.stdout
         self._received = bytearray()
         self._selector = selectors.DefaultSelector()
         self._selector.register(self._frames, selectors.EVENT_READ)
@@ -50,7 +52,7 @@ class PollingProcess:
 
             with suppress(OSError):
                 fcntl.fcntl(self._frames, fcntl.F_SETPIPE_SZ, _LIVE_PIPE_BYTES)
-        self._order(pack(job))
+        self._send(pack(job))
 
     @property
     def pid(self) -> int:
@@ -67,19 +69,19 @@ class PollingProcess:
         return decode_frame(body)
 
     def ask_to_stop(self) -> None:
-        self._order(STOP)
+        self._send(STOP)
 
     def close(self) -> None:
         self._process.kill()
         # A process that is stuck in the kernel dies only when its transfer returns.
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(_DYING_S)
+            self._process.wait(_EXIT_S)
         self._selector.close()
-        self._orders.close()
+        self._input.close()
         self._frames.close()
 
-    def _order(self, data: bytes) -> None:
-        """A process that has ended, or been closed, needs no orders."""
+    def _send(self, data: bytes) -> None:
+        """A process that has ended, or been closed, cannot be sent anything."""
         with suppress(OSError, ValueError):
             while data:
-                data = data[self._orders.write(data) :]
+                data = data[self._input.write(data) :]

@@ -1,12 +1,13 @@
-"""An I2C bus with the emulated chip on it. Transfers take their time on the wire, and can fail."""
+"""An I2C bus with emulated chips on it. Transfers take time, and can fail."""
 
 import errno
 import math
 import os
 import random
+from collections.abc import Mapping
+from typing import Protocol
 
-from cuffless.drivers.ads1115.clocks import Clock
-from cuffless.drivers.simulation.emulated_chip import EmulatedChip
+from cuffless.drivers.simulation.clocks import EmulatorClock
 from cuffless.drivers.simulation.emulation import BusFault, Emulation
 
 _BITS_PER_BYTE = 9
@@ -16,51 +17,66 @@ _NO_ANSWER = 121
 """Linux's EREMOTEIO."""
 
 
+class Chip(Protocol):
+    name: str
+
+    def reset(self) -> None: ...
+
+    def transfer(self, out: bytes, size: int, now: float) -> bytes: ...
+
+
 class EmulatedBus:
+    """`chips` has the chip at each address. Half of the kernel's time comes before the wire's."""
+
     def __init__(
-        self, chip: EmulatedChip, address: int, clock: Clock, emulation: Emulation
+        self, chips: Mapping[int, Chip], clock: EmulatorClock, emulation: Emulation
     ) -> None:
-        self._chip = chip
-        self._address = address
+        self._chips = chips
         self._clock = clock
         self._offset_s = emulation.offset_s
-        self._wire_s = [
-            (_BITS_PER_BYTE * size + _START_AND_STOP_BITS) / emulation.bus_hz for size in range(8)
-        ]
+        bit_s = 1 / (emulation.idle_bus_hz or emulation.bus_hz)
+        self._byte_s = _BITS_PER_BYTE * bit_s
+        self._fixed_s = emulation.kernel_s + _START_AND_STOP_BITS * bit_s + self._byte_s
+        self._return_s = emulation.kernel_s / 2
         self._faults = sorted(emulation.faults, key=lambda fault: fault.start_s)
         self._random = random.Random(emulation.profile.seed).random
 
     def transfer(self, address: int, out: bytes, size: int) -> bytes:
-        now = self._clock.spend(self._wire_s[1 + len(out) + size + bool(out and size)])
-        if address != self._address:
+        if (chip := self._chips.get(address)) is None:
+            self._clock.spend(self._fixed_s)
             raise _error(_NO_ANSWER)
-        if self._faults and (fault := self._strikes(now)):
-            return self._go_wrong(fault, out, size, now)
-        self._chip.write(out, now)
-        return self._chip.read(now).to_bytes(2)[:size] if size else b""
+        length = len(out) + size + (1 if out and size else 0)
+        end = self._clock.spend(self._fixed_s + length * self._byte_s)
+        # A write takes effect after its last byte. A read gives what was there before its first.
+        now = end - self._return_s - size * self._byte_s
+        if self._faults and (fault := self._fault_at(now, chip)):
+            return self._faulty_transfer(fault, chip, out, size, now)
+        return chip.transfer(out, size, now)
 
     def close(self) -> None:
-        """The emulated bus holds nothing."""
+        """There is nothing to release."""
 
-    def _strikes(self, now: float) -> BusFault | None:
+    def _fault_at(self, now: float, chip: Chip) -> BusFault | None:
         t = self._clock.signal_time(now) + self._offset_s
         while self._faults and self._faults[0].end_s <= t:
             del self._faults[0]
         for fault in self._faults:
             if fault.start_s > t:
                 break
-            if t < fault.end_s and self._random() < fault.share:
+            if fault.chip == chip.name and t < fault.end_s and self._random() < fault.share:
                 return fault
         return None
 
-    def _go_wrong(self, fault: BusFault, out: bytes, size: int, now: float) -> bytes:
+    def _faulty_transfer(
+        self, fault: BusFault, chip: Chip, out: bytes, size: int, now: float
+    ) -> bytes:
         match fault.kind:
             case "errors":
                 if self._random() < 0.5:
-                    self._chip.write(out, now)
+                    chip.transfer(out, 0, now)
                 raise _error(errno.EIO)
             case "unplug":
-                self._chip.reset()
+                chip.reset()
                 raise _error(_NO_ANSWER)
             case "hang" | "wedge":
                 left_s = fault.end_s - self._offset_s - self._clock.signal_time(now)
@@ -70,10 +86,8 @@ class EmulatedBus:
             case "zeros":
                 return bytes(size)
             case "reset":
-                self._chip.reset()
-        if size:
-            self._chip.write(out, now)
-        return self._chip.read(now).to_bytes(2)[:size]
+                chip.reset()
+        return chip.transfer(out, size, now) if size else b""
 
 
 def _error(number: int) -> OSError:

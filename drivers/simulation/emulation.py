@@ -1,7 +1,7 @@
-"""What the emulator is to play: a wearer, a chip, a bus, and what goes wrong with them."""
+"""What the emulator emulates: a wearer, the chips, a bus, and what goes wrong with them."""
 
 import math
-from typing import Literal
+from typing import ClassVar, Literal
 
 from msgspec import Struct
 
@@ -11,7 +11,7 @@ FaultKind = Literal["errors", "zeros", "hang", "wedge", "unplug", "reset", "lost
 
 
 class BusFault(Struct, frozen=True):
-    """From `start_s` up to `end_s` of the wearer's time, `share` of the transfers go wrong.
+    """From `start_s` up to `end_s` of the wearer's time, `share` of `chip`'s transfers fail.
 
     - `errors`: the transfer fails with an I/O error, though a write may have got through.
     - `zeros`: writes go nowhere, and reads give zeros.
@@ -26,15 +26,22 @@ class BusFault(Struct, frozen=True):
     start_s: float = -math.inf
     end_s: float = math.inf
     share: float = 1.0
+    chip: Literal["ads1115", "lis3dh"] = "ads1115"
 
 
 class Emulation(Struct, frozen=True, kw_only=True):
-    """Unless told otherwise, the board is wired as the settings say.
+    """An emulated device. Unless told otherwise, it is wired as the settings say.
 
     `offset_s` is the wearer's time at the first sample. `address` is where the chip really is.
     `clock_error` is the share by which its conversions run long. `jitter_s` is the mean lateness
     of each wake-up on the virtual clock; in real time, the machine supplies its own.
+
+    `bus_hz` is the speed that the bus is set to. An idle Pi runs it slower, at `idle_bus_hz`.
+    `kernel_s` is the time that each transfer takes in addition to its time on the wire.
+    `device` is the state of the bus's device file, and `gpio` that of the lead-off lines.
     """
+
+    module: ClassVar[str] = "cuffless.drivers.simulation.child"
 
     profile: Profile = Profile()
     faults: tuple[BusFault, ...] = ()
@@ -46,3 +53,7 @@ class Emulation(Struct, frozen=True, kw_only=True):
     clock_error: float = 0.0
     jitter_s: float = 0.00005
     device: Literal["present", "missing", "forbidden"] = "present"
+    idle_bus_hz: float | None = None
+    kernel_s: float = 0.0001
+    gpio: Literal["present", "missing", "forbidden", "busy"] = "present"
+    accelerometer_address: int | None = None

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from cuffless.config.adc import TICKS_PER_S, AdcSettings
+from cuffless.config.adc import G_PER_COUNT, TICKS_PER_S, AdcSettings
 from cuffless.drivers.simulation.noise import SeededNoise
 from cuffless.drivers.simulation.wearer import Wearer
 from cuffless.messages.samples import (
@@ -23,8 +23,7 @@ from cuffless.messages.samples import (
 )
 
 _VOLTS_PER_COUNT = AdcSettings().volts_per_count
-_ACCELERATION_HZ = 25.0
-_STEP = {ABP: 0.01, LEAD_OFF: 1.0} | dict.fromkeys(ACCELERATION, 0.001)
+_STEP = {ABP: 0.01, LEAD_OFF: 1.0} | dict.fromkeys(ACCELERATION, G_PER_COUNT)
 """What one count stands for, where it is not the converter's own step."""
 _SKEW = {PPG: 0.5, CUFF: 0.2}
 """How far into its period each channel is read."""
@@ -81,6 +80,4 @@ class SimulatedSource:
 def _describe(name: str, rate_hz: float, supply_v: float) -> Channel:
     if name == ABP:
         return Channel(name, rate_hz, "mmHg", _STEP[ABP])
-    if name in ACCELERATION:
-        return Channel(name, _ACCELERATION_HZ, "g", _STEP[name])
     return AdcSettings(supply_v=supply_v).channel(name, rate_hz)

@@ -27,6 +27,7 @@ def test_a_gain_of_two_thirds_may_be_written_as_people_write_it(written):
         ({"gain": math.nan}, "adc.gain"),
         ({"data_rate": 800}, "adc.data_rate cannot be 800. Choose one of: 8, 16, 32, 64, 128"),
         ({"address": 48}, "Choose one of: 0x48, 0x49, 0x4a, 0x4b"),
+        ({"accelerometer_address": 18}, "cannot be 0x12. Choose one of: 0x18, 0x19"),
         ({"ecg_pin": 4}, "adc.ecg_pin cannot be 4. Choose one of: 0, 1, 2, 3"),
         ({"cuff_pin": 1}, "adc.cuff_pin and adc.ppg_pin are both 1"),
         ({"bus": -1}, "adc.bus"),

@@ -1,7 +1,6 @@
-"""The checks that no named mishap sets off."""
+"""The checks that no named fault causes."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -70,6 +69,6 @@ def test_a_cuff_sensor_that_does_not_rest_at_zero_is_a_warning():
 def test_jitter_is_measured_and_much_of_it_is_a_warning():
     settings = AdcSettings(pairs_per_s=50)
     source = AdcSource(settings, emulation=Emulation(jitter_s=0.004), speed=math.inf, duration_s=4)
-    checkup = examine(source, settings, Path(), lambda _: None)
+    checkup = examine(source, settings, lambda _: None)
     assert checkup.jitter_ms == pytest.approx(7.2, abs=1.5)
     assert "jitter" in [finding.kind for finding in checkup.findings]

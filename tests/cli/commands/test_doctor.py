@@ -1,6 +1,7 @@
 """Every finding of `doctor`, on the emulator."""
 
 import json
+import os
 from types import SimpleNamespace
 
 import pytest
@@ -12,11 +13,11 @@ YEAR_2030 = 1_900_000_000.0
 
 @pytest.fixture(autouse=True)
 def machine(monkeypatch):
-    """A roomy disk and a clock that is set, until a test says otherwise."""
+    """A large disk and a clock that is set, until a test says otherwise."""
     state = SimpleNamespace(free=50e9, unix_s=YEAR_2030, synced=True)
-    monkeypatch.setattr("cuffless.analysis.checkup.device.shutil.disk_usage", lambda _: state)
+    monkeypatch.setattr("cuffless.analysis.checkup.machine.shutil.disk_usage", lambda _: state)
     monkeypatch.setattr(
-        "cuffless.analysis.checkup.device.read_anchor",
+        "cuffless.analysis.checkup.machine.read_anchor",
         lambda t: ClockAnchor(t, state.unix_s, synced=state.synced),
     )
     return state
@@ -26,9 +27,9 @@ def machine(monkeypatch):
 def doctor(cuffless, tmp_path):
     """The exit status, the JSON, and the findings that are not good, by kind."""
 
-    def check(*mishaps, adc="", duration="8s"):
+    def check(*faults, adc="", duration="8s"):
         (tmp_path / "settings.toml").write_text(f"[adc]\n{adc}")
-        flags = [f"--simulate={mishap}" for mishap in mishaps]
+        flags = [f"--simulate={fault}" for fault in faults]
         flags += ["--config", tmp_path / "settings.toml", "--duration", duration]
         outcome = cuffless("doctor", "--source", "emulator", "--speed", "inf", "--json", *flags)
         result = json.loads(outcome.out)
@@ -39,7 +40,7 @@ def doctor(cuffless, tmp_path):
 
 
 def test_a_sound_device_passes_every_check(doctor):
-    seen = doctor(adc="cuff_pin = 2\nlead_off_pins = [17, 27]")
+    seen = doctor(adc="cuff_pin = 2\nlead_off_pins = [17, 27]\naccelerometer = true")
     assert (seen.status, seen.result["ok"], seen.result["simulated"]) == (0, True, True)
     assert {found["status"] for found in seen.result["findings"]} == {"ok"}
     assert seen.result["rate_hz"] == pytest.approx(200, abs=0.1)
@@ -47,7 +48,7 @@ def test_a_sound_device_passes_every_check(doctor):
 
 
 @pytest.mark.parametrize(
-    ("mishap", "kind", "remedy"),
+    ("fault", "kind", "remedy"),
     [
         ("no_i2c", "no_i2c", "raspi-config"),
         ("no_permission", "no_permission", "usermod -aG i2c"),
@@ -55,6 +56,9 @@ def test_a_sound_device_passes_every_check(doctor):
         ("wrong_address", "wrong_address", "address = 0x49"),
         ("slow_bus", "slow_bus", "i2c_arm_baudrate=400000"),
         ("bus_errors", "bus_errors", "plug"),
+        ("no_gpio", "no_gpio", "gpiodetect"),
+        ("gpio_in_use", "gpio_in_use", "running recorder"),
+        ("no_accelerometer", "no_accelerometer", "SDA"),
         ("twelve_bit", "twelve_bit", "true ADS1115"),
         ("swapped", "swapped", "ecg_pin = 1 and ppg_pin = 0"),
         ("clipping", "clipping", "Loosen the strap"),
@@ -64,8 +68,8 @@ def test_a_sound_device_passes_every_check(doctor):
         ("movement", "no_heartbeat", "Keep still"),
     ],
 )
-def test_a_fault_is_named_alone_with_its_remedy(doctor, mishap, kind, remedy):
-    seen = doctor(mishap)
+def test_a_fault_is_named_alone_with_its_remedy(doctor, fault, kind, remedy):
+    seen = doctor(fault)
     assert (seen.status, seen.result["ok"], list(seen.wrong)) == (1, False, [kind])
     assert remedy in seen.wrong[kind]["remedy"]
 
@@ -74,6 +78,24 @@ def test_hum_is_a_warning(doctor):
     seen = doctor("hum")
     assert (seen.status, list(seen.wrong)) == (0, ["hum"])
     assert "50 Hz" in seen.wrong["hum"]["detail"]
+
+
+def test_a_bus_that_slows_at_idle_is_not_told_to_make_the_setting_that_it_has(doctor):
+    seen = doctor("idle_clock", duration="2s")
+    assert (seen.status, list(seen.wrong)) == (0, ["idle_clock"])
+    assert "set to 400 kHz, but runs at about 160 kHz" in seen.wrong["idle_clock"]["detail"]
+    assert "core_freq_min" in seen.wrong["idle_clock"]["remedy"]
+    assert "baudrate" not in json.dumps(seen.result)
+
+
+def test_a_refused_priority_is_a_warning_with_its_remedy(cuffless, tmp_path, monkeypatch):
+    refusing = "import os\ndef refuse(*_): raise PermissionError\nos.setpriority = refuse"
+    (tmp_path / "sitecustomize.py").write_text(refusing)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    outcome = cuffless("doctor", "--source", "emulator", "--duration", "1s", "--json")
+    (found,) = (it for it in json.loads(outcome.out)["findings"] if it["check"] == "priority")
+    assert (found["status"], found["kind"]) == ("warning", "low_priority")
+    assert "limits.d" in found["remedy"]
 
 
 def test_several_faults_are_all_named(doctor):
@@ -105,7 +127,7 @@ def test_the_thesis_rate_is_a_warning_and_a_far_lower_one_a_fault(doctor, data_r
 def test_a_rate_that_the_bus_cannot_carry_is_measured_and_not_assumed(doctor):
     seen = doctor("slow_bus", adc="pairs_per_s = 300", duration="2s")
     assert set(seen.wrong) == {"slow_bus", "low_rate"}
-    assert 180 < seen.result["rate_hz"] < 200
+    assert 245 < seen.result["rate_hz"] < 265
 
 
 @pytest.mark.parametrize(("free", "status", "room"), [(50e6, 1, "12 h"), (300e6, 0, "72 h")])
@@ -128,6 +150,7 @@ def test_the_screen_says_that_it_is_simulated_and_gives_a_verdict(cuffless):
     flags = "doctor", "--source", "emulator", "--speed", "inf", "--duration", "2s"
     sound = cuffless(*flags)
     assert "simulated wearer" in sound.out
+    assert "Failures are logged in" in sound.out
     assert sound.out.endswith("Ready to record.\n")
     assert "switch to A" in cuffless(*flags, "--simulate", "digital").complaint
 

@@ -45,6 +45,27 @@ def test_the_thesis_gain_and_rate_work_on_other_pins_and_another_address():
     assert np.median(run.error_v("ecg")) < 0.002
 
 
+@pytest.mark.parametrize("clock_error", [-0.1, 0, 0.1])
+def test_over_260_true_pairs_a_second_fit_on_a_bus_with_a_slow_kernel(clock_error):
+    run = emulate(3, AdcSettings(pairs_per_s=300), kernel_s=0.0003, clock_error=clock_error)
+    run.check()
+    assert min(len(run.t("ecg")), len(run.t("ppg"))) > 3 * 260
+    assert run.events == []
+
+
+@pytest.mark.parametrize("kind", ["errors", "zeros", "reset", "lost_write"])
+def test_at_full_speed_a_flaky_bus_and_late_wake_ups_never_give_a_wrong_sample(kind):
+    faults = (BusFault(kind, 0.1, share=0.02),)
+    emulate(5, AdcSettings(pairs_per_s=300), faults=faults, jitter_s=0.0004).check()
+
+
+def test_lead_off_pins_that_cannot_be_opened_cost_only_their_own_channel():
+    run = emulate(3, AdcSettings(lead_off_pins=(17, 27)), gpio="missing")
+    run.check()
+    assert (len(run.t("ecg")), len(run.t("lead_off"))) == (600, 0)
+    assert run.kinds == ["lead_off_pins_fault"]
+
+
 def test_a_resumed_run_starts_further_into_the_wearers_day():
     emulate(2, offset_s=50_000.3).check()
 

@@ -14,7 +14,7 @@ import pytest
 
 from cuffless.config.adc import TICKS_PER_S, AdcSettings
 from cuffless.drivers.ads1115 import AdcSource
-from cuffless.drivers.ads1115.board import claim
+from cuffless.drivers.ads1115.board import lock_address
 from cuffless.drivers.ads1115.frames import SampleFrame, decode_frame, take
 from cuffless.drivers.ads1115.outbox import Outbox
 from cuffless.drivers.simulation.emulation import BusFault, Emulation
@@ -142,13 +142,13 @@ def test_it_starts_whatever_the_current_folder_holds(tmp_path, monkeypatch):
     assert len(reader.finish().t()) >= 200
 
 
-def test_two_processes_cannot_claim_one_chip_but_can_share_a_bus(tmp_path):
+def test_two_processes_cannot_lock_one_chip_but_can_share_a_bus(tmp_path):
     device = tmp_path / "i2c"
     device.touch()
-    held = claim(str(device), 0x48)
+    held = lock_address(str(device), 0x48)
     program = (
-        "import sys; from cuffless.drivers.ads1115.board import claim; "
-        "claim(sys.argv[1], 0x49); print('0x49 is free'); claim(sys.argv[1], 0x48)"
+        "import sys; from cuffless.drivers.ads1115.board import lock_address; "
+        "lock_address(sys.argv[1], 0x49); print('0x49 is free'); lock_address(sys.argv[1], 0x48)"
     )
     other = subprocess.run(
         [sys.executable, "-c", program, device], cwd=ROOT, capture_output=True, text=True
@@ -164,7 +164,7 @@ def unread_for(seconds, then_s):
     os.set_blocking(reading, False)
     outbox, received, frames = Outbox(writing, waits=False), bytearray(), []
     for tenth in range(1, 10 * (seconds + then_s) + 1):
-        outbox.send(SampleFrame(tenth * TICKS_PER_S // 10, {"ecg": (bytes(160), bytes(80))}, [], 0))
+        outbox.send(SampleFrame(tenth * TICKS_PER_S // 10, {"ecg": (bytes(160), bytes(80))}, []))
         if tenth > 10 * seconds:
             received += os.read(reading, 1 << 20)
     while (body := take(received)) is not None:
@@ -177,12 +177,12 @@ def unread_for(seconds, then_s):
 def test_five_unread_minutes_lose_nothing():
     frames = unread_for(300, 10)
     assert [frame.until for frame in frames] == list(range(2000, 310 * TICKS_PER_S + 1, 2000))
-    assert all(frame.channels and not frame.marks for frame in frames)
+    assert all(frame.channels and not frame.breaks for frame in frames)
 
 
 def test_beyond_that_the_newest_samples_go_and_one_gap_is_marked():
     frames = unread_for(1000, 10)
-    (broke_t, reason), (resumed_t, nothing) = (mark for frame in frames for mark in frame.marks)
+    (broke_t, reason), (resumed_t, nothing) = (mark for frame in frames for mark in frame.breaks)
     assert ("dropped" in reason, nothing) == (True, "")
     assert 300 < broke_t < 1000 < resumed_t < 1005
     kept = sum(bool(frame.channels) for frame in frames)

@@ -1,0 +1,1 @@
+"""The LIS3DH accelerometer, read through Adafruit's driver."""
