@@ -8,6 +8,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from cuffless.config.columns import Columns
+from cuffless.config.zones import in_zone, parse_zone
+from cuffless.drivers.files.column import MissingColumnError
+from cuffless.drivers.files.file_source import FileClock
 from cuffless.drivers.source import BATCH_S
 from cuffless.messages.errors import InputError
 from cuffless.messages.samples import Batch, Channel, SampleBlock, SourceInfo
@@ -19,17 +22,21 @@ _OWN_TIMES = "A recording has its own sample times, so --time and --rate are not
 class RecordedSource:
     """The samples that were committed when it was opened. `wanted=None` takes every channel."""
 
+    clock = FileClock()
+
     def __init__(self, path: Path, columns: Columns, wanted: Sequence[str] | None) -> None:
         self.path = path
         with Recording(path) as recording:
             self._stored = _choose(recording, columns, wanted)
             self.segments, self.anchors = recording.segments(), recording.anchors()
             timeline = recording.timeline()
+            start = timeline.at(0) if timeline else None
+            zone = parse_zone(columns.zone) if columns.zone else None
             self.info = SourceInfo(
                 name=path.name,
                 channels=tuple(replace(own, name=name) for name, own in self._stored.items()),
                 duration_s=max((segment.t_end for segment in self.segments), default=0.0),
-                start=timeline.at(0) if timeline else None,
+                start=start and in_zone(start, zone),
                 simulated=recording.header.simulated,
                 notes=(_OWN_TIMES,) if columns.time or columns.rate_hz else (),
             )
@@ -49,7 +56,7 @@ class RecordedSource:
 
 
 class _Cutter:
-    """Cuts a channel's blocks afresh, at the times asked for."""
+    """Cuts a channel's blocks again, at the times asked for."""
 
     def __init__(self, name: str, blocks: Iterator[SampleBlock]) -> None:
         self._name = name
@@ -72,7 +79,7 @@ class _Cutter:
 def _choose(
     recording: Recording, columns: Columns, wanted: Sequence[str] | None
 ) -> dict[str, Channel]:
-    """The stored channel that serves each name."""
+    """The stored channel for each name."""
     stored = recording.channels
     by_word = {
         word.lower(): channel
@@ -83,8 +90,10 @@ def _choose(
     chosen = {name: stored[name] for name in wanted or stored if name in stored}
     for name, column in columns.picks.items():
         if column.lower() not in by_word:
-            raise InputError(
-                f"{recording.path} has no channel {column!r}. Pass --{name} with one of: {choices}."
+            raise MissingColumnError(
+                f"{recording.path} has no channel {column!r}. "
+                f"Pass --{name} with one of: {choices}.",
+                name,
             )
         chosen[name] = by_word[column.lower()]
     if not chosen:

@@ -1,86 +1,42 @@
-"""Which column is which channel: by a flag, else by its name, else by what it looks like."""
+"""Chooses the column of each channel: by a flag, else by its name, else by its shape."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from msgspec import Struct
 
 from cuffless.drivers.files import names
-from cuffless.drivers.files.shapes import shape_scores
-from cuffless.messages.arrays import Floats
-from cuffless.messages.errors import InputError, UsageError
+from cuffless.drivers.files.acceleration import find_axes
+from cuffless.drivers.files.column import Column, listing, picked
+from cuffless.drivers.files.evidence import WAVES, Evidence, Look
+from cuffless.messages.errors import InputError
+from cuffless.messages.samples import ACCELERATION
+
+__all__ = ["ChannelChoice", "Column", "NoSignalError", "choose", "describe", "picked", "title"]
 
 _TITLES = {
     "abp": "arterial pressure",
     "cuff": "cuff pressure",
     "hum": "mains reference",
     **{axis: f"{axis.upper()} lead" for axis in "xyz"},
+    **dict.fromkeys(ACCELERATION, "acceleration"),
 }
-_BY_LOOKS = ("ecg", "ppg", "abp")
-_MAX_LISTED = 12
-
-
-class Column(Struct, frozen=True):
-    """`index` counts from 0. A file without a header has no names."""
-
-    index: int
-    name: str = ""
-    unit: str = ""
-    noun: str = "column"
-
-    @property
-    def label(self) -> str:
-        return self.name[:60] or f"{self.noun} {self.index + 1}"
 
 
 class ChannelChoice(Struct, frozen=True):
+    """The column that was taken for a channel."""
+
     column: Column
-    by_looks: bool = False
+    by_shape: bool = False
 
 
-Look = Callable[[Column], tuple[Floats, Floats]]
-"""Gives the times and physical values of the opening of a column."""
+class NoSignalError(InputError):
+    """The file can be read, but has none of the wanted channels."""
 
 
 def title(channel: str) -> str:
+    """What messages call the channel."""
     return _TITLES.get(channel, channel.upper())
-
-
-def listing(columns: Sequence[Column]) -> str:
-    """The columns as a flag would name them."""
-    shown = [column.name[:40] or str(column.index + 1) for column in columns[:_MAX_LISTED]]
-    return ", ".join(shown) + (", …" if len(columns) > _MAX_LISTED else "")
-
-
-def find_column(path: Path, columns: Sequence[Column], flag: str, pick: str) -> Column:
-    """The column that `--flag pick` means."""
-    asked = names.words(pick.lower())
-    tests: list[Callable[[Column], bool]] = [
-        lambda column: pick.strip() == str(column.index + 1),
-        lambda column: column.name == pick.strip(),
-        lambda column: bool(asked) and names.words(column.name.lower()) == asked,
-        lambda column: bool(asked) and names.words(_before_unit(column.name).lower()) == asked,
-    ]
-    for test in tests:
-        for column in filter(test, columns):
-            return column
-    raise InputError(
-        f"{path.name} has no column {pick!r}. Pass --{flag} with one of: {listing(columns)}."
-    )
-
-
-def picked(
-    path: Path, columns: Sequence[Column], picks: Mapping[str, str], wanted: Sequence[str]
-) -> dict[str, Column]:
-    """The columns that the user named."""
-    found = {
-        name: find_column(path, columns, name, picks[name]) for name in wanted if name in picks
-    }
-    for name, column in found.items():
-        first = next(other for other in found if found[other] == column)
-        if first != name:
-            raise UsageError(f"--{first} and --{name} both name {column.label}. Change one.")
-    return found
 
 
 def choose(
@@ -89,84 +45,172 @@ def choose(
     given: Mapping[str, Column],
     wanted: Sequence[str],
     look: Look,
+    notice: Callable[[str], None] = lambda _: None,
 ) -> dict[str, ChannelChoice]:
-    """A column for each wanted channel that the file has. Raises `InputError` if it has none."""
-    chosen = {name: ChannelChoice(column) for name, column in given.items()}
-    for name in wanted:
-        if name not in chosen and (column := _by_name(name, _free(signals, chosen))):
-            chosen[name] = ChannelChoice(column)
-    unknown = [
-        column
-        for column in _free(signals, chosen)
-        if not names.names_a_channel(column.name, _BY_LOOKS) and not names.is_unrelated(column.name)
-    ]
-    is_lone = not chosen and len(wanted) == len(signals) == len(unknown) == 1
-    if is_lone and not names.names_a_channel(unknown[0].name):
-        if wanted[0] == "ecg" and shape_scores(*look(unknown[0])).keys() & {"ppg", "abp"}:
-            raise InputError(
-                f"{path.name} holds a pulse wave, and this needs an ECG. "
-                f"If it is one, pass --ecg {unknown[0].index + 1}."
-            )
-        return {wanted[0]: ChannelChoice(unknown[0])}
-    missing = [name for name in wanted if name in _BY_LOOKS and name not in chosen]
-    if missing:
-        chosen |= _by_looks(missing, unknown, look)
-    if not chosen:
-        raise InputError(_none_found(path, signals, wanted))
-    return {name: chosen[name] for name in wanted if name in chosen}
+    """A column for each wanted channel that the file has. Raises `InputError` if it has none.
+
+    `given` are the columns that flags name. `notice` is told of each name that was not believed.
+    """
+    chooser = _Chooser(path, signals, given, Evidence(signals, look))
+    if ACCELERATION[0] in wanted:
+        axes = find_axes(chooser.free(), path.stem)
+        chooser.chosen |= {name: ChannelChoice(column) for name, column in axes.items()}
+    waves = [name for name in wanted if name not in ACCELERATION]
+    for name in waves:
+        chooser.take_by_name(name)
+    chooser.correct_by_shape()
+    if len(waves) == len(signals) == 1:
+        chooser.take_only_column(waves[0])
+    chooser.take_by_shape([name for name in waves if name in WAVES])
+    if not chooser.chosen:
+        raise NoSignalError(" ".join([*chooser.notes[:1], _none_found(path, signals, wanted)]))
+    for note in chooser.notes:
+        notice(note)
+    return {name: chooser.chosen[name] for name in wanted if name in chooser.chosen}
 
 
 def describe(chosen: Mapping[str, ChannelChoice]) -> str:
-    parts = (
-        f"{title(name)} from {choice.column.label}" + (" (by its shape)" * choice.by_looks)
-        for name, choice in chosen.items()
-    )
-    return f"Took {', '.join(parts)}."
+    """A sentence that says which columns were taken."""
+    labels: dict[str, list[str]] = {}
+    for name, choice in chosen.items():
+        label = choice.column.label + " (by its shape)" * choice.by_shape
+        labels.setdefault(title(name), []).append(label)
+    return f"Took {', '.join(f'{what} from ' + ' + '.join(own) for what, own in labels.items())}."
 
 
-def _before_unit(name: str) -> str:
-    return name.replace("[", "(").partition("(")[0]
+class _Chooser:
+    def __init__(
+        self, path: Path, signals: Sequence[Column], given: Mapping[str, Column], evidence: Evidence
+    ) -> None:
+        self._path, self._signals, self._given, self._evidence = path, signals, given, evidence
+        self.chosen = {name: ChannelChoice(column) for name, column in given.items()}
+        self.notes: list[str] = []
 
+    def free(self) -> list[Column]:
+        taken = {choice.column.index for choice in self.chosen.values()}
+        return [column for column in self._signals if column.index not in taken]
 
-def _free(signals: Sequence[Column], chosen: Mapping[str, ChannelChoice]) -> list[Column]:
-    taken = {choice.column.index for choice in chosen.values()}
-    return [column for column in signals if column.index not in taken]
+    def take_by_name(self, name: str) -> None:
+        if name in self.chosen:
+            return
+        objections = []
+        for column in _by_name(name, self.free()):
+            if name not in WAVES or not (cause := self._evidence.objection(name, column)):
+                self.chosen[name] = ChannelChoice(column)
+                break
+            objections.append(f"{column.label} is not the {title(name)}: {cause}.")
+        self.notes += objections[:1]
 
+    def correct_by_shape(self) -> None:
+        """Replace a column chosen by name, if it lacks the shape and another column has it."""
+        named = {n: c.column for n, c in self.chosen.items() if n in WAVES and n not in self._given}
+        for name, column in named.items():
+            rivals = [*self._unnamed(), *(named[n] for n in named if {n, name} == {"ecg", "ppg"})]
+            if rivals and self._is_doubtful(name, column):
+                self._replace(name, column, rivals)
 
-def _by_name(channel: str, columns: Sequence[Column]) -> Column | None:
-    """Of equally good names, one with a unit is better than bare counts; then the first."""
-    ranked = [
-        (rank, not column.unit, column.index, column)
-        for column in columns
-        if (rank := names.rank(channel, column.name)) is not None
-    ]
-    if not ranked and channel == "ecg":
-        frank = (_by_name(axis, [c for c in columns if len(c.name) > 1]) for axis in "xyz")
-        return next(filter(None, frank), None)
-    return min(ranked)[-1] if ranked else None
+    def take_only_column(self, name: str) -> None:
+        """A file's only column is the only channel asked for, unless its name says otherwise."""
+        for column in self._unnamed() if not self.chosen else ():
+            if names.names_a_channel(column.name):
+                return
+            self._check_is_one_signal(column)
+            if name == "ecg" and self._evidence.shape(column).keys() & {"ppg", "abp"}:
+                raise InputError(
+                    f"{self._path.name} holds a pulse wave, and this needs an ECG. "
+                    f"If it is one, pass --ecg {column.index + 1}."
+                )
+            self.chosen[name] = ChannelChoice(column)
 
+    def take_by_shape(self, wanted: Sequence[str]) -> None:
+        unnamed = self._unnamed()
+        if len(self._signals) == len(unnamed) == 1:
+            self._check_is_one_signal(unnamed[0])
+        for name in wanted:
+            if name not in self.chosen and (column := self._most_like(name, unnamed)):
+                self.chosen[name] = ChannelChoice(column, by_shape=True)
+        for column in self._unnamed():
+            name = self._hinted(column)
+            if name in wanted and name not in self.chosen and not self._evidence.shape(column):
+                self.chosen[name] = ChannelChoice(column)
 
-def _by_looks(
-    missing: Sequence[str], columns: Sequence[Column], look: Look
-) -> dict[str, ChannelChoice]:
-    scores = [(column, shape_scores(*look(column))) for column in columns]
-    found = {}
-    for name in missing:
-        alike = [
-            (score[name], -column.index, column)
-            for column, score in scores
-            if name in score and (name == "abp" or column.unit != "mmHg")
+    def _hinted(self, column: Column) -> str:
+        """The channel that a column with no clear shape most likely is, or an empty string."""
+        if names.words(column.name) == "cardiac":
+            return "ppg"  # BIDS uses this name for a pulse wave, but people use it for an ECG too.
+        if len(self._signals) > 1 or not column.name:
+            return ""
+        said = [name for name in WAVES if not names.is_vague(name, self._path.stem)]
+        return said[0] if len(said) == 1 else ""
+
+    def _is_doubtful(self, name: str, column: Column) -> bool:
+        shape = self._evidence.brief_shape(column)
+        if _fits(name, shape) or not (shape or names.is_vague(name, column.name)):
+            return False
+        shape = self._evidence.shape(column)
+        return not _fits(name, shape) and (bool(shape) or names.is_vague(name, column.name))
+
+    def _replace(self, name: str, column: Column, rivals: Sequence[Column]) -> None:
+        better = self._most_like(name, rivals)
+        if better is None or self.chosen[name].column != column:
+            return
+        holder = next((n for n, c in self.chosen.items() if c.column == better), None)
+        if holder and not _fits(holder, self._evidence.shape(column)):
+            return
+        if holder:
+            self.chosen[holder] = ChannelChoice(column, by_shape=True)
+        self.chosen[name] = ChannelChoice(better, by_shape=True)
+        self.notes.append(
+            f"{column.label} does not have the shape of the {title(name)}, and {better.label} "
+            f"does. To take it anyway, pass --{name} {column.index + 1}."
+        )
+
+    def _unnamed(self) -> list[Column]:
+        """The free columns whose names do not say what they are."""
+        return [
+            column
+            for column in self.free()
+            if not names.names_a_channel(column.name, WAVES)
+            and not names.is_unrelated(column.name)
+            and column not in self._evidence.scalp
         ]
-        if alike:
-            found[name] = ChannelChoice(max(alike)[-1], by_looks=True)
-    return found
+
+    def _most_like(self, name: str, columns: Sequence[Column]) -> Column | None:
+        scores = {
+            column: self._evidence.shape(column).get(name, 0.0)
+            for column in columns
+            if name == "abp" or column.unit != "mmHg"
+        }
+        best = max(scores, key=scores.__getitem__, default=None)
+        return best if best and scores[best] else None
+
+    def _check_is_one_signal(self, column: Column) -> None:
+        if self._evidence.holds_two_signals(column):
+            raise InputError(
+                f"{self._path.name} seems to hold an ECG and a pulse wave one after the other in "
+                f"{column.label}. Save each in its own column, or pass --ecg {column.index + 1}."
+            )
+
+
+def _fits(name: str, shape: Mapping[str, float]) -> bool:
+    """A PPG and an arterial pressure have the same shape."""
+    return bool(shape) and (name == "ecg") == ("ecg" in shape)
+
+
+def _by_name(channel: str, columns: Sequence[Column]) -> Iterator[Column]:
+    """The columns named for the channel, best first. One with a unit is better than counts."""
+    ranks = {c: rank for c in columns if (rank := names.rank(channel, c.name)) is not None}
+    yield from sorted(ranks, key=lambda column: (ranks[column], not column.unit, column.index))
+    if channel == "ecg":
+        for axis in "xyz":
+            yield from _by_name(axis, [c for c in columns if len(c.name) > 1 and c not in ranks])
 
 
 def _none_found(path: Path, signals: Sequence[Column], wanted: Sequence[str]) -> str:
     if not signals:
         return f"{path.name} has no column that holds a signal. Check that it is the right file."
-    main = [name for name in wanted if name not in ("abp", "hum")] or list(wanted)
+    main = [name for name in wanted if name not in ("abp", "hum", *ACCELERATION)] or wanted[:1]
     titles = " or ".join(map(title, main))
     flags = " or ".join(f"--{name}" for name in main)
-    how = ": no column has such a name, or shows a heartbeat" if main[0] in _BY_LOOKS else ""
+    how = ": no column has such a name, or shows a heartbeat" if main[0] in WAVES else ""
     return f"Found no {titles} in {path.name}{how}. Pass {flags} with one of: {listing(signals)}."

@@ -25,6 +25,8 @@ _MAX_READ_BYTES = 2**24
 
 
 class EdfRecord:
+    """The `EvenRecord` of an EDF or BDF file."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         try:
@@ -151,7 +153,7 @@ def _number(field: bytes) -> float:
 
 
 def _start(head: bytes) -> datetime | None:
-    """None for the date that stands in for an unknown or withheld one."""
+    """None for the date that is written for an unknown or withheld one."""
     numbers = [int(digits) for digits in re.findall(rb"\d\d?", head[168:184])]
     if len(numbers) != 6 or numbers[:3] == [1, 1, 85] or head[88:].startswith(b"Startdate X"):
         return None

@@ -2,7 +2,6 @@
 
 from collections.abc import Generator, Iterator, Sequence
 from datetime import datetime
-from functools import cache
 from pathlib import Path
 from typing import Protocol
 
@@ -11,11 +10,14 @@ from msgspec import Struct
 
 from cuffless.config.columns import Columns
 from cuffless.drivers.files import limits
-from cuffless.drivers.files.choice import Column, choose, describe, picked
+from cuffless.drivers.files.acceleration import in_g, with_shared_times
+from cuffless.drivers.files.choice import choose, describe
+from cuffless.drivers.files.column import Column, picked
+from cuffless.drivers.files.file_source import FileClock
 from cuffless.drivers.source import BATCH_S
 from cuffless.messages.arrays import Floats, Values
 from cuffless.messages.errors import InputError
-from cuffless.messages.samples import Batch, Channel, SampleBlock, SourceInfo
+from cuffless.messages.samples import ACCELERATION, Batch, Channel, SampleBlock, SourceInfo
 
 MAX_BATCH_SAMPLES = 300_000
 
@@ -40,6 +42,8 @@ class StoredStretch(Struct, frozen=True, eq=False):
 
 
 class EvenRecord(Protocol):
+    """A file of evenly spaced samples, whose header has been read."""
+
     signals: list[StoredSignal]
     duration_s: float
     start: datetime | None
@@ -52,6 +56,10 @@ class EvenRecord(Protocol):
 
 
 class EvenSource:
+    """Chooses the channels of an `EvenRecord`, and streams them."""
+
+    clock = FileClock()
+
     def __init__(
         self, path: Path, record: EvenRecord, columns: Columns, wanted: Sequence[str]
     ) -> None:
@@ -62,23 +70,26 @@ class EvenSource:
         self._record = record
         offered = [Column(i, signal.name, signal.unit) for i, signal in enumerate(record.signals)]
         given = picked(path, offered, columns.picks, wanted)
-        chosen = choose(path, offered, given, wanted, cache(self._opening))
+        notes: list[str] = []
+        chosen = choose(path, offered, given, wanted, self._opening, notes.append)
         self._indices = [choice.column.index for choice in chosen.values()]
         channels = tuple(
-            self._channel(name, choice.column.index) for name, choice in chosen.items()
+            in_g(self._channel(name, choice.column.index), choice.column)
+            for name, choice in chosen.items()
         )
         for channel in channels:
-            limits.check_rate(path, channel.rate_hz)
+            if channel.name not in ACCELERATION:
+                limits.check_rate(path, channel.rate_hz)
         rates = " and ".join(dict.fromkeys(f"{channel.rate_hz:.6g}" for channel in channels))
         overruled = ", so --rate and --time do not apply" if columns.rate_hz or columns.time else ""
-        notes = (describe(chosen), f"The header gives {rates} Hz{overruled}.", *record.notes)
+        notes += [f"The header gives {rates} Hz{overruled}.", *record.notes]
         self.info = SourceInfo(
             path.name,
             channels,
             record.duration_s,
             record.start,
             simulated=record.simulated,
-            notes=notes,
+            notes=(describe(chosen), *notes),
         )
 
     def batches(self) -> Generator[Batch, None, None]:
@@ -89,7 +100,7 @@ class EvenSource:
                     self.info.channels, self._indices, stretch.values, strict=True
                 )
             )
-            yield Batch(tuple(block for block in blocks if len(block.t)), stretch.until_t)
+            yield with_shared_times(Batch(tuple(b for b in blocks if len(b.t)), stretch.until_t))
 
     def _stretches(self, indices: Sequence[int]) -> Iterator[StoredStretch]:
         fastest_hz = max(self._record.signals[index].rate_hz for index in indices)

@@ -1,6 +1,7 @@
-"""Finding the records in a folder, among everything else that people keep there."""
+"""Finds the records in a folder, and passes over their side-car files."""
 
 import re
+from importlib.util import find_spec
 from pathlib import Path
 
 from cuffless.config.text import decode_text
@@ -9,11 +10,15 @@ from cuffless.messages.errors import InputError
 
 _SUFFIXES = (
     *(".hea", ".edf", ".bdf", ".mat", ".xlsx", ".db"),
+    *(".acq", ".xdf", ".xdfz", ".xdf.gz", ".edf.gz", ".h5", ".hdf5", ".parquet", ".pq", ".zip"),
     *(".csv", ".tsv", ".txt", ".log", ".dat", ".csv.gz", ".tsv.gz", ".txt.gz"),
 )
+_PACKED = (".gz", ".csv.zip", ".tsv.zip", ".txt.zip")
 _COMPANION = re.compile(
     r"[.~].*|(index|readme|licen[cs]e|records|annotators|sha\d*sums|md5sums|notes|diary)(\..*)?"
-    r"|.*\.(reference|cuff|diary|truth)\.\w+|.*[_-]diary\.\w+"
+    r"|.*\.(reference|cuff|diary|truth|rhythm)\.\w+(\.gz)?|.*[_-]diary\.\w+"
+    r"|(participants|samples)\.tsv|(sub|task)-.*_(events|physioevents|stim|scans|sessions|channels|beh)"
+    r"\.tsv(\.gz)?|.*_eventsannotation\.txt"
 )
 
 
@@ -25,6 +30,7 @@ def list_signal_files(folder: Path) -> list[Path]:
         raise InputError(f"Cannot list {folder}: {error.strerror}. Check the path.") from error
     headers = [path for path in files if path.suffix.lower() == ".hea"]
     parts = {name for header in headers for name in _parts_of(header)}
+    parts |= {f"{path.stem}.txt" for path in files if _is_opensignals_copy(path)}
     return [
         path
         for path in files
@@ -36,7 +42,12 @@ def list_signal_files(folder: Path) -> list[Path]:
 
 def record_name(path: Path) -> str:
     """The name without its extension: `p1` for `p1.csv`, and for `p1.csv.gz`."""
-    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+    return Path(path.stem).stem if path.name.lower().endswith(_PACKED) else path.stem
+
+
+def _is_opensignals_copy(path: Path) -> bool:
+    """OpenSignals saves each recording twice, as HDF5 and as text. The first is the one listed."""
+    return path.suffix == ".h5" and path.name.startswith("opensignals_") and bool(find_spec("h5py"))
 
 
 def _parts_of(header: Path) -> set[str]:

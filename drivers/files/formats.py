@@ -1,71 +1,228 @@
-"""Recognises the format of a file by its content, and opens it with the right reader.
+"""Recognises the format of a file by its signature, and opens it with the right reader.
 
-Each reader is imported only when it is needed: some bring large libraries with them.
+Each reader is imported only when it is needed, because some load large libraries.
 """
 
 import os
 import re
+import weakref
 from collections.abc import Sequence
+from datetime import tzinfo
+from functools import partial
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from cuffless.config.columns import Columns
+from cuffless.config.zones import in_zone, parse_zone
 from cuffless.drivers.files import limits
+from cuffless.drivers.files.archive import UnpackedArchive, is_workbook, packed_start
+from cuffless.drivers.files.choice import NoSignalError
 from cuffless.drivers.files.even_source import EvenSource
+from cuffless.drivers.files.file_source import FileSource
+from cuffless.drivers.files.folder import list_signal_files
+from cuffless.drivers.files.joined import JoinedSource, open_part, open_parts
+from cuffless.drivers.files.makers.bids import open_bids
+from cuffless.drivers.files.makers.biopac import is_acq, open_acq, open_biopac_text
+from cuffless.drivers.files.makers.empatica import open_empatica
+from cuffless.drivers.files.makers.labchart import open_labchart_text
+from cuffless.drivers.files.makers.opensignals import open_opensignals_h5, open_opensignals_text
+from cuffless.drivers.files.makers.shimmer import open_shimmer
 from cuffless.drivers.files.tables.grid import Grid
+from cuffless.drivers.files.tables.lines import GZIP, Text, opening_lines, pieces
+from cuffless.drivers.files.tables.long_form import open_long_form
 from cuffless.drivers.files.tables.table_source import TableSource
 from cuffless.drivers.files.tables.text_grid import open_text
+from cuffless.drivers.files.timed_source import TimedRecord, TimedSource
 from cuffless.drivers.source import Source
 from cuffless.messages.errors import InputError
+from cuffless.messages.samples import ABP, ACCELERATION, ECG, PPG
 
+USUAL_CHANNELS = (ECG, PPG, ABP, *ACCELERATION)
 _NO_FLAGS = Columns()
+_SIGNATURE_BYTES = 256
+_SQLITE, _ZIP = b"SQLite format 3\0", (b"PK\3\4", b"PK\5\6")
 _EDF = re.compile(rb"(0 {7}|\xffBIOSEMI)[^\n]{160}\d\d\D\d\d\D")
+_BINARY = (b"XDF:", b"\x89HDF", b"PAR1", b"MATLAB ")
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Office file. Save it as plain xlsx or CSV",
     b"%PDF": "a PDF, which holds a picture of a signal at best. Export the samples as CSV or EDF",
     b"\x89PNG": "a picture. Export the samples as CSV or EDF",
     b"\xff\xd8\xff": "a picture. Export the samples as CSV or EDF",
-    b"\x89HDF": "an HDF5 file. Export the samples as CSV or EDF",
     b"fLaC": "sound, or the signal file of a WFDB record. Put the record's .hea beside it",
     b"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with `git lfs pull`",
     b"<!DOCTYPE html": "a web page. Download the raw file instead",
 }
+_TEXT_READERS = (
+    open_bids,
+    open_labchart_text,
+    open_biopac_text,
+    open_opensignals_text,
+    open_shimmer,
+    open_empatica,
+)
+"""Each gives None for a text that lacks its signature."""
 
 
 def open_signal(
-    path: Path, columns: Columns = _NO_FLAGS, wanted: Sequence[str] = ("ecg", "ppg", "abp")
+    path: Path, columns: Columns = _NO_FLAGS, wanted: Sequence[str] = USUAL_CHANNELS
 ) -> Source:
-    """Those of the `wanted` channels that the file has. Raises `InputError` if it has none."""
+    """Open a file, and any that are to be joined to it, for those `wanted` channels that it has.
+
+    Raises `InputError` if it has none of them, or only acceleration.
+    """
+    zone = parse_zone(columns.zone) if columns.zone else None
+    if columns.joined:
+        paths = [path, *columns.joined]
+        source: FileSource = JoinedSource(_open_parts(paths, columns, wanted), wanted, zone)
+    else:
+        source = _open_file(path, columns, wanted)
+    if {channel.name for channel in source.info.channels} <= set(ACCELERATION) < set(wanted):
+        raise NoSignalError(
+            f"Found only acceleration in {source.info.name}, and no heartbeat. Name the ECG with "
+            "--ecg COL, or give the ECG's file first and this one with --with."
+        )
+    if source.info.start:
+        source.info = replace(source.info, start=in_zone(source.info.start, zone))
+    return source
+
+
+def _open_parts(paths: Sequence[Path], flags: Columns, wanted: Sequence[str]) -> list[FileSource]:
+    return open_parts(paths, flags, wanted, _open_file)
+
+
+def _open_file(path: Path, flags: Columns, wanted: Sequence[str]) -> FileSource:
     if header := _wfdb_header(path):
         from cuffless.drivers.files.wfdb_record import WfdbRecord
 
-        return EvenSource(header, WfdbRecord(header), columns, wanted)
-    limits.check_file(path)
-    with path.open("rb") as file:
-        start = file.read(256)
-    if start.startswith(b"SQLite format 3\0"):
+        return EvenSource(header, WfdbRecord(header), flags, wanted)
+    start = _signature(path)
+    if start.startswith(_SQLITE):
         from cuffless.drivers.recorded import RecordedSource
 
-        return RecordedSource(path, columns, wanted)
+        return RecordedSource(path, flags, wanted)
     if _EDF.match(start) or (path.suffix.lower() in (".edf", ".bdf") and start[:2] == b"0 "):
         from cuffless.drivers.files.edf_record import EdfRecord
 
-        return EvenSource(path, EdfRecord(path), columns, wanted)
-    return TableSource(path, _open_grid(path, start), columns, wanted)
+        return EvenSource(path, EdfRecord(path), flags, wanted)
+    if _is_archive(path, start):
+        return _open_archive(path, flags, wanted)
+    content = _read(path, start)
+    if isinstance(content, Grid):
+        content = open_long_form(path, content, flags) or content
+    if isinstance(content, Grid):
+        return TableSource(path, content, flags, wanted)
+    return TimedSource(path, content, flags, wanted)
 
 
-def _open_grid(path: Path, start: bytes) -> Grid:
+def _signature(path: Path) -> bytes:
+    limits.check_file(path)
+    with path.open("rb") as file:
+        return file.read(_SIGNATURE_BYTES)
+
+
+def _read(path: Path, start: bytes) -> Grid | TimedRecord:
     for mark, cause in _FOREIGN.items():
         if start.startswith(mark):
             raise InputError(f"{path.name} is {cause}.")
-    if start.startswith(b"PK\3\4"):
-        from cuffless.drivers.files.tables.workbook import open_workbook
+    if is_acq(start):
+        return open_acq(path)
+    if start.startswith(b"\x89HDF"):
+        return open_opensignals_h5(path)
+    if start.startswith(b"XDF:"):
+        from cuffless.drivers.files.makers.xdf import open_xdf
 
-        return open_workbook(path)
+        return open_xdf(path)
+    if start.startswith(b"PAR1"):
+        from cuffless.drivers.files.parquet import open_parquet
+
+        return open_parquet(path)
     if start.startswith(b"MATLAB ") or (path.suffix.lower() == ".mat" and b"\0" in start):
         from cuffless.drivers.files.matlab import open_matlab
 
         return open_matlab(path)
-    return open_text(path)
+    if start.startswith(_ZIP):
+        from cuffless.drivers.files.tables.workbook import open_workbook
+
+        return _read_text(path, *open_workbook(path))
+    return _read_text(path, partial(pieces, path))
+
+
+def _read_text(path: Path, text: Text, notes: tuple[str, ...] = ()) -> Grid | TimedRecord:
+    lines = opening_lines(path, text)
+    known = (reader(path, text, lines) for reader in _TEXT_READERS)
+    content = next(filter(None, known), None) or open_text(path, text)
+    return replace(content, notes=content.notes + notes)
+
+
+def _is_archive(path: Path, start: bytes) -> bool:
+    """A gzipped text is not one: it is read as a stream."""
+    if start.startswith(GZIP):
+        inner = packed_start(path, _SIGNATURE_BYTES)
+        return inner.startswith(_BINARY) or bool(_EDF.match(inner)) or is_acq(inner)
+    return start.startswith(_ZIP) and not is_workbook(path)
+
+
+def _open_archive(path: Path, flags: Columns, wanted: Sequence[str]) -> FileSource:
+    """The one record in the archive, or its files joined if each has other signals."""
+    archive = UnpackedArchive(path)
+    members = _records_in(path, archive.folder)
+    if len(members) == 1:
+        source = _open_file(members[0], flags, wanted)
+        notes = (f"Read {members[0].name} from the archive.", *source.info.notes)
+    else:
+        source = _join_members(path, members, flags, wanted)
+        notes = source.info.notes
+    source.info = replace(source.info, name=path.name, notes=notes)
+    weakref.finalize(source, lambda _: None, archive)  # Keeps the folder as long as the source.
+    return source
+
+
+def _records_in(path: Path, folder: Path) -> list[Path]:
+    folders = [folder, *sorted(inner for inner in folder.rglob("*") if inner.is_dir())]
+    files = [file for inner in folders for file in inner.iterdir() if file.is_file()]
+    records = [record for inner in folders for record in list_signal_files(inner)]
+    records = [record for record in records or files[: len(files) == 1] if record.stat().st_size]
+    for record in records:
+        if (start := _signature(record)).startswith(_SQLITE) or _is_archive(record, start):
+            raise InputError(
+                f"{path.name} holds {record.name}, which is not read from inside an archive. "
+                "Unpack it first."
+            )
+    if not records:
+        raise InputError(f"{path.name} holds no signal file. Check that it is the right archive.")
+    return records
+
+
+def _join_members(
+    path: Path, members: Sequence[Path], flags: Columns, wanted: Sequence[str]
+) -> FileSource:
+    """Members that hold no wanted signal, such as notes or temperatures, are passed over."""
+    usable: dict[Path, set[str]] = {}
+    errors = []
+    for member in members:
+        try:
+            source = open_part(member, flags, wanted, _open_file, {})
+        except InputError as error:
+            errors.append(error)
+            continue
+        own = {channel.name for channel in source.info.channels}
+        for other, held in usable.items():
+            if (own & held) - set(ACCELERATION):
+                raise InputError(
+                    f"{path.name} holds several records, such as {other.name} and {member.name}. "
+                    "Unpack it, and name one file or the folder."
+                )
+        usable[member] = own
+    if not usable:
+        raise errors[0]
+    sources = _open_parts(list(usable), flags, wanted)
+    zone: tzinfo | None = parse_zone(flags.zone) if flags.zone else None
+    source = JoinedSource(sources, wanted, zone) if len(sources) > 1 else sources[0]
+    read = f"Read {', '.join(member.name for member in usable)} from the archive."
+    skipped = [f"Passed over: {error}" for error in errors if not isinstance(error, NoSignalError)]
+    source.info = replace(source.info, notes=(read, *skipped[:3], *source.info.notes))
+    return source
 
 
 def _wfdb_header(path: Path) -> Path | None:

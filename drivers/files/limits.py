@@ -1,4 +1,4 @@
-"""What the readers refuse. Each limit is well above what a week's recording needs."""
+"""The limits of the file readers, and the checks that refuse a file beyond them."""
 
 from pathlib import Path
 
@@ -6,11 +6,22 @@ from cuffless.messages.errors import InputError
 
 MAX_FILE_BYTES = 200 * 10**9
 MAX_UNSTREAMED_BYTES = 4 * 10**9
-"""For a MAT file or a workbook, unpacked."""
+"""For a file that is held in memory: MAT, XDF, a workbook or a row group of parquet."""
+MAX_UNPACKED_BYTES = 4 * 10**9
+"""For the content of an archive, or of a compressed BIOPAC file."""
+MAX_WHOLE_WFDB_BYTES = 10**9
+MAX_ARCHIVE_FILES = 1000
+MAX_ARCHIVE_DEPTH = 16
+MAX_XML_DEPTH = 32
 MAX_LIST_BYTES = 16 * 10**6
-"""For a cuff file, a diary or a WFDB header."""
+"""For a cuff file, a diary, a side-car or a header."""
 MAX_LINE_BYTES = 10**6
+MAX_ROW_BYTES = 500 * 10**6
+"""For a line that holds a whole channel."""
 MAX_COLUMNS = 512
+MAX_SENSORS = 64
+"""For a long-form table, or one with a channel in each row."""
+MAX_MARKS = 10_000
 MAX_DURATION_S = 62 * 86400.0
 RATE_RANGE_HZ = (1.0, 50_000.0)
 

@@ -1,5 +1,6 @@
 """A MAT file: vectors, matrices and structs of them, with the rate as a number beside them."""
 
+import math
 import warnings
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -9,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from cuffless.drivers.files import limits, names
-from cuffless.drivers.files.choice import Column
+from cuffless.drivers.files.column import Column
+from cuffless.drivers.files.makers.labchart_mat import open_labchart_mat
 from cuffless.drivers.files.tables.grid import Grid, slices
+from cuffless.drivers.files.timed_source import TimedRecord
 from cuffless.messages.arrays import Values
 from cuffless.messages.errors import InputError
 
@@ -21,8 +24,12 @@ _MIN_SAMPLES = 20
 _MAX_DEPTH = 4
 
 
-def open_matlab(path: Path) -> Grid:
-    variables = dict(_flattened("", _load(path), 0))
+def open_matlab(path: Path) -> Grid | TimedRecord:
+    """A column for each vector, and for each row or column of a matrix; or LabChart's channels."""
+    loaded = _load(path)
+    if exported := open_labchart_mat(path, loaded):
+        return exported
+    variables = dict(_flattened("", loaded, 0))
     numbers = {name: value for name, value in variables.items() if value.dtype.kind in "iuf"}
     titles: list[str] = []
     arrays: list[Values] = []
@@ -44,17 +51,22 @@ def open_matlab(path: Path) -> Grid:
 
 
 def _load(path: Path) -> Mapping[str, Any]:
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
 
     limits.check_file(path, limits.MAX_UNSTREAMED_BYTES)
     try:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            cells = sum(math.prod(shape) for _, shape, _ in whosmat(file))
+            limits.check_size(path, cells, limits.MAX_UNSTREAMED_BYTES)
+            file.seek(0)
             variables: Mapping[str, Any] = loadmat(file, simplify_cells=True)
+    except InputError:
+        raise
     except NotImplementedError as error:
         raise InputError(
             f"{path.name} is a MAT file of version 7.3. Save it again with save(…, '-v7')."
         ) from error
-    except Exception as error:  # scipy passes on whatever a damaged file provokes.
+    except Exception as error:  # scipy raises every type of error on a damaged file.
         raise InputError(
             f"{path.name} is cut short, or is not a MAT file. Save or copy it again."
         ) from error

@@ -19,7 +19,7 @@ def in_step(passes: Sequence[Iterator[Batch]]) -> Iterator[Batch]:
     A pass may give samples beyond its `until_t`. Its last `until_t` is where it ends.
     """
     reached = dict.fromkeys(range(len(passes)), -math.inf)
-    held = _Held()
+    buffer = _Buffer()
     end_t = 0.0
     while reached:
         behind = min(reached, key=reached.__getitem__)
@@ -27,50 +27,47 @@ def in_step(passes: Sequence[Iterator[Batch]]) -> Iterator[Batch]:
         if batch is None:
             del reached[behind]
         else:
-            held.add(batch)
+            buffer.add(batch)
             reached[behind] = batch.until_t
             end_t = max(end_t, batch.until_t)
-        if reached and held.most_samples >= FEWEST_SAMPLES:
-            yield from held.release(min(reached.values()), is_last=False)
-    yield from held.release(end_t, is_last=True)
+        if reached and buffer.most_samples >= FEWEST_SAMPLES:
+            yield from buffer.release(min(reached.values()), is_last=False)
+    yield from buffer.release(end_t, is_last=True)
 
 
-class _Held:
+class _Buffer:
     def __init__(self) -> None:
-        self._blocks: dict[str, SampleBlock] = {}
+        self._blocks: dict[str, list[SampleBlock]] = {}
         self._events: list[Event] = []
         self._given_t = 0.0
 
     @property
     def most_samples(self) -> int:
-        return max((len(block.t) for block in self._blocks.values()), default=0)
+        return max((sum(len(b.t) for b in own) for own in self._blocks.values()), default=0)
 
     def add(self, batch: Batch) -> None:
         self._events += batch.events
         for block in batch.blocks:
-            held = self._blocks.get(block.channel)
-            if held and len(held.t):
-                t, values = np.append(held.t, block.t), np.append(held.values, block.values)
-                self._blocks[block.channel] = SampleBlock(block.channel, t, values)
-            else:
-                self._blocks[block.channel] = block
+            if len(block.t):
+                self._blocks.setdefault(block.channel, []).append(block)
 
     def release(self, until_t: float, *, is_last: bool) -> Iterator[Batch]:
         if is_last:
-            ends = (np.nextafter(b.t[-1], np.inf) for b in self._blocks.values() if len(b.t))
+            ends = (np.nextafter(own[-1].t[-1], np.inf) for own in self._blocks.values() if own)
             until_t = float(max([until_t, *ends]))
         while self._given_t < until_t or (is_last and self._events):
-            next_t = min((b.t[0] for b in self._blocks.values() if len(b.t)), default=until_t)
+            next_t = min((own[0].t[0] for own in self._blocks.values() if own), default=until_t)
             cut_t = float(max(next_t, self._given_t)) + BATCH_S
             self._given_t = until_t if cut_t + BATCH_S / 2 > until_t else cut_t
             due_t = math.inf if is_last and self._given_t == until_t else self._given_t
             due = [event for event in self._events if event.t <= due_t]
             self._events = [event for event in self._events if event.t > due_t]
-            blocks = [self._take(channel) for channel in self._blocks]
+            blocks = [self._take(channel) for channel, own in self._blocks.items() if own]
             yield Batch(tuple(b for b in blocks if len(b.t)), self._given_t, tuple(due))
 
     def _take(self, channel: str) -> SampleBlock:
-        block = self._blocks[channel]
-        cut = np.searchsorted(block.t, self._given_t)
-        self._blocks[channel] = SampleBlock(channel, block.t[cut:], block.values[cut:])
-        return SampleBlock(channel, block.t[:cut], block.values[:cut])
+        own = self._blocks[channel]
+        block = own[0] if len(own) == 1 else SampleBlock.joined(own)
+        later = block.between(self._given_t, math.inf)
+        self._blocks[channel] = [later] if len(later.t) else []
+        return block.between(-math.inf, self._given_t)

@@ -21,6 +21,8 @@ from cuffless.storage.export.labels import SIMULATED
 
 _BITS = {"80": 8, "508": 8, "310": 10, "311": 10, "212": 12, "24": 24, "524": 24, "32": 32}
 """The resolution of each format that does not have 16 bits. Its lowest count means no sample."""
+_DIFFERENCES, _BIG_ENDIAN = "8", "61"
+"""wfdb reads format 8 rightly only as a whole, and format 61 only in physical units."""
 _STRETCHES_PER_READ = 3
 """wfdb parses the header again for every read, which takes longer than a stretch's samples."""
 
@@ -32,10 +34,12 @@ class _Segment(Struct, frozen=True):
     header: Any
     signals: list[StoredSignal]
     counts: list[Values] | None = None
-    """All the samples, where the header gives no length: wfdb cannot then read a part."""
+    """All the samples, where wfdb cannot read a part: without a length, or in format 8."""
 
 
 class WfdbRecord:
+    """The `EvenRecord` of a WFDB header."""
+
     def __init__(self, path: Path) -> None:
         limits.check_file(path, limits.MAX_LIST_BYTES)
         self._path = self._linked(path) if _misleads_wfdb(path) else path
@@ -84,11 +88,13 @@ class WfdbRecord:
         if not isinstance(header, wfdb.MultiRecord):
             only = _segment(0, header.sig_len, self._path, header)
             return [only], only.frames
-        segments, frames = [], 0
+        segments, frames, held_bytes = [], 0, 0
         for name, length in zip(header.seg_name, header.seg_len, strict=True):
             if name != "~" and length:
                 path = self._path.with_name(f"{name}.hea")
-                segments.append(_segment(frames, length, path, _read_header(path)))
+                segments.append(last := _segment(frames, length, path, _read_header(path)))
+                held_bytes += _signal_bytes(path, last.header) if last.counts else 0
+                limits.check_size(self._path, held_bytes, limits.MAX_WHOLE_WFDB_BYTES)
             frames += length
         return segments, frames
 
@@ -146,15 +152,20 @@ def _segment(first_frame: int, frames: int | None, path: Path, header: Any) -> _
                 header.units[i],
                 1 / header.adc_gain[i],
                 -header.baseline[i] / header.adc_gain[i],
-                -(2 ** (_BITS.get(header.fmt[i], 16) - 1)),
+                _missing(header.fmt[i]),
             )
             for i in range(header.n_sig)
         ]
-        if frames:
+        if frames and _DIFFERENCES not in header.fmt:
             return _Segment(first_frame, frames, path, header, signals)
-    counts = _read_record(path)
+    limits.check_size(path, _signal_bytes(path, header), limits.MAX_WHOLE_WFDB_BYTES)
+    counts = _read_record(path, header)
     frames = len(counts[0]) // header.samps_per_frame[0]
     return _Segment(first_frame, frames, path, header, signals, counts)
+
+
+def _signal_bytes(path: Path, header: Any) -> int:
+    return sum(path.with_name(name).stat().st_size for name in set(header.file_name))
 
 
 def _merged(segments: Sequence[_Segment]) -> list[StoredSignal]:
@@ -170,17 +181,29 @@ def _merged(segments: Sequence[_Segment]) -> list[StoredSignal]:
 
 def _read_counts(segment: _Segment, places: list[int], first: int, last: int) -> dict[int, Values]:
     if segment.counts is None:
-        parts = _read_record(segment.path, sampfrom=first, sampto=last, channels=places)
+        parts = _read_record(segment.path, segment.header, sampfrom=first, sampto=last, channels=places)
         return dict(zip(places, parts, strict=True))
     each = segment.header.samps_per_frame
     return {i: segment.counts[i][first * each[i] : last * each[i]] for i in places}
 
 
-def _read_record(path: Path, **part: object) -> list[Values]:
+def _read_record(path: Path, header: Any, **part: object) -> list[Values]:
     name = str(path.absolute().with_suffix(""))
     with _reading(path, "has a signal file that is cut short or damaged"):
-        record = wfdb.rdrecord(name, physical=False, smooth_frames=False, return_res=32, **part)
-    return list(record.e_d_signal)
+        if _BIG_ENDIAN not in header.fmt:
+            record = wfdb.rdrecord(name, physical=False, smooth_frames=False, return_res=32, **part)
+            return list(record.e_d_signal)
+        record = wfdb.rdrecord(name, smooth_frames=False, **part)
+        signals = zip(record.e_p_signal, record.adc_gain, record.baseline, record.fmt, strict=True)
+        return [
+            np.nan_to_num(np.rint(values * gain + baseline), nan=_missing(fmt)).astype(np.int32)
+            for values, gain, baseline, fmt in signals
+        ]
+
+
+def _missing(fmt: str) -> int:
+    """The count that stands for no sample."""
+    return -(1 << (_BITS.get(fmt, 16) - 1))
 
 
 def _in_scale(counts: Values, stored: StoredSignal, given: StoredSignal) -> Values:

@@ -12,7 +12,7 @@ from msgspec import Struct
 from cuffless.messages.arrays import Floats, Indices
 
 _NEIGHBOURS = 12
-"""How many bursts on each side show whether a pause was made up for, or lost samples."""
+"""How many bursts on each side show whether a pause only delayed samples, or lost them."""
 _MIN_FIT_BURSTS = 100
 _SHORTEST_PERIOD = 1e-12
 
@@ -24,8 +24,8 @@ class SamplePeriod(Struct, frozen=True):
     stride: float
 
 
-def pace(stamps: Floats) -> SamplePeriod | None:
-    """None if the stamps do not advance. Steps backwards are passed over."""
+def sample_period(stamps: Floats) -> SamplePeriod | None:
+    """The spacing of the stamps, or None if they do not advance. Steps backwards are ignored."""
     steps = np.diff(stamps)
     steps = steps[steps >= 0]
     moves = np.flatnonzero(steps > 0)
@@ -54,13 +54,13 @@ def true_times(stamps: Floats, before: tuple[float, float] | None, *, steady: bo
     first_t = None if before is None else before[1]
     steps = np.diff(joined)
     is_even = len(steps) and np.ptp(steps) < 1e-4 * steps[0]
-    found = None if is_even else pace(joined)
+    found = None if is_even else sample_period(joined)
     if found is None or len(joined) < 4:
         times = joined
-    elif steady or _is_bunched(joined, found.period):
-        times = _unbunched(joined, found, first_t)
+    elif steady or _is_in_bursts(joined, found.period):
+        times = _without_bursts(joined, found, first_t)
     else:
-        times = _unrounded(_untied(joined, found.period), found.period, first_t)
+        times = _unrounded(_without_ties(joined, found.period), found.period, first_t)
     return times[len(joined) - len(stamps) :]
 
 
@@ -85,15 +85,15 @@ def _resolution(stamps: Floats, period: float) -> float:
     return 0.0
 
 
-def _is_bunched(stamps: Floats, period: float) -> bool:
+def _is_in_bursts(stamps: Floats, period: float) -> bool:
     steps = np.diff(stamps)
     tied = np.mean(steps == 0)
     is_coarse = tied > 0 and _resolution(stamps, period) > period * (0.5 if tied > 1e-3 else 1.001)
     return bool(is_coarse or tied > 0.05 or np.mean(steps < period / 4) > 0.25)
 
 
-def _untied(stamps: Floats, period: float) -> Floats:
-    """The odd pair of equal stamps is spread over the last decimal place."""
+def _without_ties(stamps: Floats, period: float) -> Floats:
+    """Spread the occasional equal stamps over their last decimal place."""
     is_new = np.diff(stamps, prepend=-np.inf) > 0
     if is_new.all():
         return stamps
@@ -121,20 +121,23 @@ def _unrounded(stamps: Floats, period: float, first_t: float | None) -> Floats:
             continue
         line = _line(run, np.arange(len(run)), period, unit)
         if np.ptp(run - line) <= 1.15 * unit:
-            times[first:last] = _from(line, None if first else first_t, unit)
+            times[first:last] = _beginning_at(line, None if first else first_t, unit)
     return times
 
 
-def _unbunched(stamps: Floats, found: SamplePeriod, first_t: float | None) -> Floats:
+def _without_bursts(stamps: Floats, found: SamplePeriod, first_t: float | None) -> Floats:
     ends = np.flatnonzero(np.diff(stamps) > found.period / 2)
     runs = pairwise([0, *_gaps(stamps, ends, found.period), len(stamps)])
     return np.concatenate(
-        [_through(stamps[first:last], found, None if first else first_t) for first, last in runs]
+        [
+            _fitted_line(stamps[first:last], found, None if first else first_t)
+            for first, last in runs
+        ]
     )
 
 
 def _gaps(stamps: Floats, ends: Indices, period: float) -> Indices:
-    """The rows that follow a pause which the stamps never make up for."""
+    """The rows that follow a pause in which samples were lost."""
     pauses = stamps[ends + 1] - stamps[ends]
     long = np.flatnonzero(pauses > 1.5 * np.median(pauses)) if len(ends) else ends
     reach = np.arange(_NEIGHBOURS)
@@ -153,20 +156,20 @@ def _gaps(stamps: Floats, ends: Indices, period: float) -> Indices:
     return after
 
 
-def _through(run: Floats, found: SamplePeriod, first_t: float | None) -> Floats:
-    """A line through a run of bursts, bent where the clock wanders from it."""
+def _fitted_line(run: Floats, found: SamplePeriod, first_t: float | None) -> Floats:
+    """A line through a run of bursts, bent where the clock drifts from it."""
     ends = np.flatnonzero(np.diff(run) > found.period / 2)
     in_bursts = found.stride > 3 * found.period and len(ends) > 1
     # The last sample of a burst is the one that waited least for its stamp.
     rows = ends if in_bursts else np.arange(len(run))
     line = _line(run, rows, found.period, found.stride)
     if len(ends) > 2 * _MIN_FIT_BURSTS:
-        wander = [np.median(part) for part in np.array_split((run - line)[rows], 8)]
-        if np.ptp(wander) > max(found.stride, found.period):
+        drift = [np.median(part) for part in np.array_split((run - line)[rows], 8)]
+        if np.ptp(drift) > max(found.stride, found.period):
             half = ends[len(ends) // 2]
-            early = _through(run[: half + 1], found, first_t)
-            return np.concatenate([early[:-1], _through(run[half:], found, early[-1])])
-    return _from(line, first_t, np.inf)
+            early = _fitted_line(run[: half + 1], found, first_t)
+            return np.concatenate([early[:-1], _fitted_line(run[half:], found, early[-1])])
+    return _beginning_at(line, first_t, np.inf)
 
 
 def _line(run: Floats, rows: Indices, period: float, unit: float) -> Floats:
@@ -181,7 +184,7 @@ def _line(run: Floats, rows: Indices, period: float, unit: float) -> Floats:
     return line
 
 
-def _from(line: Floats, first_t: float | None, tolerance: float) -> Floats:
+def _beginning_at(line: Floats, first_t: float | None, tolerance: float) -> Floats:
     """The line, tilted to begin at the time that its first sample has been given already."""
     if first_t is None or abs(first_t - line[0]) > min(tolerance, (line[-1] - line[0]) / 2):
         return line

@@ -8,7 +8,7 @@ from pathlib import Path
 from msgspec import Struct, structs
 
 from cuffless.drivers.files import limits, names
-from cuffless.drivers.files.choice import Column
+from cuffless.drivers.files.column import Column
 from cuffless.drivers.files.tables.cells import (
     COMMENT,
     UNIT_IN_CELL,
@@ -19,20 +19,19 @@ from cuffless.drivers.files.tables.cells import (
     sniff,
 )
 from cuffless.drivers.files.tables.dates import parse_written
-from cuffless.drivers.files.tables.preamble import Preamble, read_bare_preamble, read_preamble
+from cuffless.drivers.files.tables.header import find_header, with_units
+from cuffless.drivers.files.tables.preamble import Preamble, read_preamble
 from cuffless.messages.errors import InputError
 
 _SAMPLED_LINES = 400
 _RUN_OF_ROWS = 3
-_UNIT = re.compile(
-    r"|[(\[].*[)\]]|[mµμun]?(s|sec|v)|(milli|micro)?(seconds?|volts?)|mm ?hg|kpa|a\.? ?u\.?|nu|adc"
-    r"|adu|lsb|counts?|raw|bpm|%|-|hz|units?|sn|min|ohm|h*:?mm:ss\S*",
-    re.IGNORECASE,
-)
 
 
 class Layout(Struct, frozen=True):
-    """`cells` holds the opening cells of each column. A `ragged` table leaves out empty ends."""
+    """The form of a text table.
+
+    `cells` holds some opening cells of each column. A `ragged` table leaves out empty ends.
+    """
 
     dialect: Dialect
     first_row: int
@@ -45,26 +44,33 @@ class Layout(Struct, frozen=True):
     skipped_lines: int
 
 
-def find_layout(path: Path, lines: Sequence[str]) -> Layout:
+def find_layout(path: Path, lines: Sequence[str], stated: Preamble | None = None) -> Layout:
+    """The layout of the table in `lines`. With a `stated` preamble, no header is looked for."""
+    all_lines, lines = lines, lines[stated.first_row if stated else 0 :]
     body = list(filterfalse(COMMENT.match, filter(re.compile(r"\d").search, lines)))
     sample = body[:: len(body) // _SAMPLED_LINES + 1]
     dialect = _dialect(sample, lines)
     rows = [row for row in map(dialect.split, sample) if any(map(is_number, row))]
     if not rows:
+        limits.check_columns(path, max(len(dialect.split(line)) for line in all_lines[:5]))
         raise InputError(f"{path.name} has no rows of numbers. Check that it is the right file.")
     width, ragged = _width(rows)
     limits.check_columns(path, width)
     cells = [[row[i] for row in rows if i < len(row) <= width] for i in range(width)]
-    clocks = frozenset(i for i in range(width) if _mostly_clocks(cells[i]))
+    clocks = frozenset(i for i in range(width) if mostly_clocks(cells[i]))
     numeric = frozenset(i for i in range(width) if _mostly_numbers(cells[i])) - clocks
+    if stated:
+        last = max(len(stated.column_names) - 1, *(i for i in range(width) if any(cells[i])))
+        numeric = frozenset(i for i in numeric if i <= last)  # A row may end with a delimiter.
+        titles = [*stated.column_names, *[""] * width]
+        columns = [Column(i, titles[i], names.unit_in(titles[i])) for i in range(width)]
+        return Layout(dialect, stated.first_row, columns, cells, numeric, clocks, ragged, stated, 0)
     run = _first_run(lines, dialect, numeric, range(1 if ragged else max(numeric | {0}) + 1, 999))
-    first_row, titles = _header(lines[:run], dialect, width)
+    first_row, titles = find_header(lines[:run], dialect, cells)
     preamble = read_preamble(lines[:run])
-    if width == 1 and not run and (stated := read_bare_preamble(lines[:3])):
-        first_row, preamble = 2, stated
-    titles = [*(preamble.column_names or titles), *[""] * width]
+    titles = [*titles, *[""] * width]
     if dialect.has_units and run < len(lines):
-        titles = _with_units(titles, Dialect(dialect.delimiter).split(lines[run]))
+        titles = _with_cell_units(titles, Dialect(dialect.delimiter).split(lines[run]))
     _check_readable(path, titles, cells, numeric | clocks)
     columns = [Column(i, titles[i], names.unit_in(titles[i])) for i in range(width)]
     first_row = first_row or run
@@ -90,20 +96,15 @@ def _dialect(sample: Sequence[str], lines: Sequence[str]) -> Dialect:
     return dialect
 
 
-def _with_units(titles: Sequence[str], row: Sequence[str]) -> list[str]:
+def _with_cell_units(titles: Sequence[str], row: Sequence[str]) -> list[str]:
     units = [found[1] if (found := UNIT_IN_CELL.search(cell)) else "" for cell in row]
-    return _joined(titles, units)
-
-
-def _joined(titles: Sequence[str], units: Sequence[str]) -> list[str]:
-    bare = [*(unit.strip("()[]") for unit in units), *[""] * len(titles)]
-    return [f"{t} ({u})".strip() if u else t for t, u in zip(titles, bare, strict=False)]
+    return with_units(titles, units)
 
 
 def _check_readable(
     path: Path, titles: Sequence[str], cells: Sequence[Sequence[str]], readable: frozenset[int]
 ) -> None:
-    """A signal whose numbers cannot be read must not pass for one that the file lacks."""
+    """A signal whose numbers cannot be read must not be taken for one that the file lacks."""
     for index, column in enumerate(cells):
         odd = [cell for cell in column if re.match(r"\W?\d", cell) and not is_number(cell)]
         if index not in readable and odd and names.names_a_channel(titles[index]):
@@ -125,7 +126,8 @@ def _mostly_numbers(cells: Sequence[str]) -> bool:
     return sum(map(is_number, filled)) >= len(filled) / 2
 
 
-def _mostly_clocks(cells: Sequence[str]) -> bool:
+def mostly_clocks(cells: Sequence[str]) -> bool:
+    """Whether most of the cells are clock times or date-times."""
     times = [parse_written(cell, minutes_first=True) for cell in cells if ":" in cell]
     return sum(time is not None for time in times) > len(cells) / 2
 
@@ -147,43 +149,3 @@ def _first_run(
         if len(run) == _RUN_OF_ROWS:
             break
     return run[0] if run else len(lines)
-
-
-def _header(above: Sequence[str], dialect: Dialect, width: int) -> tuple[int, list[str]]:
-    """The line after the header, and the names, with the units from a row below them."""
-    rows = [(place, _titles(line, dialect, width)) for place, line in enumerate(above)]
-    rows = [(place, titles) for place, titles in rows if titles]
-    if not rows:
-        return 0, []
-    place, titles = max(rows, key=lambda row: (_worth(row[1]), row[0]))
-    for below, units in rows:
-        if below > place and all(map(_UNIT.fullmatch, units)):
-            titles = _joined(titles, units)
-            break
-    return rows[-1][0] + 1, titles
-
-
-def _titles(line: str, dialect: Dialect, width: int) -> list[str]:
-    """The line as a name for each column, if it can be that."""
-    text = line[:20_000].lstrip("#%/ ")
-    if " -> " in text:
-        text = "time -> " + text.partition(" -> ")[2]
-    splits = [dialect.split(text)]
-    if dialect.delimiter == " " or len(splits[0]) == 1:
-        splits += [re.split(r"\s{2,}|\t", text.strip()), re.split(r"\s+(?![(\[])", text.strip())]
-        splits += [Dialect(delimiter).split(text) for delimiter in ",;"]
-    for titles in splits:
-        filled = len(titles) - next((i for i, cell in enumerate(titles[::-1]) if cell), 0)
-        worded = sum(not is_missing(cell) and not is_number(cell) for cell in titles)
-        fits = filled <= width <= len(titles) + 1 and (len(titles) > 1 or width == 1)
-        if fits and worded > sum(map(is_number, titles)) and worded >= min(width - 1, 2):
-            return [" ".join(title.split()) for title in titles[:width]]
-    return []
-
-
-def _worth(titles: Sequence[str]) -> tuple[bool, bool, int]:
-    """A row of names beats a title, a row of units and a note such as `Rate: 250`."""
-    named = [title for title in titles if not _UNIT.fullmatch(title)]
-    is_note = len(titles) == 1 and bool(re.search(r"[:=]|\S+ \S+ \S+ ", titles[0]))
-    known = sum(names.names_a_channel(title) or names.is_time(title) for title in named)
-    return not is_note, len(named) > len(titles) / 2 or known > 1, known

@@ -12,7 +12,7 @@ from cuffless.messages.errors import InputError
 
 PIECE_CHARS = 2**21
 OPENING_CHARS = 2**18
-_GZIP = b"\x1f\x8b"
+GZIP = b"\x1f\x8b"
 _UNPRINTABLE = dict.fromkeys([*range(1, 9), *range(14, 27), *range(28, 32)])
 
 Text = Callable[[], Iterator[str]]
@@ -23,17 +23,54 @@ def pieces(path: Path, size: int = PIECE_CHARS) -> Iterator[str]:
     """The text, cut anywhere, with every kind of line end turned into a newline."""
     try:
         with path.open("rb") as file:
-            is_packed = file.read(2) == _GZIP
+            is_packed = file.read(2) == GZIP
             file.seek(0)
             raw = gzip.GzipFile(fileobj=file) if is_packed else file
             encoding = detect_encoding(raw.read(OPENING_CHARS))
             raw.seek(0)
             with io.TextIOWrapper(raw, encoding, errors="replace") as text:
                 while piece := text.read(size):
+                    if is_packed:
+                        limits.check_size(path, raw.tell(), limits.MAX_FILE_BYTES)
                     yield piece.replace("\0", "").replace("\ufeff", "").replace("\x1a", "")
     except (OSError, EOFError, zlib.error, UnicodeError) as error:
         cause = getattr(error, "strerror", None) or "it is cut short or damaged"
         raise InputError(f"Cannot read {path.name}: {cause}. Copy it again.") from error
+
+
+def opening_lines(path: Path, text: Text) -> list[str]:
+    """The first lines, of which the last may be cut off. Refuses a file that is not text."""
+    opening = ""
+    for piece in text():
+        opening += piece
+        if len(opening) > OPENING_CHARS or not piece:
+            break
+    if not opening or is_binary(opening[:OPENING_CHARS]):
+        raise InputError(
+            f"{path.name} is neither text nor a format that can be read. "
+            "Export it as CSV or EDF, or see the formats in docs/files.md."
+        )
+    return opening[:OPENING_CHARS].split("\n")
+
+
+def line_at(text: Text, skipped: int, limit: int) -> str:
+    """The line that follows `skipped` others, or its first `limit` characters and more."""
+    line = ""
+    for piece in text():
+        *passed, rest = piece.split("\n", skipped)
+        skipped -= len(passed)
+        part, newline, _ = ("" if skipped else rest).partition("\n")
+        line += part
+        if newline or len(line) > limit or not piece:
+            break
+    return line
+
+
+def long_line_error(path: Path, limit: int) -> InputError:
+    return InputError(
+        f"{path.name} has a line of more than {limit:,} characters. "
+        "Check that it is a table with one sample on each line."
+    )
 
 
 def whole_lines(path: Path, text: Iterable[str]) -> Iterator[str]:
@@ -42,10 +79,7 @@ def whole_lines(path: Path, text: Iterable[str]) -> Iterator[str]:
     for piece in text:
         lines, newline, rest = (rest + piece).rpartition("\n")
         if len(rest) > limits.MAX_LINE_BYTES:
-            raise InputError(
-                f"{path.name} has a line of more than {limits.MAX_LINE_BYTES:,} characters. "
-                "Check that it is a table with one sample on each line."
-            )
+            raise long_line_error(path, limits.MAX_LINE_BYTES)
         if newline:
             if ready:
                 yield ready
@@ -55,5 +89,5 @@ def whole_lines(path: Path, text: Iterable[str]) -> Iterator[str]:
 
 
 def is_binary(opening: str) -> bool:
-    """A serial log may hold a few stray bytes; a binary file is full of them."""
+    """Whether it is not text. A serial log may hold a few stray bytes, but not many."""
     return len(opening) - len(opening.translate(_UNPRINTABLE)) > len(opening) / 25

@@ -1,6 +1,7 @@
-"""A running column of time stamps, made into seconds that only ever increase."""
+"""Turns a column of time stamps into seconds that always increase."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,22 +9,38 @@ from numpy.lib.stride_tricks import sliding_window_view
 from cuffless.drivers.files.tables.dates import DAY_S
 from cuffless.drivers.files.tables.even_clock import true_times
 from cuffless.messages.arrays import Floats, Mask
+from cuffless.messages.events import Event
 
 LOOK_AHEAD = 64
 _STRAY_STRIDES = 12
 """A stamp this many usual steps from its neighbours is garbled, or begins something new."""
 _HOUR_S = 3600
+_MAX_RESTART_EVENTS = 20
 _BINARY = [2.0**bits * scale for bits in range(8, 41) for scale in (1, 1e-3, 1e-6)]
 _MODULI = np.array([*_BINARY, *(10.0**digits for digits in range(10)), 60, 6e4, DAY_S, 864e5])
+
+
+def restart_events(times: Sequence[float]) -> tuple[Event, ...]:
+    """An event for each of the first few times at which the stamps jumped back."""
+    detail = "The time stamps jump back here. How long the break lasted is unknown."
+    return tuple(Event(t, "clock_restart", detail) for t in times[:_MAX_RESTART_EVENTS])
 
 
 class Stamps:
     """Undoes wraps and restarts, drops stray stamps, and evens out rounding and bursts.
 
     `stride` is the usual step in the column's own unit. `modulus` is that of a short counter.
+    `skipped_hour_t` is the stamp at which clocks are put forward for the summer.
     """
 
-    def __init__(self, unit_s: float, stride: float, modulus: float | None = None) -> None:
+    def __init__(
+        self,
+        unit_s: float,
+        stride: float,
+        modulus: float | None = None,
+        skipped_hour_t: float | None = None,
+    ) -> None:
+        self._skipped_hour_t = skipped_hour_t
         self._unit_s = unit_s
         self._stride = stride
         self._modulus = modulus
@@ -35,6 +52,8 @@ class Stamps:
 
     def times(self, stamps: Floats, ahead: Floats) -> Floats:
         """NaN for a row that has no usable stamp. `ahead` are the stamps of the next rows."""
+        if (even := self._if_even(stamps, ahead)) is not None:
+            return even
         rows = np.flatnonzero(np.isfinite(stamps))
         if len(rows) and not self._modulus:
             rows = rows[self._in_line(stamps[rows], ahead[np.isfinite(ahead)])]
@@ -49,6 +68,20 @@ class Stamps:
             times[rows] = true_times(seconds, self._before, steady=False)
             self._before = seconds[-1], times[rows[-1]]
         return times
+
+    def _if_even(self, stamps: Floats, ahead: Floats) -> Floats | None:
+        """A shortcut for the usual case: evenly spaced stamps, which need no correction."""
+        if self._before is None or len(self._recent) < 2 or len(stamps) < 2:
+            return None
+        steps = np.diff(np.concatenate([self._recent, stamps, ahead]))
+        shortest, longest = steps.min(), steps.max()
+        if not (longest - shortest < 1e-4 * shortest and longest <= _STRAY_STRIDES * self._stride):
+            return None
+        seconds: Floats = (stamps + self._shift) * self._unit_s
+        if seconds[0] <= self._before[0]:
+            return None
+        self._recent, self._before = stamps[-2:].copy(), (seconds[-1], seconds[-1])
+        return seconds
 
     def _in_line(self, stamps: Floats, ahead: Floats) -> Mask:
         limit = _STRAY_STRIDES * self._stride
@@ -73,6 +106,9 @@ class Stamps:
                 # Whole seconds keep apart, by as much as before, two clocks that restart together.
                 added[row] = math.ceil(1.5 - steps[row] * self._unit_s) / self._unit_s
                 restarts.append(row)
+        if self._skipped_hour_t is not None:
+            is_before = stamps - steps < self._skipped_hour_t
+            added -= _HOUR_S * (is_before & (stamps >= self._skipped_hour_t + _HOUR_S))
         shifts = self._shift + np.cumsum(added)
         self._recent, self._shift = np.append(self._recent, stamps)[-2:], shifts[-1]
         seconds: Floats = (stamps + shifts) * self._unit_s

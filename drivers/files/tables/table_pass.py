@@ -7,16 +7,15 @@ import numpy as np
 from msgspec import Struct
 
 from cuffless.config.plurals import counted
-from cuffless.drivers.files.choice import Column
+from cuffless.drivers.files.column import Column
 from cuffless.drivers.files.tables.even_clock import true_times
 from cuffless.drivers.files.tables.grid import Chunk
-from cuffless.drivers.files.tables.stamps import LOOK_AHEAD
+from cuffless.drivers.files.tables.stamps import LOOK_AHEAD, restart_events
 from cuffless.drivers.files.tables.timing import Timing
 from cuffless.messages.arrays import Floats, Values
 from cuffless.messages.events import Event
 from cuffless.messages.samples import Batch, SampleBlock
 
-_MAX_RESTART_EVENTS = 20
 _ARRIVAL_SLACK_S = 5.0
 """Evening out a slow channel can move its next sample a little way back."""
 
@@ -30,6 +29,7 @@ class TimedColumn(Struct, frozen=True):
 
 
 def needed_columns(tracks: Sequence[TimedColumn]) -> list[int]:
+    """The indices of the columns that hold the tracks and their times."""
     columns = (column for track in tracks for column in (track.column, track.timing.column))
     return sorted({column.index for column in columns if column})
 
@@ -56,12 +56,15 @@ class TablePass:
             times = {timing: self._times(timing, chunk, following) for timing in self._stamps}
             self._rows += chunk.rows
             self._skipped += chunk.skipped_lines + self._untimed(chunk, times)
-            blocks = tuple(self._block(track, chunk, times[track.timing]) for track in self._tracks)
+            moved = {timing: self._from_origin(t) for timing, t in times.items()}
+            blocks = tuple(
+                self._block(t, chunk, times[t.timing], moved[t.timing]) for t in self._tracks
+            )
             if following is None:
-                summary = self._summary() if count_skipped else ()
+                summary = skipped_event(self._end_t, self._skipped * count_skipped)
                 yield Batch(blocks, self._end_t, self._restarts() + summary)
                 return
-            reached = [np.nanmax(t) for t in times.values() if np.isfinite(t).any()]
+            reached = [last for t in times.values() if np.isfinite(last := np.fmax.reduce(t))]
             until_t = (
                 min(reached, default=0.0) - self._origin_t - _ARRIVAL_SLACK_S * self._by_arrival
             )
@@ -69,7 +72,9 @@ class TablePass:
 
     def _times(self, timing: Timing, chunk: Chunk, following: Chunk | None) -> Floats:
         if timing.column is None:
-            return (self._rows + np.arange(chunk.rows)) / (1 / timing.unit_s)
+            rows = np.arange(self._rows, self._rows + chunk.rows, dtype=np.float64)
+            rows /= 1 / timing.unit_s
+            return rows
         ahead = self._own_stamps(timing, following)[:LOOK_AHEAD] if following else np.empty(0)
         return self._stamps[timing].times(self._own_stamps(timing, chunk), ahead)
 
@@ -84,22 +89,29 @@ class TablePass:
         """How many rows have a sample, and a stamp for it that cannot be used."""
         lost = np.zeros(chunk.rows, dtype=bool)
         for track in self._tracks:
-            values = chunk.values[self._places[track.column.index]]
-            lost |= np.isnan(times[track.timing]) & ~np.isnan(values)
-        return int(lost.sum())
+            if track.timing.column:
+                values = chunk.values[self._places[track.column.index]]
+                lost |= np.isnan(times[track.timing]) & ~np.isnan(values)
+        return int(np.count_nonzero(lost))
 
-    def _block(self, track: TimedColumn, chunk: Chunk, times: Floats) -> SampleBlock:
+    def _from_origin(self, times: Floats) -> Floats:
+        t = times - self._origin_t
+        np.round(t, 9, out=t)
+        t += 0.0  # Adding zero turns -0.0 into 0.0.
+        return t
+
+    def _block(self, track: TimedColumn, chunk: Chunk, times: Floats, t: Floats) -> SampleBlock:
+        """`times` are the rows' times on the table's clock, and `t` the same from the origin."""
         values = chunk.values[self._places[track.column.index]]
-        present = ~np.isnan(values + times)
-        t, values = times[present], values[present]
-        if self._by_arrival and 1 < len(t) < 0.9 * len(times):
-            arrived = t[-1]
-            t = true_times(t, self._arrived.get(track.channel), steady=True)
-            self._arrived[track.channel] = arrived, t[-1]
-        t = np.round(t - self._origin_t, 9) + 0.0  # Adding zero turns -0.0 into 0.0.
-        latest = np.maximum.accumulate(np.concatenate([[self._last_t[track.channel]], t]))
-        rising = t > latest[:-1]
-        if not rising.all():
+        if (absent := np.isnan(values) | np.isnan(t)).any():
+            times, t, values = times[~absent], t[~absent], values[~absent]
+        if self._by_arrival and 1 < len(t) < 0.9 * chunk.rows:
+            even = true_times(times, self._arrived.get(track.channel), steady=True)
+            self._arrived[track.channel] = times[-1], even[-1]
+            t = self._from_origin(even)
+        last_t = self._last_t[track.channel]
+        if len(t) and not (t[0] > last_t and (t[1:] > t[:-1]).all()):
+            rising = t > np.maximum.accumulate(np.concatenate([[last_t], t]))[:-1]
             t, values = t[rising], values[rising]
         if len(t):
             self._last_t[track.channel] = t[-1]
@@ -108,21 +120,20 @@ class TablePass:
         return SampleBlock(track.channel, t, _as_counts(values))
 
     def _restarts(self) -> tuple[Event, ...]:
-        times = next(iter(self._stamps.values())).restarts[:_MAX_RESTART_EVENTS]
+        times = [max(0.0, t - self._origin_t) for t in next(iter(self._stamps.values())).restarts]
         for stamps in self._stamps.values():
             stamps.restarts.clear()
-        detail = "The time stamps jump back here. How long the break lasted is unknown."
-        return tuple(Event(max(0.0, t - self._origin_t), "clock_restart", detail) for t in times)
+        return restart_events(times)
 
-    def _summary(self) -> tuple[Event, ...]:
-        if not self._skipped:
-            return ()
-        detail = f"Skipped {counted(self._skipped, 'line')} that could not be read."
-        return (Event(self._end_t, "skipped_lines", detail, self._skipped),)
+
+def skipped_event(t: float, count: int) -> tuple[Event, ...]:
+    """The event that counts the lines which could not be read, if there were any."""
+    detail = f"Skipped {counted(count, 'line')} that could not be read."
+    return (Event(t, "skipped_lines", detail, count),) if count else ()
 
 
 def _as_counts(values: Floats) -> Values:
-    if len(values) and np.abs(values).max() < 2**31:
+    if len(values) and max(values.max(), -values.min()) < 2**31:
         counts = values.astype(np.int32)
         if np.array_equal(counts, values):
             return counts

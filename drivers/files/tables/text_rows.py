@@ -1,4 +1,4 @@
-"""Turns the lines of a text table into numbers, with pandas' C parser."""
+"""Turns the lines of a text table into numbers, whatever is wrong with them."""
 
 import csv
 import io
@@ -6,12 +6,12 @@ import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 
 from cuffless.drivers.files.tables.cells import COMMENT, MISSING
 from cuffless.drivers.files.tables.clock_cells import ClockCells
-from cuffless.drivers.files.tables.grid import LARGEST_VALUE, Chunk
+from cuffless.drivers.files.tables.grid import LARGEST_VALUE, Chunk, LabelCells
 from cuffless.drivers.files.tables.layout import Layout
+from cuffless.drivers.files.tables.plain_numbers import parse_plain
 from cuffless.messages.arrays import Floats, Indices, Mask
 
 _MISSING = sorted({form for word in MISSING for form in (word, word.upper(), word.title())})
@@ -21,23 +21,29 @@ _LOST_SAMPLE = re.compile(r"\s*([-+]?\.?\d|!\s*$)|.*\d\s*$")
 """A garbled row, or the `!` that the AD8232's usual sketch prints while a lead is off."""
 _NEWLINE, _COMMA, _SPACE = b"\n, "
 
+Decoders = Mapping[int, ClockCells | LabelCells]
+"""What turns each column that holds no numbers into numbers."""
 
-def parse_rows(
-    text: str, layout: Layout, clocks: Mapping[int, ClockCells], indices: Sequence[int]
-) -> Chunk:
-    """A line that held a sample keeps its place even if it cannot be read; a remark does not."""
+
+def parse_rows(text: str, layout: Layout, decoders: Decoders, indices: Sequence[int]) -> Chunk:
+    """The columns `indices` of these lines.
+
+    A line that held a sample keeps its place even if it cannot be read. A remark does not.
+    """
     width = len(layout.columns)
-    if width == 1:
+    if width == 1 and '"' in text:
         text = text.replace('""', "nan")
     text, cut_off = _ended(layout.dialect.plain(text))
     raw = text.encode(errors="replace")
+    if not decoders.keys() & indices and (plain := parse_plain(raw, width, indices)) is not None:
+        return Chunk(plain, cut_off)
     letters = np.frombuffer(raw, np.uint8)
     ends = np.flatnonzero(letters == _NEWLINE)
     if not len(ends):
         return Chunk(np.empty((len(indices), 0)), cut_off)
     starts = np.concatenate([[0], ends[:-1] + 1])
     cells = np.diff(np.searchsorted(np.flatnonzero(letters == _COMMA), ends), prepend=0) + 1
-    values, unreadable = _numbers(raw, width, clocks, indices)
+    values, unreadable = _numbers(raw, width, decoders, indices)
     misshapen = _misshapen(raw, starts, ends, cells, layout)
     values[:, misshapen] = np.nan
     empty = np.isnan(values).all(axis=0)
@@ -75,26 +81,30 @@ def _is_cut(cell: str, recent: Sequence[str]) -> bool:
 
 
 def _numbers(
-    raw: bytes, width: int, clocks: Mapping[int, ClockCells], indices: Sequence[int]
+    raw: bytes, width: int, decoders: Decoders, indices: Sequence[int]
 ) -> tuple[Floats, Mask]:
+    import pandas as pd
+
     try:
-        return _read_numbers(raw, width, clocks, indices)
+        return _read_numbers(raw, width, decoders, indices)
     except pd.errors.ParserError:
         # pandas 2 can overflow its buffer when it fills out many short rows.
-        return _read_numbers(raw.replace(b"\n", b"," * width + b"\n"), width, clocks, indices)
+        return _read_numbers(raw.replace(b"\n", b"," * width + b"\n"), width, decoders, indices)
 
 
 def _read_numbers(
-    raw: bytes, width: int, clocks: Mapping[int, ClockCells], indices: Sequence[int]
+    raw: bytes, width: int, decoders: Decoders, indices: Sequence[int]
 ) -> tuple[Floats, Mask]:
     """The values, and which rows have a cell that is neither a number nor empty."""
+    import pandas as pd
+
     frame = pd.read_csv(
         io.BytesIO(b"nan," * width + b"\n" + raw),
         header=None,
         names=range(width + 1),
         usecols=indices,
         index_col=False,
-        dtype={index: object for index in indices if index in clocks},
+        dtype={index: object for index in indices if index in decoders},
         na_values=_MISSING,
         quoting=csv.QUOTE_NONE,
         skip_blank_lines=False,
@@ -109,8 +119,10 @@ def _read_numbers(
         if column.dtype.kind == "f":
             values[place] = column
             continue
-        if index in clocks:
-            values[place] = clocks[index].seconds(column.to_numpy())
+        if isinstance(decoder := decoders.get(index), ClockCells):
+            values[place] = decoder.seconds(column.to_numpy())
+        elif decoder:
+            values[place] = decoder.codes(column.to_numpy())
         else:
             values[place] = pd.to_numeric(column.astype(str), errors="coerce")
         unreadable |= np.isnan(values[place]) & column.notna().to_numpy()

@@ -1,17 +1,27 @@
-"""Works out what times the rows of a table: which columns, in what unit, and for which channel."""
+"""Finds the time columns of a table, their units, and the one that belongs to each channel."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 from msgspec import Struct
 
 from cuffless.config.columns import Columns
+from cuffless.config.zones import parse_zone
 from cuffless.drivers.files import limits, names
-from cuffless.drivers.files.choice import Column, find_column, listing
+from cuffless.drivers.files.column import Column, find_column, listing
+from cuffless.drivers.files.file_source import FileClock
+from cuffless.drivers.files.tables.clock_columns import (
+    clock_period,
+    counter_modulus,
+    counts_by_one,
+    has_jitter,
+    is_fractional,
+    share_a_name,
+    skipped_hour_t,
+)
 from cuffless.drivers.files.tables.dates import DAY_S, SPREADSHEET_EPOCH, from_epoch
-from cuffless.drivers.files.tables.even_clock import SamplePeriod, pace
 from cuffless.drivers.files.tables.grid import Grid
 from cuffless.drivers.files.tables.stamps import Stamps
 from cuffless.messages.arrays import Floats
@@ -21,6 +31,12 @@ _UNITS = {1.0: "s", 1e-3: "ms", 1e-6: "µs", 1e-9: "ns", 60.0: "min", 3600.0: "h
 _USUAL_RATES_HZ = (8.5, 8500.0)
 """They span a factor of 1000, so only one of s, ms, µs and ns can fit a column."""
 _SAME_RATE = 0.02
+_SLOW_LOOP = 0.25
+"""A board's loop may miss its stated rate by this much. Its stamps, with their jitter, show it."""
+
+
+class NoRateError(InputError):
+    """The file has neither times nor a stated rate."""
 
 
 class Timing(Struct, frozen=True):
@@ -35,9 +51,10 @@ class Timing(Struct, frozen=True):
     modulus: float | None = None
     note: str = ""
     rows_of: Column | None = None
+    skipped_hour_t: float | None = None
 
     def stamps(self) -> Stamps:
-        return Stamps(self.unit_s, self.stride, self.modulus)
+        return Stamps(self.unit_s, self.stride, self.modulus, self.skipped_hour_t)
 
 
 class Timings:
@@ -54,22 +71,22 @@ class Timings:
         self._path, self._grid, self._opening, self._flags = path, grid, opening, flags
         self._asked = find_column(path, grid.columns, "time", flags.time) if flags.time else None
         asked = [self._asked] if self._asked else []
-        paces = {column: _rising(opening[column.index]) for column in (*candidates, *asked)}
-        self._rising = {column: found for column, found in paces.items() if found}
+        periods = {column: clock_period(opening[column.index]) for column in (*candidates, *asked)}
+        self._rising = {column: found for column, found in periods.items() if found}
         self._stamped = [
             timing for column in self._rising if (timing := self._as_stamps(column)) is not None
         ]
         self.columns = {*self._rising, *(c for c in candidates if names.is_time(c.name))}
+        self.notes: list[str] = []
         self.main = self._main()
 
     def of(self, signal: Column) -> Timing:
         """A signal's own time column is named after it, or stands just before it."""
         if self.main not in self._stamped or self.main.column is None:
             return self.main
-        others = [(t.column, t) for t in self._stamped if t.column and self._keeps_step(t)]
-        own_words = set(names.words(signal.name).split()) - {"raw", "s", "ms", "v", "mv"}
+        others = [(t.column, t) for t in self._stamped if t.column and self._shares_zero(t)]
         for column, timing in others:
-            if column.name and _share_a_name(column, signal, own_words):
+            if column.name and share_a_name(column, signal):
                 return timing
         before = [(column, timing) for column, timing in others if column.index < signal.index]
         if not before:
@@ -81,20 +98,31 @@ class Timings:
 
     def start(self, first_t: float) -> datetime | None:
         """The date and time of the moment that the main clock calls `first_t`."""
+        others = filter(None, map(self._first_moment, self._rising))
+        return self._stamped_start(first_t) or self._grid.start or next(others, None)
+
+    def clock(self, first_t: float) -> FileClock:
+        """How the file can be joined to another."""
+        if self.main not in self._stamped or self.main.column is None:
+            return FileClock(self._grid.first_row_t)
+        is_stamped = bool(self._stamped_start(first_t) or not self.start(first_t))
+        return FileClock(first_t, is_stamped, self.main.column.index in self._grid.clocks)
+
+    def _stamped_start(self, first_t: float) -> datetime | None:
         column = self.main.column
-        if column and (midnight := self._grid.clocks.get(column.index)):
-            return midnight + timedelta(seconds=first_t)
-        if column and self.main.unit_s == DAY_S and 30_000 < first_t / DAY_S < 80_000:
+        if column is None or not abs(first_t) < 1e10:
+            return None
+        if midnight := self._grid.clocks.get(column.index):
+            return _after(midnight, first_t)
+        if self.main.unit_s == DAY_S and 30_000 < first_t / DAY_S < 80_000:
             return SPREADSHEET_EPOCH + timedelta(seconds=first_t)
-        if column and (moment := from_epoch(first_t)):
-            return moment
-        return self._grid.start or next(filter(None, map(self._first_moment, self._rising)), None)
+        return from_epoch(first_t)
 
     def _first_moment(self, column: Column) -> datetime | None:
         values = self._opening[column.index]
         first = float(values[np.isfinite(values)][0])
         if midnight := self._grid.clocks.get(column.index):
-            return midnight + timedelta(seconds=first)
+            return _after(midnight, first)
         is_time = names.is_time(column.name)
         return (from_epoch(first) or from_epoch(first / 1000)) if is_time else None
 
@@ -108,22 +136,73 @@ class Timings:
         usable = [t for t in self._stamped if self._asked in (None, t.column)]
         best = min(usable, key=self._roughness, default=None)
         if best and not (rate_hz and self._is_overruled(best, rate_hz)):
+            self.notes += self._doubts(best, rate_hz)
             return best
         if not rate_hz:
-            raise InputError(self._no_rate())
+            raise NoRateError(self._no_rate())
         limits.check_rate(self._path, rate_hz)
         note = f"{'--rate' if self._flags.rate_hz else 'The header'} gives {rate_hz:.6g} Hz"
         if best and best.column:
             note += f", in place of the {self._rate_hz(best):.6g} Hz of {best.column.label}"
         for column in self._rising:
-            is_counter = names.is_counter(column.name) or column == self._asked
-            if is_counter and _counts_by_one(values := self._opening[column.index]):
-                return Timing(column, 1 / rate_hz, 1, _modulus(values), note)
+            is_counter = names.is_counter(column.name) or names.is_time(column.name)
+            values = self._opening[column.index]
+            if (is_counter or column == self._asked) and counts_by_one(values):
+                return Timing(column, 1 / rate_hz, 1, counter_modulus(values), note)
+        if best and best.column and not self._flags.rate_hz:
+            self.notes.append(f"To use those times instead, pass --time {best.column.index + 1}.")
+            ticks = self._rising[best.column]
+            return Timing(best.column, 1 / (rate_hz * ticks.period), ticks.stride, note=note)
         return Timing(None, 1 / rate_hz, note=note)
 
     def _is_overruled(self, timing: Timing, rate_hz: float) -> bool:
-        """Stamps that agree with a stated rate are kept, for their gaps and jitter."""
-        return bool(self._flags.rate_hz) and abs(self._rate_hz(timing) / rate_hz - 1) > _SAME_RATE
+        """Whether the stated rate is used in place of the stamps.
+
+        Stamps that agree with it are kept, for their gaps and jitter. The header's rate overrules
+        only stamps whose unit is a guess.
+        """
+        assert timing.column
+        values = self._opening[timing.column.index]
+        mismatch = abs(self._rate_hz(timing) / rate_hz - 1)
+        is_guess = not self._stated_unit_s(timing.column)
+        if is_guess and counts_by_one(values) and mismatch > 1e-6:
+            return True
+        if self._flags.rate_hz:
+            return mismatch > _SAME_RATE
+        if not is_guess or self._asked or self._agrees_with_header(timing):
+            return False
+        if from_epoch(float(np.nanmin(values)) * timing.unit_s):
+            return False  # Unix time leaves no doubt about its unit.
+        return not (mismatch < _SLOW_LOOP and has_jitter(values))
+
+    def _agrees_with_header(self, timing: Timing) -> bool:
+        """A stated rate may be that of one channel, which has its own stamps or empty cells."""
+        shares = {float(np.isfinite(values).mean()) for values in self._opening.values()}
+        found_hz = [self._rate_hz(timing) * share for share in shares]
+        found_hz += [
+            self._rate_hz(other) for other in self._stamped if other.unit_s == timing.unit_s
+        ]
+        stated_hz = filter(None, [self._grid.rate_hz, *self._grid.other_rates_hz])
+        return any(abs(hz / stated - 1) <= _SAME_RATE for stated in stated_hz for hz in found_hz)
+
+    def _doubts(self, timing: Timing, rate_hz: float | None) -> list[str]:
+        """Notes on stamps that were used, although something speaks against them."""
+        assert timing.column
+        label = timing.column.label
+        if rate_hz and not self._flags.rate_hz and not self._agrees_with_header(timing):
+            return [
+                f"The header gives {rate_hz:.6g} Hz, but the times in {label} were used. "
+                f"To overrule them, pass --rate {rate_hz:.6g}."
+            ]
+        is_guess = not rate_hz and not self._stated_unit_s(timing.column)
+        if is_guess and counts_by_one(self._opening[timing.column.index]):
+            return [f"{label} rises by 1 in each row. If it only counts samples, pass --rate HZ."]
+        return []
+
+    def _stated_unit_s(self, column: Column) -> float | None:
+        if column.index in self._grid.clocks:
+            return 1.0
+        return self._grid.units_s.get(column.index) or names.seconds_in(column.name)
 
     def _rate_hz(self, timing: Timing) -> float:
         return 1 / (timing.unit_s * (self._rising[timing.column].period if timing.column else 1))
@@ -131,7 +210,7 @@ class Timings:
     def _as_stamps(self, column: Column) -> Timing | None:
         found = self._rising[column]
         is_clock = column.index in self._grid.clocks
-        stated = 1.0 if is_clock else names.seconds_in(column.name)
+        stated = self._stated_unit_s(column)
         if not stated and not self._may_be_stamps(column):
             return None
         low, high = _USUAL_RATES_HZ
@@ -141,17 +220,24 @@ class Timings:
         unit_s = stated or next(fitting, None)
         if unit_s is None:
             return None
-        unit = "clock times" if is_clock else f"in {_UNITS[unit_s]}"
-        return Timing(column, unit_s, found.stride, note=f"Times from {column.label} ({unit})")
+        unit = "clock times" if is_clock else f"in {_UNITS.get(unit_s, 'ticks')}"
+        midnight, zone = self._grid.clocks.get(column.index), self._flags.zone
+        skipped_t = (
+            skipped_hour_t(midnight, parse_zone(zone))
+            if zone and midnight and not midnight.tzinfo
+            else None
+        )
+        note = f"Times from {column.label} ({unit})"
+        return Timing(column, unit_s, found.stride, note=note, skipped_hour_t=skipped_t)
 
     def _may_be_stamps(self, column: Column) -> bool:
-        """A mere count of the samples says nothing of their rate."""
+        """False for a count of the samples, which gives no rate."""
         values = self._opening[column.index]
-        if names.is_counter(column.name) and not _is_fractional(values):
+        if names.is_counter(column.name) and not is_fractional(values):
             return False
         if names.is_time(column.name) or column == self._asked:
             return True
-        return not names.is_unrelated(column.name) and not _counts_by_one(values)
+        return not names.is_unrelated(column.name) and not counts_by_one(values)
 
     def _roughness(self, timing: Timing) -> tuple[bool, bool, bool]:
         """A device's own timer is better than a computer's stamps, which come in bursts."""
@@ -166,7 +252,7 @@ class Timings:
             timing.column.index in self._grid.clocks,
         )
 
-    def _keeps_step(self, timing: Timing) -> bool:
+    def _shares_zero(self, timing: Timing) -> bool:
         """Whether it counts from the same zero as the main clock."""
         spans = [
             np.nanpercentile(self._opening[t.column.index], [1, 99]) * t.unit_s
@@ -195,40 +281,8 @@ class Timings:
         )
 
 
-def _rising(values: Floats) -> SamplePeriod | None:
-    """The pace of a column that runs like a clock, which may wrap or hold a few stray values."""
-    stamps = values[np.isfinite(values)]
-    steps = np.diff(stamps)
-    up, down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    if not up or (down > up / 20 and not _counts_by_one(stamps)):
-        return None
-    found = pace(stamps)
-    if found is None:
-        return None
-    in_step = steps[(steps > 0) & (steps < 20 * found.stride)]
-    is_steady = np.count_nonzero(steps == 0) < 0.9 * len(steps) or up > 2
-    return found if is_steady and len(in_step) >= 0.8 * up else None
-
-
-def _counts_by_one(values: Floats) -> bool:
-    steps = np.diff(values[np.isfinite(values)])
-    return bool(len(steps) and np.mean(steps == 1) > 0.85)
-
-
-def _is_fractional(values: Floats) -> bool:
-    return bool(np.any(values[np.isfinite(values)] % 1))
-
-
-def _modulus(counter: Floats) -> float | None:
-    """The length of the cycle of a counter that goes round many times."""
-    counts = counter[np.isfinite(counter)]
-    return float(np.ptp(counts) + 1) if np.count_nonzero(np.diff(counts) < 0) > 2 else None
-
-
-def _share_a_name(time: Column, signal: Column, signal_words: set[str]) -> bool:
-    if signal_words & set(names.words(time.name).split()):
-        return True
-    return any(
-        names.rank(channel, signal.name) and channel in time.name.lower()
-        for channel in ("ecg", "ppg", "abp")
-    )
+def _after(midnight: datetime, seconds: float) -> datetime:
+    """The time that many real seconds later, also across a change to summer time."""
+    if midnight.tzinfo is None:
+        return midnight + timedelta(seconds=seconds)
+    return (midnight.astimezone(UTC) + timedelta(seconds=seconds)).astimezone(midnight.tzinfo)

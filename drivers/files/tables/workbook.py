@@ -1,4 +1,4 @@
-"""An xlsx workbook, read a row at a time and handed on as the text that it would be saved as."""
+"""An xlsx workbook, read a row at a time as the text that it would be saved as."""
 
 import warnings
 import zipfile
@@ -12,8 +12,7 @@ from pathlib import Path
 import openpyxl
 
 from cuffless.drivers.files import limits
-from cuffless.drivers.files.tables.grid import Grid
-from cuffless.drivers.files.tables.text_grid import open_text
+from cuffless.drivers.files.tables.lines import Text
 from cuffless.messages.errors import InputError
 
 _ROWS_PER_PIECE = 5000
@@ -23,8 +22,8 @@ _MAX_LIST_SHEETS = 20
 _MAX_SHEET_ROWS = 2**20
 
 
-def open_workbook(path: Path) -> Grid:
-    """The sheet with the most numbers at its top."""
+def open_workbook(path: Path) -> tuple[Text, tuple[str, ...]]:
+    """The text of the sheet with the most numbers at its top, and a note that names it."""
     with _workbook(path) as book:
         counts = {
             sheet.title: sum(
@@ -36,7 +35,12 @@ def open_workbook(path: Path) -> Grid:
         }
         title = max(counts, key=counts.__getitem__)
     notes = (f"Read the sheet {title!r}.",) * (len(counts) > 1)
-    return open_text(path, partial(_pieces, path, title), notes)
+    return partial(_pieces, path, title), notes
+
+
+def sheet_text(path: Path) -> Iterator[str]:
+    """That sheet, in pieces of tab-separated text."""
+    return open_workbook(path)[0]()
 
 
 def short_sheets(path: Path) -> list[list[list[str]]]:
