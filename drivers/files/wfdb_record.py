@@ -181,7 +181,9 @@ def _merged(segments: Sequence[_Segment]) -> list[StoredSignal]:
 
 def _read_counts(segment: _Segment, places: list[int], first: int, last: int) -> dict[int, Values]:
     if segment.counts is None:
-        parts = _read_record(segment.path, segment.header, sampfrom=first, sampto=last, channels=places)
+        parts = _read_record(
+            segment.path, segment.header, sampfrom=first, sampto=last, channels=places
+        )
         return dict(zip(places, parts, strict=True))
     each = segment.header.samps_per_frame
     return {i: segment.counts[i][first * each[i] : last * each[i]] for i in places}

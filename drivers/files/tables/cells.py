@@ -53,7 +53,8 @@ class Dialect(Struct, frozen=True):
             text = _single_spaced(text)
         if self.delimiter != ";" and ";" in text:
             text = text.replace(";\n", "\n")
-        return text.replace(self.delimiter, ",").replace("'", "")
+        text = text.replace(self.delimiter, ",")
+        return text.replace("'", "") if "'" in text else text
 
     def _unquoted(self, text: str, inner_delimiter: str) -> str:
         if not text.isascii():
@@ -134,7 +135,7 @@ def number_marks(rows: Sequence[Sequence[str]]) -> tuple[str, str]:
 
 
 def _groups_thousands(mark: str, other: str, columns: Sequence[Sequence[str]]) -> bool:
-    """Whether `1,234` is a thousand and more. It takes other cells to show that it is."""
+    """Whether `1,234` is a thousand and more. Only other cells can show that."""
     grouped = re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d+)?")
     marked = [cell for column in columns for cell in column if mark in cell]
     if not marked or sum(not grouped.fullmatch(cell) for cell in marked) > len(marked) / 50:

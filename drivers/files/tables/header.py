@@ -63,7 +63,12 @@ def _titles(line: str, dialect: Dialect, width: int) -> list[str]:
         worded = sum(not is_missing(cell) and not is_number(cell) for cell in titles)
         fits = filled <= width <= len(titles) + 1 and (len(titles) > 1 or width == 1)
         is_prose = titles is not splits[0] and dialect.delimiter != " " and not _known(titles)
-        if fits and not (is_prose and len(titles) < width) and worded > sum(map(is_number, titles)) and worded >= min(width - 1, 2):
+        if (
+            fits
+            and not (is_prose and len(titles) < width)
+            and worded > sum(map(is_number, titles))
+            and worded >= min(width - 1, 2)
+        ):
             return [" ".join(title.split()) for title in titles[:width]]
     return []
 

@@ -32,7 +32,9 @@ def pieces(path: Path, size: int = PIECE_CHARS) -> Iterator[str]:
                 while piece := text.read(size):
                     if is_packed:
                         limits.check_size(path, raw.tell(), limits.MAX_FILE_BYTES)
-                    yield piece.replace("\0", "").replace("\ufeff", "").replace("\x1a", "")
+                    for stray in filter(piece.__contains__, "\0\ufeff\x1a"):
+                        piece = piece.replace(stray, "")
+                    yield piece
     except (OSError, EOFError, zlib.error, UnicodeError) as error:
         cause = getattr(error, "strerror", None) or "it is cut short or damaged"
         raise InputError(f"Cannot read {path.name}: {cause}. Copy it again.") from error

@@ -1,7 +1,7 @@
 """A fast parser for the most common text table: a plain decimal number in every cell.
 
-It works on whole arrays of bytes, and needs no pandas. Any other text is left to `text_rows.py`,
-which gives the same values.
+Each column must have a fixed number of decimals, as `printf` writes it. The parser works on whole
+arrays of bytes, and needs no pandas. Other text is left to `text_rows.py`, with the same results.
 """
 
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cuffless.messages.arrays import Floats, Indices
+from cuffless.messages.arrays import Floats, Indices, Mask
 
-_NEWLINE, _COMMA, _MINUS, _POINT, _ZERO, _NINE = b"\n,-.09"
+_COMMA, _MINUS, _POINT, _ZERO, _NINE = b",-.09"
 _BLOCK_BYTES = 2**17
 """Small enough that the arrays stay in the processor's cache."""
 _WORD = 8
@@ -21,15 +21,18 @@ _PADDING = b"0" * 2 * _WORD
 _DIGIT_MASKS = np.array(
     [int.from_bytes(bytes(_WORD - n) + b"\x0f" * n, "little") for n in range(_WORD + 1)], np.uint64
 )
-_POWERS = 10.0 ** np.arange(_MAX_DIGITS + 1)
 
 
 def parse_plain(raw: bytes, width: int, indices: Sequence[int]) -> Floats | None:
     """An array for each of the columns `indices`, or None if any line is not plain."""
+    first_row = raw[: raw.find(b"\n")].split(b",", width)
+    if len(first_row) != width:
+        return None
+    decimals = [len(cell.partition(b".")[2]) for cell in first_row]
     parts, first = [], 0
     while first < len(raw):
         last = raw.find(b"\n", first + _BLOCK_BYTES) + 1 or len(raw)
-        part = _parse_block(_PADDING + raw[first:last], width, indices)
+        part = _parse_block(_PADDING + raw[first:last], decimals, indices)
         if part is None:
             return None
         parts.append(part)
@@ -37,87 +40,79 @@ def parse_plain(raw: bytes, width: int, indices: Sequence[int]) -> Floats | None
     return np.hstack(parts) if parts else None
 
 
-def _parse_block(padded: bytes, width: int, indices: Sequence[int]) -> Floats | None:
+def _parse_block(padded: bytes, decimals: Sequence[int], indices: Sequence[int]) -> Floats | None:
     letters = np.frombuffer(padded, np.uint8, offset=len(_PADDING))
-    if letters.max() > _NINE:
+    cells = _find_cells(letters, decimals, has_signs=b"-" in padded)
+    if cells is None:
         return None
-    is_end = (letters == _COMMA) | (letters == _NEWLINE)
-    ends = np.flatnonzero(is_end)
-    rows = len(ends) // width
-    if len(ends) != rows * width or np.count_nonzero(letters == _NEWLINE) != rows:
-        return None
-    if not (letters[ends[width - 1 :: width]] == _NEWLINE).all():
-        return None
-    lengths = np.diff(ends, prepend=-1)
-    lengths -= 1
-    others = int(np.count_nonzero(letters < _ZERO)) - len(ends)
-    negative = decimals = None
-    if others and b"-" in padded:
-        negative = letters[ends - lengths] == _MINUS
-        lengths -= negative
-        others -= int(np.count_nonzero(negative))
-    if others:
-        decimals = _decimals(letters, is_end, ends, others)
-        if decimals is None:
-            return None
-    # Entry i is the 16 or the 8 bytes before letter i, as one little-endian number.
+    ends, lengths, negative = cells
+    # Entry i is the eight bytes that begin 16 before letter i, as one little-endian number.
     words = np.ndarray(len(letters) + _WORD, "<u8", padded, strides=(1,))
-    values = np.empty((len(indices), rows))
+    values = np.empty((len(indices), ends.shape[1]))
     for column, index in zip(values, indices, strict=True):
-        own = slice(index, None, width)
-        places = None if decimals is None else decimals[own]
-        if not _parse_column(column, words, ends[own], lengths[own], places):
+        counts = lengths[index] - bool(decimals[index])
+        if counts.min() <= decimals[index] or counts.max() > _MAX_DIGITS:
             return None
+        np.divide(
+            _digits(words, ends[index], counts, decimals[index]), 10.0 ** decimals[index], column
+        )
         if negative is not None:
-            np.negative(column, out=column, where=negative[own])
+            column *= 1 - 2 * negative[index].view(np.int8)
     return values
 
 
-def _decimals(
-    letters: NDArray[np.uint8], is_end: NDArray[np.bool_], ends: Indices, count: int
-) -> Indices | None:
-    """The digits after the point of each cell, or -1. None unless `count` cells have one point."""
-    marks = np.flatnonzero(is_end | (letters == _POINT))
-    points = np.flatnonzero(letters[marks] == _POINT)
-    if len(points) != count or (np.diff(points) == 1).any():
+def _find_cells(
+    letters: NDArray[np.uint8], decimals: Sequence[int], *, has_signs: bool
+) -> tuple[Indices, Indices, Mask | None] | None:
+    """For each column: where its cells end, their lengths without a sign, and their signs."""
+    width = len(decimals)
+    ends = np.flatnonzero(letters <= _COMMA)
+    rows, extra = divmod(len(ends), width)
+    if extra or not rows or letters.max() > _NINE:
         return None
-    cells = points - np.arange(len(points))
-    decimals = np.full(len(ends), -1)
-    decimals[cells] = ends[cells] - marks[points] - 1
-    return decimals
+    if letters.take(ends).tobytes() != (b"," * (width - 1) + b"\n") * rows:
+        return None
+    lengths = np.diff(ends, prepend=-1)
+    lengths -= 1
+    marks = len(ends) + rows * np.count_nonzero(decimals)
+    negative = None
+    if has_signs:
+        negative = letters.take(ends - lengths) == _MINUS
+        lengths -= negative
+        marks += np.count_nonzero(negative)
+        negative = negative.reshape(rows, width).T
+    ends, lengths = ends.reshape(rows, width).T, lengths.reshape(rows, width).T
+    for own_ends, own_lengths, places in zip(ends, lengths, decimals, strict=True):
+        if places and (
+            own_lengths.min() <= places or (letters.take(own_ends - places - 1) != _POINT).any()
+        ):
+            return None
+    return (ends, lengths, negative) if np.count_nonzero(letters < _ZERO) == marks else None
 
 
-def _parse_column(
-    out: Floats,
-    words: NDArray[np.uint64],
-    ends: Indices,
-    lengths: Indices,
-    decimals: Indices | None,
-) -> bool:
-    """Fill `out` with the cells' values, without their signs. False if a cell is empty or long."""
-    if decimals is None or decimals.max() < 0:
-        if lengths.min() < 1 or lengths.max() > _MAX_DIGITS:
-            return False
-        out[:] = _digits(words, ends, lengths)
-        return True
-    fraction_digits = np.maximum(decimals, 0)
-    whole_digits = lengths - decimals - 1
-    if whole_digits.min() < 1 or (whole_digits + fraction_digits).max() > _MAX_DIGITS:
-        return False
-    scale = _POWERS[fraction_digits]
-    np.multiply(_digits(words, ends - decimals - 1, whole_digits), scale, out=out)
-    out += _digits(words, ends, fraction_digits)
-    out /= scale
-    return True
+def _digits(
+    words: NDArray[np.uint64], ends: Indices, counts: Indices, decimals: int
+) -> NDArray[np.int64]:
+    """The `counts` digits before `ends` as whole numbers. A point is passed over."""
+    if not decimals:
+        return _whole_numbers(words, ends, counts)
+    if counts.max() < _WORD:
+        # The cell fits in one word. The digits before the point move up by a byte, to cover it.
+        own = words[_WORD:][ends]
+        fraction = np.uint64(2**64 - 2 ** (8 * (_WORD - decimals)))
+        return _eight_digits((own & fraction) | ((own << np.uint64(8)) & ~fraction), counts)
+    numbers = _whole_numbers(words, ends - decimals - 1, counts - decimals)
+    numbers *= 10**decimals
+    numbers += _whole_numbers(words, ends, np.full(1, decimals))
+    return numbers
 
 
-def _digits(words: NDArray[np.uint64], ends: Indices, counts: Indices) -> NDArray[np.int64]:
-    """The whole numbers that are written in the `counts` digits before `ends`."""
+def _whole_numbers(words: NDArray[np.uint64], ends: Indices, counts: Indices) -> NDArray[np.int64]:
     if counts.max() <= _WORD:
         return _eight_digits(words[_WORD:][ends], counts)
-    low = _eight_digits(words[_WORD:][ends], np.minimum(counts, _WORD))
-    low += _eight_digits(words[ends], np.maximum(counts - _WORD, 0)) * 10**_WORD
-    return low
+    numbers = _eight_digits(words[_WORD:][ends], np.minimum(counts, _WORD))
+    numbers += _eight_digits(words[ends], np.maximum(counts - _WORD, 0)) * 10**_WORD
+    return numbers
 
 
 def _eight_digits(words: NDArray[np.uint64], counts: Indices) -> NDArray[np.int64]:

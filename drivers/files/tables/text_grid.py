@@ -31,6 +31,7 @@ AMBIGUOUS_DATE = (
     "The date is ambiguous: it could be day first or month first, so the start is left unknown. "
     "Write dates like 2025-03-04."
 )
+_SAMPLED_LINES = 1000
 _LONGEST_COUNTED_LINE = 20 * limits.MAX_LINE_BYTES
 
 
@@ -41,7 +42,8 @@ def open_text(path: Path, text: Text | None = None) -> Grid:
     if is_transposed(lines):
         return open_transposed(path, text, lines)
     _check_last_line(path, text, lines)
-    if is_serial_log(whole := _whole(lines)):
+    whole = _whole(lines)
+    if is_serial_log(whole[:: len(whole) // _SAMPLED_LINES | 1]):
         return open_serial_log(path, text, whole)
     return open_table(path, text, lines)
 
