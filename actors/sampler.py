@@ -1,6 +1,6 @@
-"""The head of the pipeline."""
+"""The first actor of the pipeline."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
 
@@ -8,7 +8,7 @@ from cuffless.actors.ledger import Ledger
 from cuffless.actors.stage import Outlet, Stage
 from cuffless.messages.events import Event
 from cuffless.messages.journal import Entry
-from cuffless.messages.samples import Batch, SampleBlock, Samples
+from cuffless.messages.samples import Batch, SampleBlock
 from cuffless.storage.codec import on_ticks
 
 
@@ -22,7 +22,7 @@ class SamplerActor(Stage[Batch]):
     def __init__(
         self,
         ledger: Ledger,
-        processors: Mapping[str, Outlet[Samples]],
+        processors: Sequence[Outlet[Batch]],
         analysis_is_behind: Callable[[], bool],
         disk_is_behind: Callable[[], bool],
     ) -> None:
@@ -67,8 +67,8 @@ class SamplerActor(Stage[Batch]):
         )
         self.send(self._ledger, entry)
         if not skipping:
-            for channel, processor in self._processors.items():
-                self.send(processor, Samples(batch.block(channel), batch.until_t))
+            for processor in self._processors:
+                self.send(processor, batch)
 
 
 class _Episode:

@@ -2,13 +2,14 @@
 
                     ┌─> ECGProcessor ─ R peaks ─┐
 pump ─> SamplerActor┼─> PPGProcessor ─ pulses ──┼─> BeatAligner ─ beats ─> Estimator
-                    └─> SideProcessor ─ vetoes ─┘                          ^ cuff readings
+                    ├─> SideProcessor ─ vetoes ─┤                          ^ cuff readings
+                    └─> MotionProcessor ─ vetoes┘
 samples, beats, readings and events ─> ledger ─> Recorder, and any listeners
 One listener, if it is asked for: Reconstructor ─ the arterial wave ─> the tap
 """
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from cuffless.actors.address import Address
@@ -16,18 +17,25 @@ from cuffless.actors.beat_aligner import BeatAligner
 from cuffless.actors.estimator import Estimator, EstimatorInput
 from cuffless.actors.job import Job, Past, restore_maker
 from cuffless.actors.ledger import Ledger
-from cuffless.actors.processors import ECGProcessor, PPGProcessor, SideProcessor, Watcher
+from cuffless.actors.processors import (
+    ECGProcessor,
+    MotionProcessor,
+    PPGProcessor,
+    SideProcessor,
+    Watcher,
+)
 from cuffless.actors.recorder import Recorder
 from cuffless.actors.sampler import SamplerActor
 from cuffless.actors.stage import Outlet, Ref
 from cuffless.dsp.ecg.lead_off import LeadOffWatcher
+from cuffless.dsp.motion import MotionWatcher
 from cuffless.dsp.oscillometry import CuffWatcher
 from cuffless.dsp.pairing.aligner import Aligner
 from cuffless.dsp.pairing.arrival import ArrivalTracker
 from cuffless.dsp.streaming import StreamingDetector
 from cuffless.messages.events import ORIENTATION
 from cuffless.messages.journal import Commit, Entry
-from cuffless.messages.samples import CUFF, ECG, LEAD_OFF, PPG, Batch, Channel
+from cuffless.messages.samples import ACCELERATION, CUFF, ECG, LEAD_OFF, PPG, Batch, Channel
 from cuffless.messages.wave import WavePiece
 from cuffless.storage.writer import RecordingWriter
 
@@ -71,18 +79,17 @@ class Wiring:
             ),
         )
         ledger.listen(self._tell_estimator)
-        followed = [past.channels[name] for name in (ECG, PPG, *_WATCHERS) if name in past.channels]
         self._aligner = self._address(
             "BeatAligner",
-            lambda: BeatAligner.start(self._new_aligner(followed), self.estimator, ledger),
+            lambda: BeatAligner.start(self._new_aligner(processors), self.estimator, ledger),
         )
-        processors = {channel.name: self._processor(channel) for channel in followed}
+        processors = self._processors()
         self._analysis = [*processors.values(), self._aligner, self.estimator]
         self.sampler: Address[Batch] = self._address(
             "SamplerActor",
             lambda: SamplerActor.start(
                 ledger,
-                processors,
+                list(processors.values()),
                 lambda: job.live and any(address.full for address in self._analysis),
                 lambda: job.live and self.recorder.full,
             ),
@@ -137,37 +144,40 @@ class Wiring:
         if any(edit.action == "drop_cuff" for edit in entry.edits):
             self.estimator.prepare_again()
 
-    def _processor(self, channel: Channel) -> Address[Any]:
-        ledger, out = self.ledger, self._aligner
-        if channel.name == ECG:
-            return self._address(
-                "ECGProcessor",
-                lambda: ECGProcessor.start(
-                    self._new_scanner(channel, ledger.findings.ecg_sign), out, ledger
-                ),
+    def _processors(self) -> dict[str, Address[Batch]]:
+        """One for each sensor, under the channel name by which it reports to the aligner."""
+        channels, ledger, out = self._channels, self.ledger, self._aligner
+
+        def side(name: str) -> Callable[[], Ref]:
+            return lambda: SideProcessor.start(name, _WATCHERS[name](channels[name]), out, ledger)
+
+        starts: dict[str, tuple[str, Callable[[], Ref]]] = {
+            ECG: ("ECGProcessor", lambda: ECGProcessor.start(self._detector(ECG), out, ledger)),
+            PPG: ("PPGProcessor", lambda: PPGProcessor.start(self._detector(PPG), out, ledger)),
+            **{name: (f"SideProcessor ({name})", side(name)) for name in _WATCHERS},
+        }
+        if all(axis in channels for axis in ACCELERATION):
+            axes = [channels[axis] for axis in ACCELERATION]
+            starts[ACCELERATION[0]] = (
+                "MotionProcessor",
+                lambda: MotionProcessor.start(MotionWatcher(axes), out, ledger),
             )
-        if channel.name == PPG:
-            return self._address(
-                "PPGProcessor",
-                lambda: PPGProcessor.start(
-                    self._new_scanner(channel, ledger.findings.ppg_sign), out, ledger
-                ),
-            )
-        watcher = _WATCHERS[channel.name]
-        return self._address(
-            f"SideProcessor ({channel.name})",
-            lambda: SideProcessor.start(watcher(channel), out, ledger),
+        return {name: self._address(*start) for name, start in starts.items() if name in channels}
+
+    def _detector(self, name: str) -> StreamingDetector:
+        findings = self.ledger.findings
+        sign = findings.ecg_sign if name == ECG else findings.ppg_sign
+        return StreamingDetector(
+            self._channels[name], self._job.settings, sign, self.ledger.until_t
         )
 
-    def _new_scanner(self, channel: Channel, sign: float | None) -> StreamingDetector:
-        return StreamingDetector(channel, self._job.settings, sign, self.ledger.until_t)
-
-    def _new_aligner(self, channels: list[Channel]) -> Aligner:
-        setting, found = self._job.settings.ppg_delay_ms, self.ledger.findings.ppg_delay_ms
+    def _new_aligner(self, inputs: Iterable[str]) -> Aligner:
+        findings = self.ledger.findings
+        setting, found = self._job.settings.ppg_delay_ms, findings.ppg_delay_ms
         tracker = ArrivalTracker(
             None if setting == "auto" else setting / 1000, None if found is None else found / 1000
         )
-        return Aligner((channel.name for channel in channels), tracker)
+        return Aligner(inputs, tracker, irregular=bool(findings.irregular))
 
     def _address(
         self, name: str, start: Callable[[], Ref], *, essential: bool = False

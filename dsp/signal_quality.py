@@ -9,6 +9,8 @@ from cuffless.messages.events import Event
 from cuffless.messages.samples import ECG, PPG
 
 CELLS_TO_REPORT = 3
+REPORT_S = CELLS_TO_REPORT * CELL / RATE_HZ
+"""An event is judged on the signal from its own time until this much later."""
 FLAT_SHARE = 0.03
 """Of the last good beat's amplitude."""
 
@@ -23,6 +25,11 @@ _DETAILS = {
 }
 
 
+def is_quality_event(event: Event) -> bool:
+    """Whether a detector's event is about its signal's quality, and not about polarity or hum."""
+    return event.kind.partition("_")[2] in _DETAILS
+
+
 class SignalQualityMonitor:
     """Judges cells of 2 s. Its events are named like `ecg_flat`, `ppg_noise` and `ppg_ok`."""
 
@@ -33,26 +40,28 @@ class SignalQualityMonitor:
         self._amplitude = 0.0
 
     def gap(self, t: float) -> list[Event]:
+        """Report that the samples stopped at `t`."""
         self._recent = []
         return self._report(t, "gap")
 
     def judge(self, first_cell: int, raw: Floats, beats: Table) -> list[Event]:
-        """Take in consecutive cells, one a row of `raw`, and the beats found in them."""
+        """Take consecutive cells, one a row of `raw`, and the beats found in them."""
         bounds = (first_cell + np.arange(len(raw) + 1)) * CELL / RATE_HZ
-        good = beats[beats["fault"] == ""]
-        ends = np.searchsorted(good["t"], bounds).tolist()
-        amplitudes = good["amplitude"].tolist()
-        events = []
-        for row, t in enumerate(bounds[:-1].tolist()):
-            if ends[row + 1] > ends[row]:
-                state = "ok"
-                # A ripple on a flat line may pass for a beat, but says nothing of a beat's size.
-                if self._reported == "ok" and not self._recent:
-                    self._amplitude = amplitudes[ends[row + 1] - 1]
-            else:
-                own = beats[slice(*np.searchsorted(beats["t"], bounds[row : row + 2]))]
-                state = self._cause(raw[row], own["fault"].tolist())
-            events += self._follow(t, state)
+        good = beats["fault"] == ""
+        ends = beats["t"][good].searchsorted(bounds)
+        has_beat, amplitudes = (ends[1:] > ends[:-1]).tolist(), beats["amplitude"][good]
+        events, row = [], 0
+        while row < len(raw):
+            if has_beat[row] and self._reported == "ok" and not self._recent:
+                # Good cells in a good signal change nothing but the amplitude. A ripple on a flat
+                # line may be taken for a beat, so no other cell sets it.
+                row = [*has_beat, False].index(False, row)
+                self._amplitude = float(amplitudes[ends[row] - 1])
+                continue
+            own = beats[slice(*beats["t"].searchsorted(bounds[row : row + 2]))]
+            state = "ok" if has_beat[row] else self._cause(raw[row], own["fault"].tolist())
+            events += self._follow(float(bounds[row]), state)
+            row += 1
         return events
 
     def _cause(self, raw: Floats, faults: list[str]) -> str:

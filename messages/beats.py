@@ -24,7 +24,7 @@ REJECTIONS = {
     "square": "the PPG has only two levels",
     "gap": "samples are missing within the beat",
     "mismatch": "the pulses do not keep step with the R peaks",
-    "settling": "too few good beats yet to tell which pulse is whose",
+    "settling": "too few good beats yet to pair each pulse with its R peak",
     "ectopic": "the beat came early",
     "outlier": "the PTT is far from that of the beats before",
     "lead_off": "an ECG electrode is loose",
@@ -45,7 +45,7 @@ SHAPE_FIELDS = (
     "width50_ms",
     "width75_ms",
     "area",  # mean height, over the amplitude
-    "b_over_a",  # the second derivative's first trough over its first crest
+    "b_over_a",  # the second derivative's first trough over its first peak
     "pp_ms",  # time since the pulse before: the heart rate's cross-check
     *CONTOUR_FIELDS,
     "late_height",  # 288 ms after the steepest rise
@@ -55,7 +55,7 @@ SHAPE_FIELDS = (
 )
 ROUNDED_FIELDS = tuple(name for name in SHAPE_FIELDS if name != "amplitude")
 SHAPE_STEPS = 1000
-"""A beat keeps those to thousandths, which a recording stores in a third of the room."""
+"""A beat keeps those to thousandths, which a recording stores in a third of the space."""
 PTT_FIELDS = ("ptt1_ms", "ptt2_ms", "ptt3_ms", "ptt4_ms")
 LANDMARK_FIELDS = ("t_peak", "t", "t_foot", "t_min")
 """The pulse's landmarks, in the order of `PTT_FIELDS`. Its own `t` is the steepest rise."""
@@ -83,10 +83,14 @@ class RPeaks(Struct, frozen=True, eq=False):
 
 
 class Pulses(Struct, frozen=True, eq=False):
-    """Rows of `PULSE`. Every pulse before `until_t` has now been given."""
+    """Rows of `PULSE`. Every pulse before `until_t` has now been given.
+
+    `events` are about the PPG's quality. The aligner stores those that no cuff explains.
+    """
 
     rows: Table
     until_t: float
+    events: tuple[Event, ...] = ()
 
 
 class Veto(Struct, frozen=True):
@@ -98,7 +102,7 @@ class Veto(Struct, frozen=True):
 
 
 class Vetoes(Struct, frozen=True):
-    """What a side channel (lead-off pins, a cuff sensor) has to say about all before `until_t`."""
+    """What lead-off pins, a cuff sensor or an accelerometer show of the time before `until_t`."""
 
     channel: str
     spans: tuple[Veto, ...]

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from math import floor, inf, nextafter
 
 import numpy as np
+from msgspec.structs import replace
 
 from cuffless.dsp.pairing.arrival import ArrivalTracker
 from cuffless.dsp.pairing.beat_builder import (
@@ -13,12 +14,14 @@ from cuffless.dsp.pairing.beat_builder import (
     BeatBuilder,
     Expectation,
 )
+from cuffless.dsp.pairing.cuff_occlusion import OcclusionFilter
 from cuffless.dsp.pairing.seven_steps import SHORTEST_INTERVAL_S
+from cuffless.dsp.rhythm import RhythmDetector
 from cuffless.dsp.tables import joined
 from cuffless.messages.arrays import Floats, Labels, Table
 from cuffless.messages.beats import BEAT, PULSE, R_PEAK, Beats, Pulses, RPeaks, Veto, Vetoes
 from cuffless.messages.events import Event
-from cuffless.messages.samples import ECG, PPG
+from cuffless.messages.samples import CUFF, ECG, PPG
 
 FRAME_S = 30.0
 """The arrival time is reviewed once for each frame."""
@@ -35,13 +38,18 @@ class Aligner:
 
     `inputs` names the channels that will report: `ecg`, any `ppg`, and side channels. At the start
     and after a pause, each frame is held until it is whole, and reviewed before its beats are made.
+    `irregular` is the rhythm that an earlier run ended in.
     """
 
-    def __init__(self, inputs: Iterable[str], tracker: ArrivalTracker) -> None:
+    def __init__(
+        self, inputs: Iterable[str], tracker: ArrivalTracker, *, irregular: bool = False
+    ) -> None:
         self._until = dict.fromkeys(inputs, -inf)
         self._has_ppg = PPG in self._until
         self._tracker = tracker
         self._builder = BeatBuilder()
+        self._rhythm = RhythmDetector(irregular)
+        self._occlusion = OcclusionFilter() if CUFF in self._until else None
         self._r: Table = np.empty(0, R_PEAK)
         self._pulses: Table = np.empty(0, PULSE)
         self._vetoes: list[Veto] = []
@@ -55,15 +63,22 @@ class Aligner:
                 self._r, source = joined([self._r, message.rows]), ECG
             case Pulses():
                 self._pulses, source = joined([self._pulses, message.rows]), PPG
+                if self._occlusion:
+                    self._occlusion.add_events(message.events)
+                else:
+                    self._events += message.events
             case Vetoes():
                 self._vetoes += message.spans
                 source = message.channel
+                if self._occlusion and source == CUFF:
+                    self._occlusion.add_vetoes(message.spans)
         self._until[source] = message.until_t
         return self._advance()
 
     def finish(self) -> Beats:
         self._until = dict.fromkeys(self._until, inf)
-        return self._advance()
+        beats = self._advance()
+        return replace(beats, events=beats.events + self._rhythm.finish())
 
     def _advance(self) -> Beats:
         parts = [np.empty(0, BEAT)]
@@ -73,6 +88,10 @@ class Aligner:
         self._done_t = max(self._done_t, min(self._complete_t(), next_r_t))
         self._pulses = self._pulses[self._pulses["t"].searchsorted(self._done_t - FRAME_S - 2) :]
         self._vetoes = [veto for veto in self._vetoes if veto.t_end > self._done_t]
+        if self._occlusion:
+            self._events += self._occlusion.release(
+                min(self._until[CUFF], self._until.get(PPG, inf))
+            )
         events, self._events = tuple(self._events), []
         return Beats(joined(parts), self._done_t, events)
 
@@ -117,7 +136,12 @@ class Aligner:
             self._open_frame(float(r_t[count]))
             if self._complete_t() < self._frame_end:
                 break
-        beats = self._builder.build(r_t[: count + 1], faults[:count], self._pulses, expected)
+        usable = (self._r["fault"][:count] == "") & (faults[:count] != "lead_off")
+        irregular, events = self._rhythm.feed(r_t[:count], usable)
+        self._events += events
+        beats = self._builder.build(
+            r_t[: count + 1], faults[:count], irregular, self._pulses, expected
+        )
         self._last_r_t, self._r = float(r_t[count - 1]), self._r[count:]
         return beats
 
@@ -153,7 +177,7 @@ class Aligner:
         return Expectation(tracker.expected_s, tracker.delay_s, fault)
 
     def _good_pulse_t(self) -> Floats:
-        return self._pulses["t"][self._pulses["fault"] == ""]
+        return np.asarray(self._pulses["t"][self._pulses["fault"] == ""])
 
     def _review(self, t: float, pulse_t: Floats) -> None:
         """Show the tracker the frame, with only those pulses that are sure to have come."""

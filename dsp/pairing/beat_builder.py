@@ -54,11 +54,13 @@ class BeatBuilder:
         self,
         r_t: Floats,
         r_faults: Labels,
+        irregular: Mask,
         pulses: Table,
         expected: Sequence[tuple[int, Expectation]],
     ) -> Table:
         """A beat for each of `r_faults`. `r_t` also holds the R peak after them, if it is known.
 
+        `irregular` marks the beats in an irregular rhythm, where an early beat is no exception.
         Each of `expected` says for how many beats it holds.
         """
         counts, expectations = zip(*expected, strict=True)
@@ -82,8 +84,13 @@ class BeatBuilder:
         reject(noisy, "noise")
         reject(faults != "", faults)
         early = self._filter.early(beats["rr_ms"])
-        reject(early, "ectopic")
-        self._reject_outliers(verdict, beats["ptt2_ms"] + beats["delay_ms"], arrival_s, early)
+        reject(early & ~irregular, "ectopic")
+        arrival_ms = beats["ptt2_ms"] + beats["delay_ms"]
+        left = np.flatnonzero(undecided)
+        verdict[left] = self._filter.arrival_faults(
+            arrival_ms[left], arrival_s[left] * 1000, beats["rr_ms"][left], irregular[left]
+        )
+        self._reject_after_misses(verdict, early)
         beats["rejected"] = verdict
         return beats
 
@@ -102,13 +109,8 @@ class BeatBuilder:
             beats[name] = values
         return beats
 
-    def _reject_outliers(
-        self, verdict: Labels, arrival_ms: Floats, expected_s: Floats, early: Mask
-    ) -> None:
-        left = np.flatnonzero(verdict == "")
-        outlier, scattered = self._filter.outliers(arrival_ms[left], expected_s[left] * 1000)
-        verdict[left[outlier]] = "outlier"
-        verdict[left[scattered]] = "mismatch"
+    def _reject_after_misses(self, verdict: Labels, early: Mask) -> None:
+        """An early beat often has no pulse, so it does not count as a miss."""
         due = np.flatnonzero(~early)
         own = verdict[due]
         doubtful = self._filter.doubtful(own == "no_pulse", own == "outlier")

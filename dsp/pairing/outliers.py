@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from cuffless.messages.arrays import Floats, Mask
+from cuffless.messages.arrays import Floats, Labels, Mask
+from cuffless.messages.beats import LABEL
 
 MEMORY = 9
 EARLY_SHARE = 0.8
 SUDDEN_SHARE = 0.87
 OUTLIER_MS = 35.0
 TREND_MS = 28.0
+IRREGULAR_FACTOR = 2.0
+"""In an irregular rhythm the heart's filling, and with it the PTT, changes from beat to beat."""
+RUNNING_RR_MS, RUNNING_STEP_MS = 500.0, 10.0
+"""At a runner's heart rate, steps can be taken for pulses. A real PTT then changes by about 2 ms
+from beat to beat, since a breath spans many beats. Larger changes show movement."""
 OUTLIERS_FOR_MISMATCH = 6
 MISSES_FOR_DOUBT = 4
 
@@ -51,14 +57,23 @@ class OutlierFilter:
         early[known] = rr_ms < limit
         return early
 
-    def outliers(self, arrival_ms: Floats, expected_ms: Floats) -> tuple[Mask, Mask]:
-        """Which arrivals are outliers, and which follow so many that none can be trusted."""
+    def arrival_faults(
+        self, arrival_ms: Floats, expected_ms: Floats, rr_ms: Floats, irregular: Mask
+    ) -> Labels:
+        """For each beat, the reason to reject its arrival time, or "" if there is none."""
         before = self._arrivals.before(arrival_ms, expected_ms)
-        outlier = np.abs(arrival_ms - _medians(before)) > OUTLIER_MS
+        widened = np.where(irregular, IRREGULAR_FACTOR, 1.0)
+        outlier = np.abs(arrival_ms - _medians(before)) > OUTLIER_MS * widened
         # Straining moves the PTT further than that, but the last three beats show the trend.
-        outlier &= np.abs(arrival_ms - _medians(before[:, -3:])) > TREND_MS
+        outlier &= np.abs(arrival_ms - _medians(before[:, -3:])) > TREND_MS * widened
+        faults = np.zeros(len(arrival_ms), LABEL)
+        if len(fast := np.flatnonzero((rr_ms < RUNNING_RR_MS) & ~irregular)):
+            steps_ms = np.abs(np.diff(np.column_stack([before[fast], arrival_ms[fast]])))
+            faults[fast[_medians(steps_ms) > RUNNING_STEP_MS]] = "noise"
+        faults[outlier] = "outlier"
         recent = self._outliers.before(outlier.astype(np.float64)).sum(axis=1)
-        return outlier, recent >= OUTLIERS_FOR_MISMATCH
+        faults[recent >= OUTLIERS_FOR_MISMATCH] = "mismatch"
+        return faults
 
     def doubtful(self, absent: Mask, outlier: Mask) -> Mask:
         """Where many pulses before came at the wrong time, one at the right time may be chance.

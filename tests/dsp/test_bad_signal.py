@@ -119,3 +119,12 @@ def test_a_wild_first_sample_costs_no_beat(clean):
 def test_a_finger_that_stays_off_stays_a_flat_line():
     result = analysed(simulated(900, troubles=(Trouble("finger_off", 60),)))
     assert [e.kind for e in result.events if e.t > 1 and "ppg" in e.kind] == ["ppg_flat"]
+
+
+def test_a_limit_with_noise_on_it_is_still_clipping():
+    def limited(t, values):
+        noise = 2e-4 * np.random.default_rng(0).standard_normal(len(t))
+        return np.minimum(values, np.percentile(values, 65)) + noise
+
+    beats = analysed(changed(simulated(40), "ppg", limited)).beats
+    assert np.mean(beats["rejected"] == "clipped") > 0.9

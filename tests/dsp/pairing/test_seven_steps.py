@@ -95,3 +95,15 @@ def test_landmarks_fall_between_samples_where_calculus_puts_them(offset_s):
     marks = find_landmarks(np.exp(-0.5 * ((t - centre) / width) ** 2), np.array([484]), np.zeros(1))
     found = [(m.index + m.shift)[0] / 250 for m in (marks.peak, marks.steepest, marks.foot)]
     assert found == pytest.approx([centre, centre - width, centre - width * 3**0.5], abs=2e-4)
+
+
+def test_the_foot_of_a_v_is_where_the_rise_begins_but_a_bend_in_the_fall_is_no_foot():
+    t = np.arange(1000) / 250
+    smooth = fir.low_pass(11, 0.28, 250)
+    v = fir.apply(smooth, np.interp(t, [1.7, 2, 2.3, 3], [1.5, 0, 1, 0]))
+    marks = find_landmarks(v, np.array([515]), np.zeros(1))
+    assert marks.foot_slope[0] > 0
+    assert marks.foot.index[0] - marks.minimum.index[0] in (0, 1)
+
+    bent = fir.apply(smooth, np.interp(t, [1.7, 1.9, 2.06, 2.4], [4, 0.3, 0, 1]))
+    assert find_landmarks(bent, np.array([515]), np.zeros(1)).foot_slope[0] < 0
