@@ -1,6 +1,7 @@
 """Steps that a stream of batches can be put through on its way to the pipeline."""
 
 import time
+from bisect import bisect_left
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from itertools import chain
@@ -88,17 +89,19 @@ def anchored(batches: Batches, now_t: Callable[[], float]) -> Batches:
 
 
 def cut(batches: Batches, step_s: float, end_t: float = inf) -> Batches:
-    """All before `end_t`, in batches of at most `step_s`."""
+    """All before `end_t`, in batches of at most `step_s`, each with the events of its time."""
     from_t = 0.0
     with closing(batches):
         for batch in batches:
             stop_t = min(batch.until_t, end_t)
+            events = sorted(batch.events, key=lambda event: event.t)
             while from_t < stop_t:
                 until_t = stop_t if from_t + step_s > stop_t - 1e-6 else from_t + step_s
                 last = until_t == batch.until_t
                 blocks = (block.between(from_t, inf if last else until_t) for block in batch.blocks)
-                yield Batch(tuple(blocks), until_t, batch.events if last else ())
-                from_t = until_t
+                count = len(events) if last else bisect_left(events, until_t, key=lambda e: e.t)
+                yield Batch(tuple(blocks), until_t, tuple(events[:count]))
+                from_t, events = until_t, events[count:]
             if from_t >= end_t:
                 return
 

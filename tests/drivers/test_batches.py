@@ -2,10 +2,11 @@ import time
 
 import pytest
 
-from cuffless.drivers.batches import anchored, gathered
+from cuffless.drivers.batches import anchored, cut, gathered
 from cuffless.drivers.simulation import SimulatedSource, Wearer
 from cuffless.drivers.source import read_whole
-from cuffless.messages.samples import SampleBlock
+from cuffless.messages.events import Event
+from cuffless.messages.samples import Batch, SampleBlock
 
 
 @pytest.mark.parametrize("jump_s", [3600, -86400])
@@ -32,3 +33,9 @@ def test_gathering_joins_batches_and_drops_none():
     batches = list(gathered(source.batches(), wait_s=600, longest_s=9))
     assert [batch.until_t for batch in batches] == [10, 20, 25]
     assert sum(len(batch.block("ecg").t) for batch in batches) == len(read_whole(source)["ecg"][0])
+
+
+def test_cutting_gives_each_event_with_its_own_time():
+    events = tuple(Event(t, "mark", "") for t in (25.0, 3.0, 10.0, 70.0))
+    batches = cut((batch for batch in [Batch((), 100.0, events)]), 10, end_t=30)
+    assert [[event.t for event in batch.events] for batch in batches] == [[3], [10], [25]]
