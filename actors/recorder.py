@@ -8,7 +8,7 @@ from cuffless.storage.writer import RecordingWriter
 
 
 class Recorder(Stage[Commit]):
-    """Commits what the ledger hands it. Every instance shares the one writer of the file."""
+    """Stores each commit that the ledger sends. A restarted instance uses the same writer."""
 
     def __init__(self, writer: RecordingWriter, after_commit: Callable[[], None]) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""Runs every benchmark but the two-day soak, each in a process of its own."""
+"""Runs every benchmark but the soak, each in a process of its own."""
 
 import subprocess
 import sys

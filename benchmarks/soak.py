@@ -1,160 +1,142 @@
-"""Two simulated days through `record`, sped up, with faults thrown in. It takes most of an hour.
+"""Seven simulated days through `record` and `listen`, with about 1,000 mixed faults.
 
-Give a number of hours for a shorter run. Every hour the bus goes wrong in one of seven ways and
-one of the actors raises, and every six hours the polling process is killed and the disk stalls.
+`python -m benchmarks.soak [HOURS]` fails if a sample is lost without cause, a clock time is wrong,
+memory grows, or the listener's copy differs. The emulated driver is slow, so it runs only for ten
+minutes at a time, with the bus faults. The rest comes straight from the simulated wearer, in
+blocks of 60 s. The seconds before each kill come in real time, in blocks of 0.1 s.
 """
 
 import json
 import random
+import resource
+import socket
+import subprocess
 import sys
 import tempfile
 import time
-import zlib
 from collections import Counter
-from contextlib import ExitStack, suppress
-from itertools import cycle
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import get_args
-from unittest.mock import patch
 
 import numpy as np
-import psutil
-from msgspec.structs import replace
 
-from benchmarks.processes import started
-from cuffless.actors.stage import Lifecycle, Stage
-from cuffless.cli.app import run
+from benchmarks.processes import CUFFLESS, ROOT, started
+from benchmarks.soak_parts.checks import check_clocks, check_samples, diary, table_checksums
+from benchmarks.soak_parts.plan import FULL_HOURS, HOUR_S, Run, make_plan
 from cuffless.cli.output import print_facts
-from cuffless.drivers.simulation import Profile, Trouble
-from cuffless.drivers.simulation.emulation import BusFault, Emulation, FaultKind
 from cuffless.storage.recording import Recording
-from cuffless.workflows import record as holter
-from cuffless.workflows.sources import start_source
+from cuffless.storage.wal import remove_logs
 
-HOUR_S = 3600
-ACTORS = ("SamplerActor", "ECGProcessor", "PPGProcessor", "BeatAligner", "Estimator", "Recorder")
-STALL_S = 30.0
-HOLE_S = 0.1
-"""A longer time between two samples needs an event that explains it."""
+PAGE_BYTES = 4096
+PROCESSES = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
+MOST_GROWTH = 1.1
+"""Of memory, from the second quarter of the longest run to its last."""
 
 
-class Tally:
-    """A count and a checksum of each channel's times and counts, however they are cut."""
+class Listener:
+    """A `listen` process, which is started again when it is killed."""
 
-    def __init__(self) -> None:
-        self.sums: Counter[str] = Counter()
+    def __init__(self, tap: str, folder: Path) -> None:
+        self._command = *CUFFLESS, "listen", tap, "-o", folder, "--keep-waiting"
+        self._process = ExitStack()
+        self.restart()
 
-    def add(self, block) -> None:
-        pairs = np.column_stack([np.rint(block.t * 1e6), block.values]).astype(np.int64)
-        key = f"{block.channel} checksum"
-        self.sums[key] = zlib.crc32(pairs.tobytes(), self.sums[key])
-        self.sums[block.channel] += len(block.t)
+    def restart(self) -> None:
+        self._process.close()
+        self._process.enter_context(started(*self._command))
 
-
-def emulation(hours: int) -> Emulation:
-    chance, kinds = random.Random(0), cycle(get_args(FaultKind))
-    troubles = cycle(("movement", "lead_off", "finger_off", "hum", "ectopic"))
-    starts = [hour * HOUR_S + chance.uniform(60, 3000) for hour in range(hours)]
-    return Emulation(
-        profile=Profile(troubles=tuple(Trouble(next(troubles), t + 200, t + 320) for t in starts)),
-        faults=tuple(BusFault(next(kinds), t, t + chance.uniform(2, 20)) for t in starts),
-    )
+    def close(self) -> None:
+        self._process.close()
 
 
-def record_with_faults(out: Path, hours: int) -> None:
-    """The `record` command itself, with a tally taken as samples leave the source."""
-    tally, receive = Tally(), Stage.on_receive
-    due: list[tuple[str, str]] = []
-
-    def tallied(batches):
-        hour = 0
-        for batch in batches:
-            for block in batch.blocks:
-                tally.add(block)
-            if batch.until_t > (hour + 0.9) * HOUR_S:
-                due.append((ACTORS[hour % len(ACTORS)], "raise"))
-                if hour % 6 == 1:
-                    due.append(("Recorder", "stall"))
-                    psutil.Process().children()[0].kill()
-                hour += 1
-            yield batch
-
-    def start(*args):
-        source = start_source(*args, emulation=emulation(hours))
-        return replace(source, batches=tallied(source.batches))
-
-    def faulty(stage, message):
-        if due and due[0][0] == type(stage).__name__ and not isinstance(message[1], Lifecycle):
-            if due.pop(0)[1] == "raise":
-                raise RuntimeError("on purpose")
-            time.sleep(STALL_S)
-        receive(stage, message)
-
-    with ExitStack() as stack:
-        stack.enter_context(patch.object(holter, "start_source", start))
-        stack.enter_context(patch.object(Stage, "on_receive", faulty))
-        flags = ["--source", "emulator", "--speed", "1000", "--duration", f"{hours}h"]
-        status = run(["record", str(out), *flags])
-    out.with_suffix(".json").write_text(json.dumps(tally.sums))
-    sys.exit(status)
+def free_tap() -> str:
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return f"tcp://127.0.0.1:{server.getsockname()[1]}"
 
 
-def watch_memory(out: Path, hours: int) -> np.ndarray:
-    """MB over the recorder and its children, once a second."""
-    sizes = []
-    with started(sys.executable, "-m", "benchmarks.soak", hours, out) as recorder:
-        process = psutil.Process(recorder.pid)
+def record(hours: int, run: Run, path: Path, tap: str, listener: Listener) -> None:
+    """Run one recorder to its end, and kill the listener whenever its diary asks for that."""
+    (log := path.with_name(f"run{run.number}.jsonl")).touch()
+    command = "-m", "benchmarks.soak_parts.recorder", hours, run.number, path, tap
+    with log.open() as lines, started(sys.executable, *command) as recorder:
         while recorder.poll() is None:
-            with suppress(psutil.Error):
-                sizes.append(sum(p.memory_info().rss for p in [process, *process.children()]))
-            time.sleep(1)
-    if recorder.returncode:
-        raise SystemExit(f"record ended with status {recorder.returncode}.")
-    return np.array(sizes) / 1e6
+            time.sleep(0.2)
+            for _ in range(lines.read().count("listener kill")):
+                listener.restart()
+    if recorder.returncode != (0 if run.ending == "stop" else -9):
+        raise SystemExit(f"Run {run.number} ended with status {recorder.returncode}.")
 
 
-def audit(recording: Recording) -> tuple[Tally, list[tuple[float, float]]]:
-    """What is stored, and the holes in it."""
-    tally, holes = Tally(), []
-    for name in recording.channels:
-        last_t = 0.0
-        for block in recording.blocks(name):
-            tally.add(block)
-            t = np.concatenate([[last_t], block.t])
-            if name == "ecg":
-                holes += [(t[n], t[n + 1]) for n in np.flatnonzero(np.diff(t) > HOLE_S)]
-            last_t = t[-1]
-    return tally, holes
+def damage_and_repair(path: Path, seed: int) -> list[dict]:
+    """Zero two pages and cut off the last, and go on in what `repair` saves. Returns the losses."""
+    chance, size = random.Random(seed), path.stat().st_size
+    with path.open("rb+") as file:
+        for page in chance.sample(range(size // PAGE_BYTES), 2):
+            file.seek(page * PAGE_BYTES)
+            file.write(bytes(PAGE_BYTES))
+        file.truncate(size - PAGE_BYTES)
+    command = [*CUFFLESS, "repair", path, "-o", out := path.with_name("repaired.db"), "--json"]
+    result = json.loads(subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout)
+    remove_logs(path)
+    out.replace(path)
+    return [loss for loss in result["lost"] if loss["what"] == "samples"]
+
+
+def soak(hours: int, runs: list[Run], path: Path) -> list[dict]:
+    holes, tap = [], free_tap()
+    with closing(Listener(tap, path.with_name("copies"))) as listener:
+        for run in runs:
+            record(hours, run, path, tap, listener)
+            if run.damaged:
+                holes += damage_and_repair(path, run.number)
+            print(f"Run {run.number + 1} of {len(runs)} has ended: {run.ending}.", flush=True)
+    return holes
+
+
+def memory_by_quarter(folder: Path, run: Run) -> list[float]:
+    sizes_mb = [line["memory_mb"] for line in diary(folder, run, "memory_mb")]
+    return [float(np.median(part)) for part in np.array_split(sizes_mb, 4)]
 
 
 def main(hours: int) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder) / "soak.db"
-        memory_mb = watch_memory(out, hours)
-        sampled = json.loads(out.with_suffix(".json").read_text())
-        with Recording(out) as recording:
+    runs, began = make_plan(hours), time.monotonic()
+    with tempfile.TemporaryDirectory() as name:
+        holes = soak(hours, runs, path := Path(name, "soak.db"))
+        faults = Counter(line["fault"] for run in runs for line in diary(Path(name), run, "fault"))
+        faults["damage"] = sum(run.damaged for run in runs)
+        memory_mb = memory_by_quarter(Path(name), runs[-1])
+        first_mb = memory_by_quarter(Path(name), runs[0])[-1]
+        with Recording(path) as recording:
             recording.verify()
-            stored, holes = audit(recording)
-            events, readings = recording.events(), recording.readings()
-        disk_mb = out.stat().st_size / 1e6
-    faults_t = np.array([event.t for event in events if event.kind == "adc_fault"])
-    marked = sum(((faults_t > start - 1) & (faults_t < end)).any() for start, end in holes)
-    quarters = ", ".join(f"{np.median(part):.0f}" for part in np.array_split(memory_mb, 4))
-    kinds = Counter(event.kind for event in events)
+            fates, worst_s = check_samples(recording, runs, holes)
+            clocks = check_clocks(recording, runs)
+            with Recording(Path(name, "copies", f"{recording.header.id}.db")) as copy:
+                ours, theirs = table_checksums(recording), table_checksums(copy)
+            [(covered_s,)] = recording.query("SELECT total(t_end - t_start) FROM readings")
+        disk_mb = path.stat().st_size / 1e6
+    differing = [table for table in ours if ours[table] != theirs.get(table)]
+    cpu_s = sum(sum(resource.getrusage(who)[:2]) for who in PROCESSES)
+    quarters = ", ".join(f"{size:.0f}" for size in memory_mb)
     facts = {
-        "Samples taken": f"{sampled['ecg'] + sampled['ppg']:,}",
-        "Samples stored": f"{stored.sums['ecg'] + stored.sums['ppg']:,}",
-        "Checksums": "the same" if stored.sums == sampled else "DIFFERENT",
-        "Gaps": f"{len(holes)}, {sum(b - a for a, b in holes):.0f} s in all; {marked} marked",
-        "Restarts": kinds["actor_restarted"],
-        "With a reading": f"{sum(r.t_end - r.t_start for r in readings) / hours / HOUR_S:.1%}",
-        "Memory": f"{quarters} MB by quarter; {memory_mb.max():.0f} MB at most",
+        "Faults": [f"{faults.total():,} in all", *(f"{n} {kind}" for kind, n in faults.items())],
+        "Through the driver": f"{sum(r.duration_s for r in runs if r.uses_driver) / 60:.0f} min",
+        "Samples stored": f"{fates['stored']:,}, with the same times and counts as were taken",
+        "Lost to kills": f"{fates['kill']:,}, at most the last {worst_s:.2f} s",
+        "Lost to damage": f"{fates['damage']:,}, all listed by repair",
+        "Lost otherwise": f"{fates['unexplained']:,}",
+        "Clocks of runs": ", ".join(f"{clocks[v]} {v}" for v in ("right", "unknown", "wrong")),
+        "Listener's copy": f"differs in {', '.join(differing)}" if differing else "identical",
+        "With a reading": f"{covered_s / hours / HOUR_S:.1%}",
+        "Memory": f"{first_mb:.0f} MB in the first run; {quarters} MB by quarter of the last, "
+        f"which took {runs[-1].duration_s / HOUR_S:.0f} h",
         "Disk": f"{disk_mb * 24 / hours:.0f} MB a day",
     }
-    print_facts(f"{hours} simulated hours in {len(memory_mb) / 60:.0f} minutes", facts)
+    minutes = (time.monotonic() - began) / 60
+    print_facts(f"{hours} simulated hours in {minutes:.0f} min ({cpu_s / 60:.1f} of CPU)", facts)
+    grew = memory_mb[-1] > MOST_GROWTH * memory_mb[1]
+    if fates["unexplained"] or clocks["wrong"] or differing or grew:
+        raise SystemExit("The soak failed.")
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 2:
-        record_with_faults(Path(sys.argv[2]), int(sys.argv[1]))
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 48)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else FULL_HOURS)

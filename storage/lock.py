@@ -46,10 +46,10 @@ def is_being_written(path: Path) -> bool:
 
 def clear_abandoned(folder: Path, names: Collection[str]) -> None:
     """Remove the scratch copies and locks that killed writers of these recordings have left."""
-    for half in list(folder.glob(f"{SCRATCH_PREFIX}*/*")):
-        if half.name in names:
-            with suppress(InputError), sole_writer(folder / half.name):
-                shutil.rmtree(half.parent, ignore_errors=True)
+    for unfinished in list(folder.glob(f"{SCRATCH_PREFIX}*/*")):
+        if unfinished.name in names:
+            with suppress(InputError), sole_writer(folder / unfinished.name):
+                shutil.rmtree(unfinished.parent, ignore_errors=True)
 
 
 def clear_log(path: Path, notice: Callable[[str], None] = lambda _text: None) -> None:

@@ -1,4 +1,4 @@
-"""Writing a file so that it is either whole or absent."""
+"""Writes a file so that it is either whole or absent."""
 
 import os
 import shutil
@@ -48,7 +48,7 @@ def scratch_beside(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def whole_file(path: Path, *, force: bool) -> Iterator[Path]:
-    """Yield a scratch path of the same name, which becomes `path` if the block ends well.
+    """Yield a scratch path of the same name, which becomes `path` if the block raises no error.
 
     Files written beside the scratch path move too. All are readable by their owner alone.
     """

@@ -1,4 +1,4 @@
-"""Where a resumed run begins on the recording's time axis, and whether it may."""
+"""Checks that a recording can be resumed, and finds where the new run begins on its time axis."""
 
 from collections.abc import Sequence
 
@@ -10,14 +10,14 @@ from cuffless.storage.recording import Recording
 
 SHORTEST_GAP_S = 2.0
 LONGEST_GAP_S = 60 * 86400.0
-"""A wall clock that has moved further than this was not set, then or now."""
+"""A longer gap means that the wall clock was wrong, before the gap or after it."""
 RATE_TOLERANCE = 0.02
 
 
 def check_resumable(recording: Recording, info: SourceInfo) -> None:
-    """The stored counts and the new ones must mean the same."""
+    """Raise `InputError` unless the new source has the same channels, rates and gains."""
     stored = recording.channels
-    same = all(_alike(stored.get(channel.name), channel) for channel in info.channels)
+    same = all(_matches(stored.get(channel.name), channel) for channel in info.channels)
     if not same or len(stored) != len(info.channels):
         raise InputError(
             f"{recording.path} was recorded from {recording.header.source} with other channels, "
@@ -38,18 +38,18 @@ def resume_point(
     `now.t` is on the new run's own clock. Within one boot the monotonic clock measures the gap.
     Across a reboot only the wall clock can, and without a time server it may be wrong.
     """
-    gap_s, sure = None, False
+    gap_s, reliable = None, False
     if anchors:
         last = anchors[-1]
         if last.boot_id and last.boot_id == now.boot_id and last.monotonic_s and now.monotonic_s:
-            passed_s, sure = now.monotonic_s - last.monotonic_s, True
+            passed_s, reliable = now.monotonic_s - last.monotonic_s, True
         else:
-            passed_s, sure = now.unix_s - last.unix_s, bool(last.synced and now.synced)
+            passed_s, reliable = now.unix_s - last.unix_s, bool(last.synced and now.synced)
         gap_s = last.t + passed_s - now.t - end_t
     if gap_s is None or not 0 < gap_s < LONGEST_GAP_S:
         gap_s, length = 0.0, "an unknown time"
     else:
-        length = format_duration(gap_s) + ("" if sure else ", by a clock that may not be set")
+        length = format_duration(gap_s) + ("" if reliable else ", by a clock that may not be set")
     start_t = round(end_t + max(gap_s, SHORTEST_GAP_S), 3)
     return start_t, [
         Event(end_t, "gap", f"The recorder was stopped for {length}.", start_t - end_t),
@@ -57,7 +57,7 @@ def resume_point(
     ]
 
 
-def _alike(stored: Channel | None, new: Channel) -> bool:
+def _matches(stored: Channel | None, new: Channel) -> bool:
     return (
         stored is not None
         and (stored.gain, stored.offset) == (new.gain, new.offset)

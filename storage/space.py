@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 MB_PER_HOUR = 4.0
-"""What ECG and PPG at 200 pairs a second take, rounded up."""
+"""The space that ECG and PPG take at 200 pairs a second, rounded up."""
 WARNINGS_MB = (500, 100, 20, 5)
 RESERVE_MB = 1.0
 """Left free, so that the last transaction and the checkpoint after it both fit."""
@@ -23,6 +23,7 @@ class SpaceWatch:
         self.exhausted = False
 
     def check(self) -> str | None:
+        """The warning to give now, if any. It also sets `exhausted`."""
         left_mb = free_mb(self._path)
         self.exhausted = left_mb < RESERVE_MB
         ahead = [limit for limit in self._warnings if limit <= left_mb]

@@ -1,0 +1,1 @@
+"""The parts of `benchmarks.soak`: its plan, its recorder, and its checks."""
