@@ -8,8 +8,8 @@ from msgspec import Struct
 from cuffless.messages.arrays import Values
 
 MAX_COUNT = 1 << 25
-_TRIAL = 400
-"""How the differences are taken is decided on this many."""
+_TRIAL_COUNT = 400
+"""How many differences are examined to choose the coding."""
 _BITS = (1 << np.arange(8, dtype=np.uint8))[:, None]
 
 
@@ -34,13 +34,13 @@ def pack(integers: Values, steps: Sequence[int] = ()) -> Packed:
     deltas = np.diff(integers)
     if count == 1 or deltas.min() == deltas.max():
         return Packed(count, firsts, 1, int(deltas[0]) if count > 1 else 0)
-    if _is_smooth(deltas[:_TRIAL]):
+    if _is_smooth(deltas[:_TRIAL_COUNT]):
         firsts.append(int(deltas[0]))
         deltas = np.diff(deltas)
     step = next((s for s in steps if not (deltas[:8] % s).any() and not (deltas % s).any()), 1)
     if step > 1:
         deltas //= step
-    centre = _middle(deltas[:_TRIAL])
+    centre = _median(deltas[:_TRIAL_COUNT])
     deltas -= centre
     zigzag = ((deltas << 1) ^ (deltas >> 63)).astype("<i8", copy=False).view("<u8")
     low_bits = min(max(int(zigzag.mean()).bit_length() - 1, 0), 63)
@@ -61,14 +61,14 @@ def unpack(packed: Packed) -> Values:
     return integers
 
 
-def _middle(integers: Values) -> int:
+def _median(integers: Values) -> int:
     return int(np.sort(integers)[len(integers) // 2])
 
 
 def _is_smooth(deltas: Values) -> bool:
     """Whether differences of these differences would be smaller still."""
     floats = deltas.astype(float)
-    return bool(np.abs(np.diff(floats)).sum() < np.abs(floats - _middle(deltas)).sum())
+    return bool(np.abs(np.diff(floats)).sum() < np.abs(floats - _median(deltas)).sum())
 
 
 def _planes(zigzag: Values, bits: int) -> bytes:

@@ -132,9 +132,9 @@ class RecordingWriter:
     def write(self, entries: Sequence[Entry]) -> None:
         """Commit the entries. Any that were committed before are skipped."""
         with self._lock:
-            if fresh := [entry for entry in entries if entry.serial > self._serial]:
-                self._commit(fresh)
-                self._serial = fresh[-1].serial
+            if unstored := [entry for entry in entries if entry.serial > self._serial]:
+                self._commit(unstored)
+                self._serial = unstored[-1].serial
 
     @contextmanager
     def _transaction(self, until_t: float) -> Iterator[None]:
@@ -146,11 +146,13 @@ class RecordingWriter:
         if self._checkpointer:
             self._checkpointer.committed(until_t)
 
-    def _commit(self, fresh: Sequence[Entry]) -> None:
-        until_t = max(entry.until_t for entry in fresh)
+    def _commit(self, unstored: Sequence[Entry]) -> None:
+        until_t = max(entry.until_t for entry in unstored)
         with storing(self.path), self._transaction(until_t):
-            self._db.executemany("INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?)", _chunks(fresh))
-            for entry in fresh:
+            self._db.executemany(
+                "INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?)", _chunks(unstored)
+            )
+            for entry in unstored:
                 self._write_rows(entry)
             self._db.execute(
                 "UPDATE segments SET t_end = max(t_end, ?) WHERE number = ?",
@@ -201,7 +203,7 @@ def _chunks(entries: Sequence[Entry]) -> Iterator[tuple[object, ...]]:
         for block in entry.samples:
             blocks.setdefault(block.channel, []).append(block)
             first_seq.setdefault(block.channel, entry.seq[block.channel])
-    for channel, own in blocks.items():
-        span = float(own[0].t[0]), float(own[-1].t[-1])
-        n_samples = sum(len(block.t) for block in own)
-        yield channel, first_seq[channel], len(own), *span, n_samples, codec.encode(own)
+    for channel, parts in blocks.items():
+        span = float(parts[0].t[0]), float(parts[-1].t[-1])
+        n_samples = sum(len(block.t) for block in parts)
+        yield channel, first_seq[channel], len(parts), *span, n_samples, codec.encode(parts)

@@ -10,10 +10,11 @@ from msgspec import Struct
 from cuffless.messages.errors import InputError
 from cuffless.messages.events import MARKS
 from cuffless.messages.patient import Patient, PatientRecording
-from cuffless.storage.lock import sole_writer
+from cuffless.storage.lock import clear_log, sole_writer
 from cuffless.storage.patients import Register, comparable
 from cuffless.storage.recording import Recording
-from cuffless.storage.wal import remove_logs, separated_logs, stored_id
+from cuffless.storage.wal import separated_logs, stored_id
+from cuffless.workflows.feedback import notice
 
 UNKNOWN_COPIES = (
     "The register does not know of copies on other computers (such as a lab PC that ran `listen`), "
@@ -78,7 +79,7 @@ def withdraw(patient: Patient, files: Sequence[PatientFile], *, erase: bool) -> 
             path = Path(file.path)
             for log in separated_logs(path, file.id):
                 log.unlink()
-            remove_logs(path)
+            clear_log(path, notice)
             path.unlink(missing_ok=True)
     with Register.open() as register:
         register.remove(patient.id)

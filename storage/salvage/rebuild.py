@@ -13,7 +13,7 @@ from msgspec.structs import astuple
 
 from cuffless.config.durations import format_duration, format_elapsed
 from cuffless.messages.errors import InputError
-from cuffless.messages.journal import Header
+from cuffless.messages.journal import Header, Segment
 from cuffless.messages.repair import Loss
 from cuffless.messages.revision import Revision
 from cuffless.messages.samples import Channel
@@ -61,8 +61,7 @@ def salvage(
         db.execute("PRAGMA new.synchronous = OFF")
         db.executemany("INSERT INTO segments VALUES (?, ?, ?, ?)", map(astuple, segments))
         db.executemany("INSERT INTO anchors VALUES (?, ?, ?, ?, ?)", map(astuple, anchors))
-        end_t = segments[-1].t_end if CHUNKS in damaged else -inf
-        lost_samples = list(_copy_chunks(found, channels, end_t))
+        lost_samples = list(_copy_chunks(found, channels, segments, CHUNKS in damaged))
         gaps = {table: copy_log(found, table, table in damaged) for table in LOG_NAMES}
         lost_entries = _copy_entries(found, damaged)
         names = LOG_NAMES | {"cuff_log": "cuff_readings", "edit_log": "edits"}
@@ -103,20 +102,23 @@ def _read(
         return found.damaged_tables(views[-1])
 
 
-def _copy_chunks(found: FoundRows, channels: Sequence[Channel], end_t: float) -> Iterator[Loss]:
+def _copy_chunks(
+    found: FoundRows, channels: Sequence[Channel], runs: Sequence[Segment], damaged: bool
+) -> Iterator[Loss]:
     """Number the chunks again with no gaps, and yield each stretch of samples that is missing."""
     periods_s = {channel.name: 1 / channel.rate_hz for channel in channels}
     old_next, new_next = Counter[str](), Counter[str]()
     last_t = dict.fromkeys(periods_s, -inf)
 
     def missing(name: str, until_t: float) -> Iterator[Loss]:
-        from_t = max(last_t[name], 0.0)
-        if until_t - from_t > _SHORTEST_GAP_PERIODS * periods_s[name]:
-            detail = (
-                f"{format_duration(until_t - from_t)} of {name} is lost, from "
-                f"{format_elapsed(from_t)} to {format_elapsed(until_t)}."
-            )
-            yield Loss("samples", detail, name, from_t, until_t)
+        for run in runs:
+            from_t, to_t = max(last_t[name], run.t_start), min(until_t, run.t_end)
+            if to_t - from_t > _SHORTEST_GAP_PERIODS * periods_s[name]:
+                detail = (
+                    f"{format_duration(to_t - from_t)} of {name} is lost, from "
+                    f"{format_elapsed(from_t)} to {format_elapsed(to_t)}."
+                )
+                yield Loss("samples", detail, name, from_t, to_t)
 
     for _, name, seq, n_blocks, t_first, t_last, *rest in found.rows(
         CHUNKS, "*", "t_first, channel"
@@ -129,8 +131,8 @@ def _copy_chunks(found: FoundRows, channels: Sequence[Channel], end_t: float) ->
         found.db.execute("INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?)", row)
         old_next[name], last_t[name] = seq + n_blocks, t_last
         new_next[name] += n_blocks
-    for name in periods_s:
-        yield from missing(name, end_t)
+    for name in periods_s if damaged else ():
+        yield from missing(name, inf)
 
 
 def _copy_entries(found: FoundRows, damaged: set[str]) -> list[Loss]:
