@@ -7,7 +7,7 @@ from cuffless.messages.journal import Entry
 
 
 class Tap(Stage[Entry]):
-    """Every instance shares the sockets, so a restart costs subscribers one entry at most."""
+    """Publishes each entry. The sockets outlive it, so a restart loses one entry at most."""
 
     def __init__(self, publisher: Publisher, archive: Archive) -> None:
         super().__init__()

@@ -48,8 +48,8 @@ class Stopwatch:
         self._new: list[tuple[str, float]] = []
         self.shown: dict[str, list[tuple[float, float]]] = {"sample": [], "beat": []}
 
-    def hear(self, device: Device, message: wire.Published) -> None:
-        self._screen.hear(device, message)
+    def receive(self, device: Device, message: wire.Published) -> None:
+        self._screen.receive(device, message)
         if isinstance(message, wire.BeatMessage):
             self._new.append(("beat", message.t))
         elif isinstance(message, wire.SamplesMessage) and message.channel in (ECG, PPG):

@@ -7,6 +7,7 @@ from cuffless.actors.pipeline import Pipeline
 from cuffless.cli.output import notice, say
 from cuffless.cli.summary_text import describe_reading
 from cuffless.config.durations import format_elapsed
+from cuffless.messages.events import PHASE_MARK
 from cuffless.messages.journal import Entry
 from cuffless.workflows import live
 
@@ -25,10 +26,11 @@ def displayed(pipeline: Pipeline, tap: str | None, *, monitor: bool, quiet: bool
 
 
 def _announce(entry: Entry, *, quiet: bool) -> None:
-    # A terminal that has gone away is no reason to disturb the recording.
+    # The recording continues if the terminal is gone.
     with suppress(OSError, SystemExit):
         for event in entry.events:
             if not event.kind.endswith("_upright"):
-                notice(f"{format_elapsed(event.t)}  {event.detail}")
+                phase = "Phase: " * (event.kind == PHASE_MARK)
+                notice(f"{format_elapsed(event.t)}  {phase}{event.detail}")
         for reading in () if quiet else entry.readings:
             say(f"{format_elapsed(reading.t_end)}  {describe_reading(reading)}")

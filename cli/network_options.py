@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 if TYPE_CHECKING:
-    from cuffless.config.network import Endpoint, NetworkSettings
     from cuffless.drivers.network.client.control_client import ControlClient
+    from cuffless.messages.control import EntryKind
+    from cuffless.workflows.recorders import Identity
 
 
 def _flag(name: str, help_text: str, metavar: str | None = None) -> Any:
@@ -22,7 +23,7 @@ Control = Annotated[
     _flag("--control", "Take commands here, like tcp://127.0.0.1:5556.", metavar="ENDPOINT"),
 ]
 Insecure = Annotated[
-    bool, _flag("--insecure", "Let anyone listen, without keys. Nobody can calibrate or mark.")
+    bool, _flag("--insecure", "Let anyone listen, without keys. They cannot calibrate or mark.")
 ]
 Monitor = Annotated[bool, _flag("--monitor", "Show the live screen while recording.")]
 Waveform = Annotated[
@@ -32,26 +33,39 @@ Recorder = Annotated[
     str | None,
     Option(
         "--control",
-        metavar="ENDPOINT",
-        help="The recorder's control socket or tap. The one running here, if left out.",
+        metavar="RECORDER",
+        help="Its control socket, its tap, or the file that it writes. By default, the one here.",
     ),
+]
+RecorderPatient = Annotated[
+    str | None,
+    Option("--patient", metavar="NAME", help="Choose the recorder here that records this person."),
 ]
 
 
-def find_taps(endpoints: list[str] | None, settings: "NetworkSettings") -> "list[Endpoint]":
-    """Those that were named, else that of the recorder which runs here."""
-    from cuffless.config.network import Endpoint
-    from cuffless.drivers.network.running import default_tap
-
-    return [Endpoint.parse(text).connectable for text in endpoints or ()] or [default_tap(settings)]
-
-
-def find_recorder(endpoint: str | None, config: Path | None) -> "ControlClient":
+def find_recorder(
+    name: str | None, patient: str | None, config: Path | None
+) -> "tuple[ControlClient, Identity]":
+    """The recorder that `--control` and `--patient` mean. It is never another patient's."""
     from cuffless.config.settings import load_settings
-    from cuffless.drivers.network.client.control_client import ControlClient
-    from cuffless.drivers.network.keyring import Keyring
-    from cuffless.drivers.network.running import default_control
+    from cuffless.workflows.recorders import connect_for_patient
 
-    settings = load_settings(config).network
-    found = default_control(settings) if endpoint is None else endpoint
-    return ControlClient(found, Keyring.of(settings))
+    return connect_for_patient(name, load_settings(config).network, patient)
+
+
+def take_back(
+    kind: "EntryKind", name: str | None, patient: str | None, config: Path | None, *, as_json: bool
+) -> None:
+    """What `--undo` does."""
+    from msgspec.structs import asdict
+
+    from cuffless.cli.output import print_json, say
+    from cuffless.workflows.control import confirm_undo
+
+    recorder, identity = find_recorder(name, patient, config)
+    with recorder:
+        entry = recorder.undo(kind)
+    if as_json:
+        print_json(asdict(entry) | {"taken_back": True} | identity.fields())
+    else:
+        say(confirm_undo(entry, identity))

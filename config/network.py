@@ -44,6 +44,13 @@ class Endpoint(Struct, frozen=True):
         return f"ipc://{self.path}" if self.path else f"tcp://{self.host}:{self.port}"
 
     @property
+    def short_name(self) -> str:
+        """For a screen: without the scheme, a socket's folder or the usual port."""
+        if self.path:
+            return Path(self.path).name
+        return self.host if self.port == TAP_PORT else f"{self.host}:{self.port}"
+
+    @property
     def is_local(self) -> bool:
         """Whether only this machine can reach it."""
         try:
@@ -62,7 +69,7 @@ class Endpoint(Struct, frozen=True):
 
 
 class NetworkSettings(Struct, frozen=True, forbid_unknown_fields=True):
-    """`record` opens `tap` and `control`, and the other commands look for a recorder there.
+    """The network settings. `record` opens `tap` and `control`, and clients look for it there.
 
     `secure` asks for keys on loopback too. `keys` is the folder that holds them. `linger`
     is how long a recorder that has ended waits for a listener that is cut off. With `waveform`,

@@ -23,6 +23,8 @@ CUFF_TOPIC = CUFF
 """Cuff readings. The samples of a cuff's pressure sensor go on `x_cuff`."""
 LOG_TOPICS = (BEAT_TOPIC, READING_TOPIC, EVENT_TOPIC)
 STATUS_EVERY_S = 1.0
+OPENING_S = 33.0
+"""A run publishes no beat for about this long, while polarity and delay are decided."""
 MAX_SAMPLES_BYTES = 1 << 24
 """Five minutes of one channel at 1 kHz, as a fast replay gives them, with room to spare."""
 MAX_MESSAGE_BYTES = 1 << 16
@@ -40,7 +42,7 @@ class WireError(ValueError):
 
 
 class Message(Struct, frozen=True, kw_only=True):
-    """`run` counts the starts of the recorder in this recording, from 1."""
+    """What every message has. `run` counts the starts in this recording, from 1."""
 
     v: int = VERSION
     recording: Name
@@ -73,7 +75,7 @@ class WaveMessage(SamplesMessage, frozen=True, kw_only=True):
 
 
 class BeatMessage(Message, frozen=True, kw_only=True):
-    """The pulse's steepest rise is at `t + (ptt2_ms + delay_ms) / 1000`, and so on."""
+    """One R peak. The pulse's steepest rise is at `t + (ptt2_ms + delay_ms) / 1000`."""
 
     t: Number
     rr_ms: Number | None = None
@@ -116,7 +118,7 @@ class EventMessage(Message, frozen=True, kw_only=True):
 
 
 class CuffMessage(Message, frozen=True, kw_only=True):
-    """`origin` is `user`, or `sensor` for a deflation that the recorder measured itself."""
+    """A cuff reading. `origin` is `user`, or `sensor` for one that the recorder measured."""
 
     t: Number
     sbp: Number
@@ -124,12 +126,30 @@ class CuffMessage(Message, frozen=True, kw_only=True):
     origin: Name
 
 
+class Calibration(Struct, frozen=True):
+    """The last cuff reading that was used, and the median PTT2 of the beats that it describes."""
+
+    cuff: CuffReading
+    ptt_ms: Number | None = None
+
+
+class TakenBack(Struct, frozen=True):
+    """A cuff reading or a mark that was published, and no longer counts."""
+
+    kind: Literal["cuff", "mark"]
+    t: Number
+
+
 class Status(Message, frozen=True, kw_only=True):
-    """`t` is how far the samples have come. `cuff` is the latest cuff reading.
+    """The recorder's state. `t` is how far the samples have come, and `cuff` the latest reading.
 
     `first_seq` is where each topic's numbers began in this run, and `next_seq` is where they
     stand. `commands` says whether `control` takes cuff readings and marks. `dropped` counts the
     requests that the recorder could not read. The state is `interrupted` after a fault.
+
+    The first release sends none of the fields from `ops` on. `ops` names the requests that the
+    recorder knows, and `last_entry` is what `undo` would take back. `moving` is None without an
+    accelerometer.
     """
 
     t: Number
@@ -146,6 +166,15 @@ class Status(Message, frozen=True, kw_only=True):
     control: str | None = None
     commands: bool = False
     dropped: Count = 0
+    ops: tuple[Name, ...] = ()
+    run_start_t: Number = 0.0
+    last_entry: str | None = None
+    phase: Event | None = None
+    calibration: Calibration | None = None
+    slopes_learnt: bool | None = None
+    irregular_rhythm: bool = False
+    moving: bool | None = None
+    taken_back: tuple[TakenBack, ...] = ()
 
 
 Published: TypeAlias = (
@@ -188,7 +217,7 @@ def write_json(value: object) -> bytes:
 
 
 def decode(frames: Sequence[bytes]) -> Published:
-    """Raises `WireError` for anything that `encode` could not have made."""
+    """The message in two frames. Raises `WireError` for any that `encode` could not make."""
     if len(frames) != 2:
         raise WireError("A message has two frames.")
     topic = frames[0].decode("ascii", "replace")

@@ -14,11 +14,12 @@ from cuffless.messages.pages import ChunkRow, Head, Page, RevisedPage
 from cuffless.messages.revision import Revision
 from cuffless.messages.wire import WireError
 from cuffless.storage import codec
-from cuffless.storage.lock import discard_log, sole_writer
+from cuffless.storage.lock import clear_log, sole_writer
 from cuffless.storage.outputs import whole_file
 from cuffless.storage.paging import CHUNKS, REVISED, TABLES, checks_at, cursor_of
 from cuffless.storage.recording import LOGS, Recording
 from cuffless.storage.schema import FORMAT_VERSION
+from cuffless.storage.wal import Checkpointer
 from cuffless.storage.writer import create_recording, fold_log, storing, upgrade
 
 _CELLS: dict[str, tuple[type, ...]] = {
@@ -48,7 +49,7 @@ class Replica:
             if not path.exists():
                 with whole_file(path, force=False) as scratch, _checked():
                     create_recording(scratch, head.header, head.channels)
-                    discard_log(path)
+                    clear_log(path)
             _check_same(path, head)
             with storing(path):
                 self._db = stack.enter_context(closing(sqlite3.connect(path, timeout=30)))
@@ -57,6 +58,7 @@ class Replica:
                 with self._db:
                     self._db.execute("BEGIN IMMEDIATE")
                     upgrade(self._db)
+            self._checkpointer = Checkpointer(self._db)
             stack.callback(self._fold_log)
             self.recording = stack.enter_context(Recording(path))
             self.cursor = cursor_of(self.recording)
@@ -75,10 +77,11 @@ class Replica:
             )
         with storing(self.path), _checked(), self._db:
             self._check_chunks(page.chunks)
-            for table, rows in {**page.rows, CHUNKS: page.chunks}.items():
-                if table in TABLES:
-                    # A log's row number is its `seq`, which counts from 0. SQLite counts from 1.
-                    self._append(table, rows, self.cursor[table] or int(table not in LOGS.values()))
+            self._checkpointer.write_id()
+            for table in TABLES:
+                rows = page.chunks if table == CHUNKS else page.rows.get(table, [])
+                # A log's row number is its `seq`, which counts from 0. SQLite counts from 1.
+                self._append(table, rows, self.cursor[table] or int(table not in LOGS.values()))
             segments = self._copied_part(page.segments) if page.more else page.segments
             if segments != self.recording.segments():
                 self._delete_revision()
@@ -86,6 +89,7 @@ class Replica:
                 self._db.executemany(
                     "INSERT INTO segments VALUES (?, ?, ?, ?)", map(astuple, segments)
                 )
+        self._checkpointer.committed(self.recording.duration_s())
         self.cursor = cursor_of(self.recording)
 
     def set_revised(self, pages: Sequence[RevisedPage]) -> None:

@@ -5,6 +5,7 @@ import queue
 import sqlite3
 import threading
 from contextlib import ExitStack, closing, contextmanager
+from unittest import mock
 
 import zmq
 
@@ -14,6 +15,7 @@ from cuffless.drivers.network.client.client_socket import wait_for_any
 from cuffless.drivers.network.client.copier import Copier
 from cuffless.drivers.network.client.link import Link
 from cuffless.drivers.network.keyring import Keyring
+from cuffless.drivers.network.server import listeners
 from cuffless.drivers.simulation import SimulatedSource, Wearer
 from cuffless.storage.lock import sole_writer
 from cuffless.workflows import live
@@ -26,13 +28,23 @@ OPENING_S = 31
 
 
 class Device:
-    def __init__(self, path, *, block_s=1.0, resume=False, patient=None, source=None, **network):
+    def __init__(
+        self,
+        path,
+        *,
+        block_s=1.0,
+        resume=False,
+        patient=None,
+        source=None,
+        private=False,
+        **network,
+    ):
         self.path, self.told = path, []
         self._block_s, self._permits = block_s, queue.SimpleQueue()
         self._stack = stack = ExitStack()
         settings = NetworkSettings(**{"tap": ANY_PORT, "linger": "0s"} | network)
         stack.enter_context(sole_writer(path))
-        bound = stack.enter_context(binding(settings))
+        bound = stack.enter_context(binding(settings, recording=path if private else None))
         source = source or SimulatedSource(Wearer(), 1e6, block_s=block_s)
         started = RunningSource(source.info, self._fed(source), self._end, lambda: 0.0)
         analysis = AnalysisSettings(window="15s")
@@ -101,11 +113,11 @@ class Device:
 class Logger:
     """One device's share of `listen`, stepped by hand."""
 
-    def __init__(self, tap, folder, control=None, keyring=None):
+    def __init__(self, tap, folder, control=None, keyring=None, find=None):
         folder.mkdir(exist_ok=True)
         self.told, self._folder = [], folder
         control = control and Endpoint.parse(control)
-        self.link = Link(Endpoint.parse(tap), keyring or Keyring(), ["status"], control)
+        self.link = Link(Endpoint.parse(tap), keyring or Keyring(), ["status"], control, find)
         self.copier = Copier(self.link, folder, self.told.append)
 
     def __enter__(self):
@@ -130,8 +142,10 @@ class Logger:
         self.until(lambda: any(h.duration_s >= t for h in self.copier.copies()[-1:]))
 
     def see_out(self, device):
-        with device.finishing():
+        """Ends the recording, and copies it to its end. No other client is waited for."""
+        with ExitStack() as afterwards, device.finishing():
             self.until(lambda: self.copier.done)
+            afterwards.enter_context(mock.patch.object(listeners, "GRACE_S", 0))
 
 
 @contextmanager

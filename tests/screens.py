@@ -14,6 +14,7 @@ from cuffless.drivers.simulation import Wearer
 from cuffless.messages import wire
 from cuffless.messages.pressure import CuffReading
 from cuffless.messages.samples import ECG, PPG, Channel
+from cuffless.workflows.recorders import Identity
 
 STAMP = {"recording": "r1", "seq": 0}
 WEARER = Wearer()
@@ -28,12 +29,13 @@ class StillLink:
     state: str = "live"
     silent_s: float = 0.0
     problem: str | None = None
+    name_problem: str | None = None
     dropped: int = 0
 
 
 class Bed(Device):
-    def __init__(self, host="bed-1"):
-        super().__init__(StillLink(Endpoint(host, 7001)))
+    def __init__(self, host="bed-1", identity=None):
+        super().__init__(StillLink(Endpoint(host, 7001)), lambda _: identity or Identity())
 
     def tell(self, kind, /, **fields):
         self.take(kind(**STAMP | fields), 0.0)
@@ -62,9 +64,9 @@ class Bed(Device):
         self.tell(wire.EventMessage, t=t, kind=kind, detail=detail, value=value)
 
 
-def calibrated_bed(host="bed-1", **status):
+def calibrated_bed(host="bed-1", identity=None, **status):
     """At 0:05:10, with a cuff reading at 0:01:00 and a reading at 0:05:00."""
-    bed = Bed(host)
+    bed = Bed(host, identity)
     bed.beat_to(310, **{"cuff": CuffReading(60, 122, 78)} | status)
     bed.note(60, "calibrated")
     bed.read(300)
@@ -72,7 +74,7 @@ def calibrated_bed(host="bed-1", **status):
 
 
 class Post:
-    """Takes the place of the courier. Each order is answered with `answer`, or fails with it."""
+    """Takes the place of the sender. Each order is answered with `answer`, or fails with it."""
 
     def __init__(self, answer="Stored."):
         self.sent, self._answer = [], answer
@@ -84,7 +86,7 @@ class Post:
         (future.set_exception if failed else future.set_result)(self._answer)
         return future
 
-    mark = calibrate
+    mark = undo = calibrate
 
 
 def rows_of(*devices, size=(80, 24), glyphs=BRAILLE, keys=None):

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 ENOUGH_S = 0.8 * SPOT_S
 ASK_EVERY_S = 1.0
 _CAUSES = ("adc_fault", "no_ppg", "lead_off", "_flat", "_square", "_clipped", "_noise", "mismatch")
-"""The endings of the events that can explain a failure, the most telling first."""
+"""The endings of the events that can explain a failure, the most specific first."""
 
 
 class SpotReading(Struct, frozen=True):

@@ -1,9 +1,8 @@
 """The work of `record`."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, ExitStack, closing
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -19,10 +18,9 @@ from cuffless.storage.recording import Recording
 from cuffless.workflows import live, patient_link
 from cuffless.workflows.analyze import stored_settings
 from cuffless.workflows.feedback import notice
+from cuffless.workflows.recorders import patient_name
+from cuffless.workflows.serving import binding, serving
 from cuffless.workflows.sources import start_source
-
-if TYPE_CHECKING:
-    from cuffless.workflows.serving import Bound
 
 
 class RecordOptions(Struct, frozen=True, kw_only=True):
@@ -46,68 +44,61 @@ Display = Callable[[Pipeline, str | None], AbstractContextManager[object]]
 
 
 def record(plan: RecordOptions, display: Display) -> None:
+    """Record until the source ends, the duration is over, or a signal stops it."""
     if plan.resume and plan.force:
         raise UsageError("--resume keeps a recording and --force replaces it. Pass only one.")
     patient = patient_link.look_up(plan.patient)
     check_free(plan.out, force=True, inputs=[Path(plan.source)])
     with sole_writer(plan.out), ExitStack() as sockets:
-        resuming = plan.resume and plan.out.exists()
+        existed = plan.out.exists()
+        resuming = plan.resume and existed
         settings = _resumed_settings(plan, patient[0]) if resuming else _new_settings(plan)
-        bound = _bind(plan, settings, sockets)
+        network = override(settings.network, plan.network)
+        bound = sockets.enter_context(binding(network, recording=plan.out, monitor=plan.monitor))
         source = start_source(plan.source, settings.adc, plan.columns, plan.speed, plan.duration_s)
         with closing(source):
             info, analysis = source.info, settings.analysis
-            cuffs = read_cuff_file(plan.cuff_file, info.start, notice) if plan.cuff_file else []
+            cuffs = []
+            if plan.cuff_file:
+                cuffs = read_cuff_file(
+                    plan.cuff_file,
+                    info.start,
+                    notice,
+                    duration_s=None if resuming else info.duration_s,
+                )
             if resuming:
                 pipeline = live.resume(plan.out, source, analysis, cuffs)
             else:
                 pipeline = live.begin(plan.out, source, analysis, cuffs, patient)
-            _update_register(lambda: patient_link.file_recording(plan.out))
+            patient_link.register_recording(plan.out, overwrote=existed and not resuming)
             verb = "Resuming" if resuming else "Recording"
             what = f"{info.name}{' (simulated)' * info.simulated}"
-            notice(f"{verb} {plan.out} from {what}. Ctrl-C ends it.")
-            with _served(pipeline, bound) as tap, display(pipeline, tap):
-                live.run(pipeline)
-    _update_register(lambda: patient_link.keep_slopes(plan.out, analysis))
+            notice(f"{verb} {plan.out} from {what}{_for_patient(plan.out)}. Ctrl-C ends it.")
+            with serving(pipeline, bound, notice) as served:
+                for line in served.describe():
+                    notice(line)
+                with display(pipeline, served.tap):
+                    live.run(pipeline)
+    patient_link.register_recording(plan.out)
 
 
-def _bind(plan: RecordOptions, settings: Settings, sockets: ExitStack) -> "Bound | None":
-    """A recorder that is not on the network does not even load ZeroMQ."""
-    network = override(settings.network, plan.network)
-    if network.waveform and not (network.tap or plan.monitor):
-        notice("The wave is not stored, so it is not reconstructed. Add --tap or --monitor.")
-    if not (network.tap or network.control or plan.monitor):
-        return None
-    from cuffless.workflows.serving import binding
-
-    return sockets.enter_context(binding(network, monitor=plan.monitor))
-
-
-@contextmanager
-def _served(pipeline: Pipeline, bound: "Bound | None") -> Iterator[str | None]:
-    """Serves the run on the network. Yields the tap for a client on this machine, if any."""
-    if not bound:
-        yield None
-        return
-    from cuffless.workflows.serving import serving
-
-    with serving(pipeline, bound, notice) as served:
-        for line in served.describe():
-            notice(line)
-        yield served.tap
+def _for_patient(path: Path) -> str:
+    with Recording(path) as recording:
+        name = patient_name(recording.header.patient)
+    return f", for {name}" if name else ""
 
 
 def _new_settings(plan: RecordOptions) -> Settings:
     settings = override(load_settings(plan.config), {"analysis": plan.flags})
     if plan.out.exists() and not plan.force:
         raise InputError(
-            f"{plan.out} already exists. Pass --resume to go on in it, or --force to overwrite it."
+            f"{plan.out} already exists. Pass --resume to continue it, or --force to overwrite it."
         )
     return settings
 
 
 def _resumed_settings(plan: RecordOptions, patient_id: str | None) -> Settings:
-    """One recording has one set of analysis settings, so that analysing it again agrees."""
+    """The settings for a resumed run. It keeps its analysis settings, so that `analyze` agrees."""
     with Recording(plan.out) as recording:
         recording.verify()
         header = recording.header
@@ -117,11 +108,3 @@ def _resumed_settings(plan: RecordOptions, patient_id: str | None) -> Settings:
     if override(stored, plan.flags) != stored:
         notice(f"{plan.out} keeps the analysis settings that it began with.")
     return replace(load_settings(plan.config), analysis=stored)
-
-
-def _update_register(update: Callable[[], None]) -> None:
-    """A fault in the register must not cost a recording."""
-    try:
-        update()
-    except InputError as error:
-        notice(f"The patient register was not updated: {error}")

@@ -4,16 +4,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from cuffless.cli import network_options, options
+from cuffless.cli import options
 from cuffless.messages.errors import UsageError
 
 
 def command(
     endpoints: Annotated[
         list[str] | None,
-        Argument(
-            metavar="[ENDPOINT…]", help="Each device's tap. The one running here, if left out."
-        ),
+        Argument(metavar="[ENDPOINT…]", help="Each device's tap. By default, those running here."),
     ] = None,
     duration: Annotated[
         str | None, Option(metavar="TIME", help="Stop watching after this long, like 90s or 15m.")
@@ -27,16 +25,17 @@ def command(
 ) -> None:
     """Watch one or many recorders live. Quitting never stops them. Piped, it prints lines."""
     from cuffless.cli.monitor.glyphs import BY_NAME
-    from cuffless.cli.monitor.standalone import watch_alone
+    from cuffless.cli.monitor.standalone import run_monitor
     from cuffless.cli.monitor.watch import MonitorOptions
     from cuffless.config.settings import load_settings
     from cuffless.drivers.network.keyring import Keyring
+    from cuffless.workflows.recorders import find_taps
 
     if glyphs is not None and glyphs not in BY_NAME:
         raise UsageError(f"There are no glyphs {glyphs!r}. Choose from: {', '.join(BY_NAME)}.")
     duration_s, settings = options.duration_s(duration), load_settings(config).network
-    taps = network_options.find_taps(endpoints, settings)
+    taps, find = find_taps(endpoints or (), settings)
     distinct = list(dict.fromkeys(taps))
-    watch_alone(
-        MonitorOptions(distinct, Keyring.of(settings), "watch", duration_s, glyphs, as_json)
+    run_monitor(
+        MonitorOptions(distinct, Keyring.of(settings), "watch", duration_s, glyphs, as_json, find)
     )

@@ -9,9 +9,11 @@ from cuffless.cli.monitor.rows import (
     QUIET,
     STRONG,
     Row,
+    clipped,
     fitting,
     gap,
     joined,
+    length,
     spread,
     words,
 )
@@ -19,24 +21,29 @@ from cuffless.config.durations import format_duration, format_elapsed
 
 
 def header(device: Device, width: int, *, one_of_many: bool) -> Row:
-    """What matters least is dropped first. That numbers are simulated never is."""
-    status, link = device.status, link_state(device)
+    """The top row. What matters least is dropped first, and the word SIMULATED never."""
+    status, link, identity = device.status, link_state(device), device.identity
     brand, name = words("cuffless", STRONG), words(device.name, QUIET)
-    if one_of_many:
-        brand, name = words(device.name, STRONG), []
+    if identity.label or one_of_many:
+        file = identity.path.name if identity.patient and identity.path else ""
+        brand, name = words(device.name, STRONG), words(file, QUIET)
     if status is None:
         return fitting(width, spread(joined([brand, name], gap(2)), link, width), link)
     origin = "SIMULATED" if status.simulated else "REPLAY" if status.source == "file" else ""
     badge = words(f" {origin} ", BADGE) if origin else []
-    speed = words(f"×{device.pace.speed:.0f}") if device.pace.speed > 1 else []
+    speed = words(f"×{device.playback.speed:.0f}") if device.playback.speed > 1 else []
     clock = joined([words(format_elapsed(max(device.until_t, 0))), speed], gap(1))
     disk = words(describe_disk(status.disk_free_mb), QUIET)
     dropped = words(f"{device.link.dropped} unreadable", BAD) if device.link.dropped else []
+    named = bool(identity.label) or one_of_many
     choices = (
         ([brand, badge, name], [dropped, disk, clock, link]),
         ([brand, badge], [dropped, disk, clock, link]),
-        ([brand, badge], [clock, link]) if one_of_many else ([badge], [disk, clock, link]),
-        ([badge], [clock, link]),
+        ([brand, badge], [clock, link]) if named else ([badge], [disk, clock, link]),
+        ([brand, badge], [link]) if named else ([badge], [clock, link]),
+        ([clipped(brand, max(width - length(badge + link) - 4, 2)), badge], [link])
+        if named
+        else ([badge], [link]),
         ([badge], [link]),
     )
     rows = (spread(joined(a, gap(2)), joined(b, gap(3)), width) for a, b in choices)
@@ -59,22 +66,28 @@ def describe_disk(free_mb: float | None) -> str:
 
 
 def advice_row(device: Device, width: int) -> Row:
-    whole, brief = advice_choices(advise(device))
+    """The advice, and on the right the share of beats that was accepted."""
+    whole, *shorter = advice_choices(advise(device))
     if (quality := device.quality) is None:
-        return fitting(width, whole, brief)
+        return fitting(width, whole, *shorter)
     shares = [f"{quality.share:.0%} of beats accepted", f"{quality.share:.0%} accepted"]
     if quality.cause:
         shares.insert(0, f"{shares[-1]} · rejected: {name_cause(quality.cause)}")
     choices = [spread(whole, words(share, QUIET), width) for share in shares]
-    choices += [spread(row, words(f"{quality.share:.0%}", QUIET), width) for row in (whole, brief)]
-    return fitting(width, *choices, brief)
+    percent = words(f"{quality.share:.0%}", QUIET)
+    choices += [spread(whole, percent, width), whole]
+    choices += [spread(row, percent, width) for row in shorter]
+    return fitting(width, *choices, shorter[-1])
 
 
-def advice_choices(advice: Advice) -> tuple[Row, Row]:
-    """With its remedy, and without."""
+def advice_choices(advice: Advice) -> list[Row]:
+    """The advice in two or more forms, the longest first. The last has no remedy."""
     dot = words("● ", advice.tone)
     style = f"{STRONG} {BAD}" if advice.tone == BAD else ""
     state = advice.state.rstrip(".")
-    if not advice.remedy:
-        return dot + words(state, style), dot + words(state, style)
-    return dot + words(f"{state}. ", style) + words(advice.remedy), dot + words(state, style)
+    remedies = filter(None, (advice.remedy, advice.short_remedy))
+    bare = dot + words(state, style)
+    return [
+        *([dot + words(f"{state}. ", style) + words(text) for text in remedies] or [bare]),
+        bare,
+    ]

@@ -11,21 +11,21 @@ from cuffless.config.network import Endpoint
 from cuffless.drivers.network.keyring import Keyring
 
 NICENESS = 5
-"""On a busy device, the screen gives way to the sampling."""
+"""On a busy device, the screen has a lower priority than the sampling."""
 
 
-def main(endpoint: str, role: str, lifeline_fd: str) -> None:
-    """It runs until the other end of the lifeline is closed."""
-    if role != "demo":
+def main(endpoint: str, role: str, parent_pipe_fd: str) -> None:
+    """Show the monitor until the other end of the parent's pipe is closed."""
+    if sys.platform != "win32" and role != "demo":
         os.nice(NICENESS)
     released = threading.Event()
 
-    def hold_on() -> None:
-        os.read(int(lifeline_fd), 1)
+    def wait_for_parent() -> None:
+        os.read(int(parent_pipe_fd), 1)
         released.set()
 
-    threading.Thread(target=hold_on, daemon=True).start()
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit("it was told to"))
+    threading.Thread(target=wait_for_parent, daemon=True).start()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit("it was terminated"))
     plan = MonitorOptions(
         [Endpoint.parse(endpoint)], Keyring(), "demo" if role == "demo" else "record"
     )

@@ -1,39 +1,48 @@
-"""Takes cuff readings and marks to a recorder, while the screen goes on."""
+"""Sends cuff readings and marks to a recorder from another thread, so the screen keeps moving."""
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from msgspec.structs import replace
+
 from cuffless.cli.monitor.device import Device
-from cuffless.config.durations import format_elapsed
 from cuffless.drivers.network.client.control_client import ControlClient
 from cuffless.drivers.network.keyring import Keyring
+from cuffless.workflows.control import check_mark, confirm_cuff, confirm_mark, confirm_undo
+from cuffless.workflows.recorders import Identity
 
 
 class CommandSender:
+    """Each command gives a future of the sentence that confirms it."""
+
     def __init__(self, keyring: Keyring) -> None:
         self._keyring = keyring
-        self._worker = ThreadPoolExecutor(1, "Courier")
+        self._worker = ThreadPoolExecutor(1, "CommandSender")
 
     def close(self) -> None:
-        """What was entered just before quitting is still delivered."""
+        """Wait until all that was entered has been sent."""
         self._worker.shutdown()
 
     def calibrate(self, device: Device, sbp: float, dbp: float) -> Future[str]:
-        def deliver(recorder: ControlClient) -> str:
-            cuff = recorder.calibrate(sbp, dbp)
-            return f"Stored {cuff.sbp:g}/{cuff.dbp:g} at {format_elapsed(cuff.t)}."
+        return self._send(device, lambda to, whose: confirm_cuff(to.calibrate(sbp, dbp), whose))
 
-        return self._send(device, deliver)
+    def mark(self, device: Device, label: str, note: str) -> Future[str]:
+        def send(recorder: ControlClient, identity: Identity) -> str:
+            typed = check_mark(label, note)
+            stored = recorder.mark(typed.kind, typed.detail)
+            return confirm_mark(replace(typed, t=stored.t), identity)
 
-    def mark(self, device: Device, kind: str, note: str) -> Future[str]:
-        def deliver(recorder: ControlClient) -> str:
-            return f"Marked {kind} at {format_elapsed(recorder.mark(kind, note).t)}."
+        return self._send(device, send)
 
-        return self._send(device, deliver)
+    def undo(self, device: Device, entry: str) -> Future[str]:
+        return self._send(device, lambda to, whose: confirm_undo(to.undo(entry=entry), whose))
 
-    def _send(self, device: Device, deliver: Callable[[ControlClient], str]) -> Future[str]:
+    def _send(self, device: Device, send: Callable[[ControlClient, Identity], str]) -> Future[str]:
+        endpoint, identity, status = device.link.endpoint, device.identity, device.status
+
         def call() -> str:
-            with ControlClient(device.link.endpoint, self._keyring) as recorder:
-                return deliver(recorder)
+            with ControlClient(endpoint, self._keyring) as recorder:
+                recorder.recording = status.recording if status else None
+                return send(recorder, identity)
 
         return self._worker.submit(call)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from cuffless.cli.monitor import bars, vitals
 from cuffless.cli.monitor.advice import advise
-from cuffless.cli.monitor.bedside import bedside
 from cuffless.cli.monitor.device import Device
+from cuffless.cli.monitor.device_screen import device_screen
 from cuffless.cli.monitor.glyphs import Glyphs
 from cuffless.cli.monitor.rows import (
     QUIET,
@@ -31,10 +31,10 @@ _LONGEST_NAME = 24
 _LEAST_DETAIL = 4
 
 
-def ward(
+def device_list(
     devices: Sequence[Device], chosen: int, size: tuple[int, int], glyphs: Glyphs, now_s: float
 ) -> list[Row]:
-    """The list scrolls to keep the chosen device in view. That device has what room is left."""
+    """The list, scrolled to the chosen device, and below it that device's own screen."""
     width, height = size
     room = max(height - 5, 1)
     first = min(max(chosen - room // 2, 0), max(len(devices) - room, 0))
@@ -54,7 +54,7 @@ def ward(
     left = height - len(rows)
     if left < _LEAST_DETAIL:
         return [*rows, *([] for _ in range(left - 1)), bars.advice_row(devices[chosen], width)]
-    return rows + bedside(devices[chosen], (width, left), glyphs, now_s, one_of_many=True)
+    return rows + device_screen(devices[chosen], (width, left), glyphs, now_s, one_of_many=True)
 
 
 def _header(devices: Sequence[Device], part: str, width: int) -> Row:
@@ -67,10 +67,11 @@ def _cells(device: Device) -> list[Row]:
     shown, reading, status = vitals.numbers(device), device.reading, device.status
     quality, cuff_t = device.quality, device.calibrated_t
     disk = bars.describe_disk(status.disk_free_mb if status else None)
-    doubts = {
+    warnings = {
         "sim.": status and status.simulated,
         "uncal.": reading and not reading.calibrated,
         "old": device.reading_age == "old",
+        "irreg.": device.is_irregular,
     }
     name = (
         device.name if len(device.name) <= _LONGEST_NAME else f"…{device.name[1 - _LONGEST_NAME :]}"
@@ -78,7 +79,7 @@ def _cells(device: Device) -> list[Row]:
     return [
         words(name),
         words(*shown.pressure),
-        words(" ".join(doubt for doubt, holds in doubts.items() if holds), QUIET),
+        words(" ".join(warning for warning, holds in warnings.items() if holds), QUIET),
         words(*shown.mean),
         words(*shown.rate),
         words(describe_interval(reading) if reading else "", QUIET),

@@ -1,4 +1,4 @@
-"""Numbers that can be read from across a room."""
+"""Large digits, drawn in characters."""
 
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
@@ -66,8 +66,8 @@ def spell(text: str, font: Font) -> list[str]:
 def _font(sheet: str, ink: str = "█") -> Font:
     paint = str.maketrans({"#": ink, ".": " " * len(ink)})
     shapes: list[Sequence[str]] = []
-    for shelf in sheet.strip().split("\n\n"):
-        rows = [[part.translate(paint) for part in line.split()] for line in shelf.split("\n")]
+    for block in sheet.strip().split("\n\n"):
+        rows = [[part.translate(paint) for part in line.split()] for line in block.split("\n")]
         shapes += zip(*rows, strict=True)
     return dict(zip(_CHARACTERS, shapes, strict=True))
 

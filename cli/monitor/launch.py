@@ -1,19 +1,26 @@
-"""Runs the monitor beside a recorder, in a process whose fate cannot touch the recording."""
+"""Runs the monitor beside a recorder, in a process of its own, so that it cannot harm it."""
 
 import os
 import signal
 import subprocess
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from cuffless.cli.monitor.tty import LEAVE_SCREEN, keyboard_fd, mode_keeper
+from cuffless.cli.monitor.tty import (
+    LEAVE_SCREEN,
+    ON_WINDOWS,
+    escape_codes,
+    keyboard_fd,
+    mode_restorer,
+)
 from cuffless.cli.output import notice
 from cuffless.drivers.child_process import child_command
 
 QUIT_STATUS = 10
-"""With which the monitor's process says that the user has ended the recording."""
+"""The exit status of the monitor's process when the user has ended the recording."""
 _LEAVING_S = 3.0
 _STDOUT, _STDERR = 1, 2
 
@@ -25,15 +32,15 @@ def monitor_process(
     """Shows the tap at `endpoint` until the block ends. `on_quit` is called from another thread.
 
     It draws on standard output if that is a terminal, and else uses standard error. The recording
-    outlives the monitor and the terminal. A `demo` ends with its terminal, and quits unasked.
+    continues without the monitor or the terminal. A `demo` ends with its terminal, and at `q`.
     """
     with ExitStack() as stack:
         if not demo:
-            stack.enter_context(_outliving_the_terminal())
+            stack.enter_context(_ignoring_hang_up())
         try:
             monitor = _Monitor(endpoint, on_quit, "demo" if demo else "record")
         except (OSError, ValueError) as error:
-            _tell_of_loss(str(error), endpoint)
+            _report_stop(str(error), endpoint)
         else:
             stack.callback(monitor.close)
         yield
@@ -44,17 +51,20 @@ class _Monitor:
         self._endpoint, self._on_quit = endpoint, on_quit
         self._screen_fd = _STDOUT if os.isatty(_STDOUT) else _STDERR
         keys_fd = keyboard_fd()
-        self._restore_mode = mode_keeper(keys_fd)
+        self._restore_mode = mode_restorer(keys_fd)
         self._closing = False
         # The monitor leaves when this pipe closes, as it does even if the recorder is killed.
-        theirs, self._lifeline = os.pipe()
+        theirs, self._parent_pipe = os.pipe()
+        # Windows passes on only the standard streams. Its keys do not come through those.
+        stdin = theirs if ON_WINDOWS else subprocess.DEVNULL if keys_fd is None else keys_fd
+        pipe_fd = 0 if ON_WINDOWS else theirs
         try:
             self._process = subprocess.Popen(
-                child_command("cuffless.cli.monitor.child", endpoint, role, str(theirs)),
-                stdin=subprocess.DEVNULL if keys_fd is None else keys_fd,
+                child_command("cuffless.cli.monitor.child", endpoint, role, str(pipe_fd)),
+                stdin=stdin,
                 stdout=self._screen_fd,
                 stderr=subprocess.PIPE,
-                pass_fds=[theirs],
+                pass_fds=[] if ON_WINDOWS else [theirs],
                 env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
                 start_new_session=True,
             )
@@ -65,37 +75,37 @@ class _Monitor:
 
     def close(self) -> None:
         self._closing = True
-        os.close(self._lifeline)
+        os.close(self._parent_pipe)
         self._watcher.join(_LEAVING_S)
         if self._watcher.is_alive():
             self._process.kill()
             self._watcher.join(_LEAVING_S)
 
     def _watch(self) -> None:
-        _, complaint = self._process.communicate()
+        _, errors = self._process.communicate()
         status = self._process.returncode
         self._restore_mode()
         if status == QUIT_STATUS:
             self._on_quit()
         elif status:
             if os.isatty(self._screen_fd):
-                with suppress(OSError):
-                    os.write(self._screen_fd, LEAVE_SCREEN.encode())
+                with suppress(OSError), escape_codes() as obeyed:
+                    os.write(self._screen_fd, LEAVE_SCREEN.encode() * obeyed)
             if not self._closing:
-                lines = complaint.decode(errors="replace").splitlines()
-                _tell_of_loss(lines[-1] if lines else "it was killed", self._endpoint)
+                lines = errors.decode(errors="replace").splitlines()
+                _report_stop(lines[-1] if lines else "it was killed", self._endpoint)
 
 
-def _tell_of_loss(cause: str, endpoint: str) -> None:
+def _report_stop(cause: str, endpoint: str) -> None:
     with suppress(OSError, SystemExit):
         notice(f"The monitor has stopped ({cause}). The recording goes on, until Ctrl-C.")
         notice(f"`cuffless monitor {endpoint}` shows it from another terminal.")
 
 
 @contextmanager
-def _outliving_the_terminal() -> Iterator[None]:
-    """Ignores a hang-up, after which what the recorder has left to say goes nowhere."""
-    if os.name != "posix" or threading.current_thread() is not threading.main_thread():
+def _ignoring_hang_up() -> Iterator[None]:
+    """Ignores a hang-up. After one, the recorder's further output is discarded."""
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
         yield
         return
     terminals = [fd for fd in (_STDOUT, _STDERR) if os.isatty(fd)]

@@ -9,19 +9,21 @@ from msgspec.structs import asdict
 
 from cuffless.cli.monitor.advice import advise
 from cuffless.cli.monitor.bars import describe_disk
+from cuffless.cli.monitor.context_row import describe_ptt_change
 from cuffless.cli.monitor.device import Device
 from cuffless.cli.monitor.glyphs import Glyphs
-from cuffless.cli.monitor.painter import spelt
+from cuffless.cli.monitor.painter import transliterated
 from cuffless.cli.output import plain
 from cuffless.cli.summary_text import describe_reading
 from cuffless.config.durations import format_elapsed
 from cuffless.messages import wire
 from cuffless.messages.errors import InputError
+from cuffless.messages.events import PHASE_MARK
 
 STEP_S = 0.1
 STATE_EVERY_S = 10.0
 SETTLE_S = 0.5
-"""A state is told once it has lasted this long, and not while catching up has only begun."""
+"""A state is printed once it has lasted this long, so that brief ones at the start are not."""
 
 
 class Lines:
@@ -31,44 +33,50 @@ class Lines:
 
     def __init__(self, devices: Sequence[Device], glyphs: Glyphs, *, as_json: bool) -> None:
         self._devices, self._glyphs, self._as_json = devices, glyphs, as_json
-        self._told: dict[Device, tuple[str, float]] = {}
+        self._printed: dict[Device, tuple[str, float]] = {}
         self._since: dict[Device, tuple[str, float]] = {}
 
-    def hear(self, device: Device, message: wire.Published) -> None:
+    def receive(self, device: Device, message: wire.Published) -> None:
         if isinstance(message, wire.ReadingMessage):
             t, text = message.t_end, describe_reading(message.reading) + _simulated(device)
         elif isinstance(message, wire.EventMessage) and not message.kind.endswith("_upright"):
-            t, text = message.t, message.detail
+            t, text = message.t, "Phase: " * (message.kind == PHASE_MARK) + message.detail
         else:
             return
         self._print(device, t, text, {"topic": wire.topic_of(message), **asdict(message)})
 
     def show(self, now_s: float) -> None:
-        """Raises `InputError` if every device refuses us, as nobody is there to mend that."""
+        """Raises `InputError` if every device refuses us, as nobody may be watching."""
         if all(device.link.problem for device in self._devices):
             raise InputError(self._devices[0].link.problem)
         for device in self._devices:
             state = advise(device).state
             if self._since.get(device, ("", 0))[0] != state:
                 self._since[device] = (state, now_s)
-            told, told_s = self._told.get(device, ("", 0.0))
-            due = state != told or (device.is_live and now_s - told_s >= STATE_EVERY_S)
+            printed, printed_s = self._printed.get(device, ("", 0.0))
+            due = state != printed or (device.is_live and now_s - printed_s >= STATE_EVERY_S)
             settled = now_s - self._since[device][1] >= SETTLE_S or device.link.state == "finished"
             if due and settled:
-                self._told[device] = (state, now_s)
-                self._tell_state(device)
+                self._printed[device] = (state, now_s)
+                self._print_state(device)
 
     def wait(self) -> None:
         time.sleep(STEP_S)
 
-    def _tell_state(self, device: Device) -> None:
+    def _print_state(self, device: Device) -> None:
         advice, status, quality = advise(device), device.status, device.quality
         rate = device.heart_rate if device.is_live else None
         share = quality.share if quality and device.is_live else None
         free_mb = status.disk_free_mb if status else None
+        change_ms = device.ptt_change_ms if device.is_live else None
+        phase = status.phase.detail if status and status.phase else None
         facts = [
+            device.identity.label,
             f"{rate:.0f} bpm" if rate else "",
             "" if share is None else f"{share:.0%} of beats accepted",
+            "" if change_ms is None else describe_ptt_change(change_ms),
+            device.activity,
+            phase and f"phase {phase}",
             describe_disk(free_mb) if device.is_live else "",
         ]
         known = ", ".join(filter(None, facts))
@@ -82,6 +90,12 @@ class Lines:
             "advice": str(advice),
             "disk_free_mb": free_mb,
             "dropped": device.link.dropped,
+            "phase": phase,
+            "ptt_change_ms": change_ms and round(change_ms, 1),
+            "slopes_learnt": status.slopes_learnt if status else None,
+            "irregular_rhythm": device.is_irregular,
+            "activity": device.activity,
+            **device.identity.fields(),
         }
         text = f"{advice}{f' {known}' * bool(known)}{_simulated(device)}"
         self._print(device, device.until_t, text, fields)
@@ -93,7 +107,9 @@ class Lines:
             line = json.dumps(fields | about)
         else:
             name = f"{device.name}  " * (len(self._devices) > 1)
-            line = spelt(plain(f"{name}{format_elapsed(max(t, 0))}  {text}").plain, self._glyphs)
+            line = transliterated(
+                plain(f"{name}{format_elapsed(max(t, 0))}  {text}").plain, self._glyphs
+            )
         sys.stdout.write(line + "\n")
         sys.stdout.flush()
 

@@ -32,29 +32,29 @@ class Painter:
                 self._write(tty.LEAVE_SCREEN)
 
     def forget(self) -> None:
-        """The next frame is written whole, over whatever else has printed on the terminal."""
+        """Have the next frame written whole, over anything else that was printed."""
         self._shown = ()
 
     def paint(self, rows: Sequence[Row], size: tuple[int, int]) -> None:
-        """The last column is never used: terminals disagree on what follows a character there."""
+        """Write the rows that changed. The last column is not used, as terminals differ there."""
         shown = self._shown if size == self._size else ()
         segments = []
         for y, row in enumerate(rows):
             if y >= len(shown) or shown[y] != row:
                 segments.append(Control.move_to(0, y).segment)
-                segments += [*map(self._spelt, clipped(row, size[0] - 1)), _ERASE_TO_END]
+                segments += [*map(self._transliterated, clipped(row, size[0] - 1)), _ERASE_TO_END]
         self._shown, self._size = rows, size
         if segments:
             self._console.print(Segments([_HOLD, *segments, _RELEASE]), crop=False, end="")
 
-    def _spelt(self, segment: Segment) -> Segment:
-        return Segment(spelt(segment.text, self._glyphs), segment.style)
+    def _transliterated(self, segment: Segment) -> Segment:
+        return Segment(transliterated(segment.text, self._glyphs), segment.style)
 
     def _write(self, codes: str) -> None:
         self._console.file.write(codes)
         self._console.file.flush()
 
 
-def spelt(text: str, glyphs: Glyphs) -> str:
-    text = text.translate(glyphs.spelling) if glyphs.spelling else text
+def transliterated(text: str, glyphs: Glyphs) -> str:
+    text = text.translate(glyphs.substitutes) if glyphs.substitutes else text
     return text.encode("ascii", "replace").decode() if glyphs is ASCII else text

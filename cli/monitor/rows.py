@@ -14,17 +14,17 @@ Row: TypeAlias = list[Segment]
 # Only the terminal's own palette, which its owner has matched to the background. Yellow is
 # hard to read on white, so it is never the colour of words.
 QUIET, STRONG = "dim", "bold"
-GOOD, DOUBTFUL, BAD = "green", "yellow", "red"
+GOOD, CAUTION, BAD = "green", "yellow", "red"
 BADGE, WARNING_BADGE = "reverse", "black on yellow"
 
 
 def words(text: object, style: str = "") -> Row:
-    """Any text, wherever it came from."""
+    """A row of any text. Control characters are replaced."""
     return drawn(plain(text).plain, style)
 
 
 def drawn(text: str, style: str = "") -> Row:
-    """Only for characters of our own making."""
+    """A row of characters that we chose ourselves. They are not checked."""
     return [Segment(text, Style.parse(style) if style else None)] if text else []
 
 
@@ -57,7 +57,7 @@ def padded(row: Row, width: int, *, right: bool = False) -> Row:
 
 
 def clipped(row: Row, width: int) -> Row:
-    """A word that does not fit goes whole, as half a number would be another number."""
+    """The row cut to a width, at a space: half a number would read as another number."""
     if length(row) <= width:
         return row
     kept: Row = []
@@ -76,5 +76,5 @@ def fitting(width: int, *choices: Row) -> Row:
 
 
 def spread(left: Row, right: Row, width: int) -> Row:
-    """One at each margin, with at least two columns between."""
+    """A row with one part at each margin, and two or more columns between."""
     return left + gap(max(width - length(left) - length(right), 2)) + right if right else left

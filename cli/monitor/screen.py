@@ -7,10 +7,10 @@ from contextlib import closing, contextmanager
 from rich.console import Console
 
 from cuffless.cli.monitor import tty
-from cuffless.cli.monitor.bedside import bedside
 from cuffless.cli.monitor.command_sender import CommandSender
 from cuffless.cli.monitor.device import Device
-from cuffless.cli.monitor.device_list import ward
+from cuffless.cli.monitor.device_list import device_list
+from cuffless.cli.monitor.device_screen import device_screen
 from cuffless.cli.monitor.glyphs import Glyphs
 from cuffless.cli.monitor.keys import Keys, Role
 from cuffless.cli.monitor.painter import Painter
@@ -18,7 +18,7 @@ from cuffless.cli.monitor.rows import QUIET, Row, fitting, gap, spread, words
 from cuffless.drivers.network.keyring import Keyring
 from cuffless.messages import wire
 
-REST_S, WARD_REST_S = 0.02, 0.15
+REST_S, LIST_REST_S = 0.02, 0.15
 """The least time between frames, which bounds what a flood of messages can cost."""
 IDLE_FRAME_S = 0.25
 REPAINT_S = 5.0
@@ -32,22 +32,26 @@ def frame(
     """A row for each line of the terminal, within a margin of one column."""
     width, height = max(size[0] - 2, 1), size[1]
     room = (width, height - (height > 3 or keys.is_asking))
-    device, foot = devices[keys.chosen], keys.row(width, now_s)
+    device, (*above, foot) = devices[keys.chosen], keys.rows(width, now_s)
     if not room[1]:
         rows = []
     elif keys.opened:
-        rows = bedside(device, room, glyphs, now_s, one_of_many=len(devices) > 1)
+        rows = device_screen(device, room, glyphs, now_s, one_of_many=len(devices) > 1)
     else:
-        rows = ward(devices, keys.chosen, room, glyphs, now_s)
-    if device.is_live and device.pace.in_excerpts and not keys.is_asking:
+        rows = device_list(devices, keys.chosen, room, glyphs, now_s)
+    if device.is_live and device.playback.in_excerpts and not keys.is_asking:
         notes = ("traces: excerpts at true speed", "traces: excerpts")
         foot = fitting(width, *(spread(foot, words(note, QUIET), width) for note in notes), foot)
     rows += [[] for _ in range(room[1] - len(rows))]
+    if 0 < len(above) <= len(rows) // 3:
+        rows[-len(above) :] = above
+    elif above:
+        foot = above[0]
     return [gap(1) + row for row in (*rows, foot)][:height]
 
 
 class Screen:
-    """A view for `watch`. It draws as soon as there is something new, not on a beat of its own."""
+    """A view for `watch`. It draws as soon as there is something new, and not at a fixed rate."""
 
     def __init__(
         self, devices: Sequence[Device], keys: Keys, painter: Painter, glyphs: Glyphs, fd: int
@@ -60,7 +64,7 @@ class Screen:
     def quit(self) -> bool:
         return self._keys.quit
 
-    def hear(self, device: Device, message: wire.Published) -> None:
+    def receive(self, device: Device, message: wire.Published) -> None:
         urgent = not isinstance(message, wire.Status | wire.WaveMessage)
         if urgent and device is self._devices[self._keys.chosen]:
             self._due_s = 0.0
@@ -75,7 +79,7 @@ class Screen:
         self._painter.paint(frame(self._devices, self._keys, size, self._glyphs, now_s), size)
 
     def wait(self) -> None:
-        for key in tty.read_keys(self._keys_fd, REST_S if self._keys.opened else WARD_REST_S):
+        for key in tty.read_keys(self._keys_fd, REST_S if self._keys.opened else LIST_REST_S):
             self._due_s = 0.0
             if key == tty.REDRAW:
                 self._painter.forget()
@@ -83,7 +87,7 @@ class Screen:
                 self._keys.press(key)
 
     def _size(self) -> tuple[int, int]:
-        """Asked afresh each time, as `COLUMNS` does not follow a resize."""
+        """The terminal's size. It is read for each frame, as `COLUMNS` does not follow a resize."""
         columns, lines = os.get_terminal_size(self._fd)
         return min(columns or _USUAL_SIZE[0], LARGEST[0]), min(lines or _USUAL_SIZE[1], LARGEST[1])
 
@@ -93,6 +97,11 @@ def open_screen(
     devices: Sequence[Device], keyring: Keyring, role: Role, console: Console, glyphs: Glyphs
 ) -> Iterator[Screen]:
     painter, keys_fd = Painter(console, glyphs), tty.keyboard_fd()
-    with closing(CommandSender(keyring)) as courier, tty.single_keys(keys_fd), painter.screen():
-        keys = Keys(devices, courier, role, has_keyboard=keys_fd is not None)
+    with (
+        closing(CommandSender(keyring)) as sender,
+        tty.single_keys(keys_fd),
+        tty.escape_codes(),
+        painter.screen(),
+    ):
+        keys = Keys(devices, sender, role, has_keyboard=keys_fd is not None)
         yield Screen(devices, keys, painter, glyphs, console.file.fileno())

@@ -1,4 +1,4 @@
-"""The work of `monitor`, apart from any recorder."""
+"""Runs `monitor` as a command of its own."""
 
 import os
 import signal
@@ -13,21 +13,24 @@ from cuffless.cli.output import notice
 from cuffless.config.durations import format_elapsed
 from cuffless.messages.errors import InputError
 from cuffless.workflows.live import stopping_on_signals
+from cuffless.workflows.recorders import NONE_RUNNING
 
 
-def watch_alone(plan: MonitorOptions) -> None:
+def run_monitor(plan: MonitorOptions) -> None:
     stop = threading.Event()
     try:
         with stopping_on_signals(stop.set), _leaving_on_sigquit():
             ending = watch(plan, stop.is_set)
     except (BrokenPipeError, EOFError):
-        # Whoever was reading has gone, and Python would try once more to flush to them.
+        # The reader is gone, and Python would try to flush to it again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return
     if not (ending.by_user or stop.is_set() or any(device.status for device in ending.devices)):
         link = ending.devices[0].link
         raise InputError(
             link.problem
+            or link.name_problem
+            or (plan.find and NONE_RUNNING)
             or f"No recorder answers at {link.endpoint}. Start one with `cuffless record --tap "
             "ENDPOINT`, and give that endpoint here."
         )
@@ -39,7 +42,7 @@ def watch_alone(plan: MonitorOptions) -> None:
 
 @contextmanager
 def _leaving_on_sigquit() -> Iterator[None]:
-    """Left to itself, that signal ends the process with the terminal still in our mode."""
+    """Exit normally on SIGQUIT, which would otherwise leave the terminal in our mode."""
     if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
         yield
         return

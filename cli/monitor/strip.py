@@ -29,7 +29,7 @@ COLUMNS_PER_S = 17
 SHORTEST_S, LONGEST_S = 3.5, 10.0
 LONGEST_STEP_S = 0.15
 FLAT_MARGIN = 10
-"""Scaled to fill its plot, the noise on a flat line would pass for a signal."""
+"""A flat line gets this margin. Scaled to fill its plot, its noise would look like a signal."""
 ACCEPTED, REJECTED = "▾", "×"
 
 
@@ -53,7 +53,7 @@ def strip(
         heading += _marks(device, kind, edges_t, columns)
     else:
         heading += _title(device, kind, columns, guessed=guessed)
-    if np.isnan(low).all() or device.is_out_of_touch:
+    if np.isnan(low).all() or device.is_unreachable:
         waiting = "No wave without a recent reading." if kind.behind_s else "No samples."
         return [heading, *empty(waiting, width, height - 1)]
     trouble = device.trouble(ADC, kind.channel, *([LEADS] * (kind.channel == ECG)))
@@ -86,7 +86,7 @@ def _samples(
     t, values = device.traces[kind.channel].between(start_t - LONGEST_STEP_S, end_t)
     hum = device.latest.get(HUM)
     if hum and hum.value in (50, 60) and len(t) > 20 and (step_s := np.median(np.diff(t))) > 0:
-        # The mean of two samples half a cycle apart has no hum, and blunts an R peak but little.
+        # The mean of two samples half a cycle apart has no hum, and lowers an R peak only a little.
         half_s = 0.5 / hum.value
         if step_s < half_s:
             inner = (t >= t[0] + half_s / 2) & (t <= t[-1] - half_s / 2)
@@ -96,7 +96,7 @@ def _samples(
 
 
 def _title(device: Device, kind: TraceKind, columns: int, *, guessed: bool) -> Row:
-    """However narrow the plot, it says where a pressure wave came from."""
+    """A pressure wave's heading. However narrow the plot, it says where the wave came from."""
     origin = words(kind.origin, kind.colour)
     scale = "uncalibrated" if guessed else device.traces[kind.channel].unit
     notes = [scale, f"{kind.behind_s:.0f} s behind" * bool(kind.behind_s)]

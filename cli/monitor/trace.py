@@ -28,7 +28,7 @@ def _pulse_t(beat: BeatMessage) -> float | None:
 
 
 class TraceKind(Struct, frozen=True):
-    """`mark_t` says where a beat is marked. One that has none is a pressure, of that `origin`.
+    """How a channel is drawn. `mark_t` places each beat's mark. A pressure has an `origin` instead.
 
     A trace that is made `behind_s` after the others is drawn that much later, so that it scrolls.
     """

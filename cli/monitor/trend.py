@@ -1,32 +1,37 @@
 """SBP and DBP since the recording began."""
 
 import re
+import unicodedata
 from functools import lru_cache
 from math import ceil, floor
 from operator import attrgetter
 
 import numpy as np
+from rich.cells import cell_len
 
 from cuffless.cli.monitor import plot
 from cuffless.cli.monitor.device import Device
 from cuffless.cli.monitor.glyphs import Glyphs
 from cuffless.cli.monitor.rows import QUIET, STRONG, Row, drawn, padded, rule, words
 from cuffless.cli.monitor.strip import GUTTER, empty, gutter
+from cuffless.cli.output import plain
 from cuffless.config.durations import format_duration
+from cuffless.drivers.network.entries import mark_name
 from cuffless.messages.arrays import Floats
+from cuffless.messages.events import Event
 from cuffless.messages.pressure import Reading
 
 SPANS_S = tuple(60 * minutes for minutes in (5, 10, 20, 30, 60, 120, 240, 480, 720, 1440))
 STEP_MMHG = 10
 REDRAW_S = 5.0
 COLOUR = "magenta"
-_MARK_NAMES = {"calibrated": "cuff"}
-_RULE = "─"
+LONGEST_NAME = 16
+_RULE, _FILLER = "─", "\0"
 _COLUMNS = attrgetter("t_start", "t_end", "sbp", "dbp")
 
 
 def trend(device: Device, size: tuple[int, int], glyphs: Glyphs) -> list[Row]:
-    """Once there are calibrated readings, the others are left out: the step would mislead."""
+    """The trend plot. Once there are calibrated readings, the others are left out."""
     version = (device.entries, device.is_live, device.until_t // REDRAW_S)
     return _drawn(device, size, glyphs, version)
 
@@ -54,7 +59,7 @@ def _drawn(device: Device, size: tuple[int, int], glyphs: Glyphs, _version: obje
     marks = [
         (
             floor((mark.t - start_t) / span_s * (columns - 0.5)),
-            _MARK_NAMES.get(mark.kind, mark.kind),
+            _name_of(mark),
         )
         for mark in device.marks
     ]
@@ -68,10 +73,17 @@ def _drawn(device: Device, size: tuple[int, int], glyphs: Glyphs, _version: obje
     ]
 
 
+def _name_of(mark: Event) -> str:
+    """Its name as plain text, without the characters of no width, which would shift columns."""
+    name = "cuff" if mark.kind == "calibrated" else plain(mark_name(mark)).plain
+    name = "".join(c for c in unicodedata.normalize("NFC", name) if cell_len(c) and c != _RULE)
+    return name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 1]}…"
+
+
 def _lines(
     readings: list[Reading], period_s: float, edges_t: Floats
 ) -> list[tuple[Floats, Floats]]:
-    """Through the middle of each window, out to the edges of each unbroken run of them."""
+    """The SBP and DBP lines. They join the windows' middles, and break where some are missing."""
     start_t, end_t, *pressures = np.array(list(map(_COLUMNS, readings)), dtype=np.float64).T
     middle_t = (start_t + end_t) / 2
     first = np.diff(middle_t, prepend=-np.inf) > 1.5 * period_s
@@ -88,13 +100,15 @@ def _lines(
 
 
 def _heading(marks: list[tuple[int, str]], title: str, columns: int) -> Row:
-    """Each mark points at its column. Names, and then the title, take what room is left."""
+    """A pointer at each mark's column. Names, and then the title, take what room is left."""
     line = _RULE * columns
 
     def write(text: str, column: int) -> bool:
         nonlocal line
-        free = column >= 0 and line[column : column + len(text)] == _RULE * len(text)
-        line = line[:column] + text + line[column + len(text) :] if free else line
+        end = column + cell_len(text)
+        free = column >= 0 and line[column:end] == _RULE * (end - column)
+        # `line` keeps one character for each column, so a wide one is followed by a filler.
+        line = line[:column] + text.ljust(end - column, _FILLER) + line[end:] if free else line
         return free
 
     pointing = [(column, name) for column, name in marks if write("▾", column)]
@@ -103,5 +117,5 @@ def _heading(marks: list[tuple[int, str]], title: str, columns: int) -> Row:
             write(f" {name} ", column - len(name) - 2)
     if not write(f" {title}", columns - len(title) - 1):
         write(f" {title} ", line.rfind(_RULE * (len(title) + 4)) + 1 or -1)
-    parts = re.split(f"({_RULE}+|{re.escape(title)})", line)
+    parts = re.split(f"({_RULE}+|{re.escape(title)})", line.replace(_FILLER, ""))
     return [part for n, text in enumerate(parts) for part in drawn(text, QUIET if n % 2 else "")]

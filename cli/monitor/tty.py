@@ -1,4 +1,4 @@
-"""The terminal's modes, and its keys. Where there is no termios, there are no keys."""
+"""The terminal's modes, and its keys."""
 
 import os
 import re
@@ -7,6 +7,8 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+
+from cuffless.cli.monitor import windows_console as windows
 
 if sys.platform != "win32":
     import termios
@@ -35,16 +37,37 @@ _NAMES = {
 _KEY = re.compile(r"\x1b\[\[.|\x1b\[[0-?]*[ -/]*[@-~]|\x1bO.|\r\n|.", re.DOTALL)
 _STDIN = 0
 _DUMB = ("dumb", "unknown")
+ON_WINDOWS = sys.platform == "win32"
 
 
 def has_screen() -> bool:
     """Whether standard output is a terminal that can be drawn on."""
-    return sys.stdout.isatty() and os.environ.get("TERM", "").lower() not in _DUMB
+    if not sys.stdout.isatty() or os.environ.get("TERM", "").lower() in _DUMB:
+        return False
+    with escape_codes() as obeyed:
+        return obeyed
+
+
+@contextmanager
+def escape_codes() -> Iterator[bool]:
+    """Have the terminal obey escape codes during the block. Yields whether it does."""
+    if not ON_WINDOWS:
+        yield True
+        return
+    restore = windows.change_mode(windows.OUTPUT, on=windows.VIRTUAL_TERMINAL_OUTPUT)
+    try:
+        yield restore is not None
+    finally:
+        if restore:
+            restore()
 
 
 def keyboard_fd() -> int | None:
     """Standard input, if it is a terminal and we are not a job in its background."""
-    if sys.platform == "win32" or not os.isatty(_STDIN):
+    if sys.platform == "win32":
+        # Keys are read from the console itself, whatever standard input is.
+        return _STDIN if windows.change_mode(windows.INPUT) else None
+    if not os.isatty(_STDIN):
         return None
     try:
         return _STDIN if os.tcgetpgrp(_STDIN) == os.getpgrp() else None
@@ -53,10 +76,12 @@ def keyboard_fd() -> int | None:
         return _STDIN
 
 
-def mode_keeper(fd: int | None) -> Callable[[], None]:
-    """What puts the terminal back as it is now, if it is still there and still ours."""
+def mode_restorer(fd: int | None) -> Callable[[], object]:
+    """A function that puts the terminal back as it is now, if it is still there and still ours."""
     if fd is None:
         return lambda: None
+    if sys.platform == "win32":
+        return windows.change_mode(windows.INPUT) or (lambda: None)
     mode = termios.tcgetattr(fd)
 
     def restore() -> None:
@@ -70,25 +95,34 @@ def mode_keeper(fd: int | None) -> Callable[[], None]:
 
 @contextmanager
 def single_keys(fd: int | None) -> Iterator[None]:
-    """Ctrl-C, Ctrl-Z and Ctrl-S become plain keys, so that none can halt a recorder."""
-    restore = mode_keeper(fd)
+    """Read keys one at a time. Ctrl-C, Ctrl-Z and Ctrl-S are plain keys, and halt no recorder."""
+    restore = mode_restorer(fd)
     try:
         if fd is not None:
-            mode = termios.tcgetattr(fd)
-            mode[0] &= ~termios.IXON
-            mode[3] &= ~(termios.ECHO | termios.ICANON | termios.ISIG | termios.IEXTEN)
-            mode[6][termios.VMIN], mode[6][termios.VTIME] = 1, 0
-            termios.tcsetattr(fd, termios.TCSANOW, mode)
+            _enter_key_mode(fd)
         yield
     finally:
         restore()
 
 
+def _enter_key_mode(fd: int) -> None:
+    if sys.platform == "win32":
+        windows.change_mode(windows.INPUT, off=windows.PROCESSED_INPUT)
+        return
+    mode = termios.tcgetattr(fd)
+    mode[0] &= ~termios.IXON
+    mode[3] &= ~(termios.ECHO | termios.ICANON | termios.ISIG | termios.IEXTEN)
+    mode[6][termios.VMIN], mode[6][termios.VTIME] = 1, 0
+    termios.tcsetattr(fd, termios.TCSANOW, mode)
+
+
 def read_keys(fd: int | None, timeout_s: float) -> list[str]:
-    """Characters, and the names above. It raises `EOFError` once the terminal has gone."""
+    """The keys typed, as characters or the names above. Raises `EOFError` with no terminal."""
     if fd is None:
         time.sleep(timeout_s)
         return []
+    if ON_WINDOWS:
+        return split_keys(windows.read_typed(timeout_s))
     if not select.select([fd], [], [], timeout_s)[0]:
         return []
     if not (typed := os.read(fd, 4096)):

@@ -22,10 +22,11 @@ NO_PRESSURE, NO_NUMBER = "--/--", "--"
 _WIDEST = ("000/000", "000", "000")
 _LEAST_GAP = 3
 _RATE_CAPTIONS = ("Heart rate, bpm", "Heart rate")
+_IRREGULAR_CAPTIONS = ("Heart rate, irregular", "bpm, irregular", "Irregular")
 
 
 class Numbers(Struct, frozen=True):
-    """As text, each with its style."""
+    """The three numbers as text, each with its style."""
 
     pressure: tuple[str, str]
     mean: tuple[str, str]
@@ -55,10 +56,14 @@ def large(device: Device, font: Font, width: int) -> list[Row]:
     shown = numbers(device)
     space = min(_LEAST_GAP + (width - width_in(font)) // 2, 16)
     first, second = (len(spell(text, font)[0]) + space for text in _WIDEST[:2])
+    rate_captions = _IRREGULAR_CAPTIONS if device.is_irregular else _RATE_CAPTIONS
     captions = [
-        fitting(first - 2, *(words(each, QUIET) + _doubt(device) for each in _captions(device))),
+        fitting(
+            first - 2,
+            *(words(each, QUIET) + _uncalibrated_badge(device) for each in _captions(device)),
+        ),
         words("MAP", QUIET),
-        fitting(width - first - second, *(words(each, QUIET) for each in _RATE_CAPTIONS)),
+        fitting(width - first - second, *(words(each, QUIET) for each in rate_captions)),
     ]
     columns = [
         [caption, *(drawn(line, style) for line in spell(text, font))]
@@ -70,20 +75,20 @@ def large(device: Device, font: Font, width: int) -> list[Row]:
 
 
 def small(device: Device, width: int) -> Row:
-    """All on one row. A number goes rather than its warning."""
+    """The numbers on one row. If a number and its warning do not both fit, neither is shown."""
     shown, reading = numbers(device), device.reading
-    doubts = ["uncal."] * bool(reading and not reading.calibrated)
-    doubts += ["old"] * (device.reading_age == "old")
-    pressure = words(" ".join([shown.pressure[0], *doubts]), shown.pressure[1])
+    warnings = ["uncal."] * bool(reading and not reading.calibrated)
+    warnings += ["old"] * (device.reading_age == "old")
+    pressure = words(" ".join([shown.pressure[0], *warnings]), shown.pressure[1])
     mean, rate = (
         words("MAP ", QUIET) + words(*shown.mean),
-        words(*shown.rate) + words(" bpm", QUIET),
+        words(*shown.rate) + words(" bpm" + " irregular" * device.is_irregular, QUIET),
     )
     choices = ([pressure, mean, rate], [pressure, rate], [pressure])
     return fitting(width, *(joined(parts, gap(2)) for parts in choices), [])
 
 
-def trust(device: Device, width: int) -> Row:
+def interval_row(device: Device, width: int) -> Row:
     """The reading in plain figures, with its interval and the age of its calibration."""
     cuff = _calibration(device)
     if (reading := device.reading) is None:
@@ -100,7 +105,7 @@ def trust(device: Device, width: int) -> Row:
 
 
 def ago(seconds: float) -> str:
-    """In steps, so that it does not tick."""
+    """An age in words. It is rounded, so that it does not change every second."""
     if seconds < 10:
         return "just now"
     if seconds < 60:
@@ -117,20 +122,21 @@ def _captions(device: Device) -> list[str]:
     return [f"SBP/DBP mmHg · {age}", f"SBP/DBP · {age}", "SBP/DBP mmHg", "SBP/DBP"]
 
 
-def _doubt(device: Device) -> Row:
+def _uncalibrated_badge(device: Device) -> Row:
     uncalibrated = device.reading and not device.reading.calibrated
     return gap(1) + words(" UNCALIBRATED ", WARNING_BADGE) if uncalibrated else []
 
 
 def _calibration(device: Device) -> tuple[str, str]:
-    """At length, and in short. Beside a reading from before the cuff, it claims no calibration."""
+    """The calibration, at length and in short. A reading from before the cuff is not calibrated."""
     calibrated = bool(device.readings and device.readings[-1].calibrated)
     if (t := device.calibrated_t) is None:
-        return (
-            ("calibrated", "calibrated") if calibrated else ("no cuff reading yet", "no cuff yet")
-        )
-    cuff, age = device.status.cuff if device.status else None, ago(device.now_t - t)
-    if cuff is None or abs(cuff.t - t) > 1:
+        if calibrated and device.status and device.status.taken_back:
+            return "its cuff reading was taken back", "cuff taken back"
+        return ("calibrated",) * 2 if calibrated else ("no cuff reading used yet", "no cuff yet")
+    status, age = device.status, ago(device.now_t - t)
+    cuff = status and (status.calibration.cuff if status.calibration else status.cuff)
+    if not cuff or abs(cuff.t - t) > 1:
         return f"{'calibrated' if calibrated else 'cuff'} {age}", f"cuff {age}"
     pressure = f"{_whole(cuff.sbp)}/{_whole(cuff.dbp)}"
     return f"{'calibrated to' if calibrated else 'cuff'} {pressure}, {age}", f"cuff {age}"

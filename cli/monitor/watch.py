@@ -1,6 +1,7 @@
 """Follows the taps, and keeps a view of them up to date."""
 
 import os
+import sys
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -8,6 +9,7 @@ from math import inf
 from typing import Protocol
 
 from msgspec import Struct
+from rich.console import Console
 
 from cuffless.cli.monitor import glyphs as glyph_sets
 from cuffless.cli.monitor.device import Device
@@ -15,14 +17,14 @@ from cuffless.cli.monitor.keys import Role
 from cuffless.cli.monitor.lines import Lines
 from cuffless.cli.monitor.screen import open_screen
 from cuffless.cli.monitor.tty import has_screen
-from cuffless.cli.output import console
 from cuffless.config.network import Endpoint
 from cuffless.drivers.network.client.subscriber import Subscriber
 from cuffless.drivers.network.keyring import Keyring
 from cuffless.messages import wire
+from cuffless.workflows.recorders import identify
 
-PATIENCE_S = 0.06
-"""How long a key may go unseen while we wait for a message."""
+POLL_S = 0.06
+"""The longest wait for a message, and so the longest delay before a key is read."""
 LONGEST_DRAIN_S = 0.05
 LAST_FETCH_S = 1.0
 
@@ -31,7 +33,7 @@ class MonitorView(Protocol):
     @property
     def quit(self) -> bool: ...
 
-    def hear(self, device: Device, message: wire.Published, /) -> None: ...
+    def receive(self, device: Device, message: wire.Published, /) -> None: ...
 
     def show(self, now_s: float) -> None: ...
 
@@ -39,7 +41,7 @@ class MonitorView(Protocol):
 
 
 class MonitorOptions(Struct, frozen=True):
-    """`glyphs` names a set, where the terminal's own word is not to be taken."""
+    """What to watch, and how. `glyphs` overrides the set of characters that would be chosen."""
 
     endpoints: Sequence[Endpoint]
     keyring: Keyring
@@ -47,6 +49,7 @@ class MonitorOptions(Struct, frozen=True):
     duration_s: float | None = None
     glyphs: str | None = None
     as_json: bool = False
+    find: Callable[[], Endpoint | None] | None = None
 
 
 class Ending(Struct, frozen=True):
@@ -56,17 +59,18 @@ class Ending(Struct, frozen=True):
 
 
 def watch(plan: MonitorOptions, stopped: Callable[[], bool]) -> Ending:
-    """Until every recording has finished, the time is up, the user quits or `stopped` is true."""
-    out = console()
+    """Watch until all recordings finish, the time is up, the user quits or `stopped` is true."""
+    # On Windows, rich would take the console to be one without escape codes.
+    out = Console(highlight=False, legacy_windows=False)
     on_screen = has_screen() and not plan.as_json
     glyphs = glyph_sets.BY_NAME.get(plan.glyphs or "") or glyph_sets.choose(
-        out.encoding, os.environ
+        out.encoding, os.environ, sys.platform
     )
     with ExitStack() as stack:
         subscriber = stack.enter_context(
-            Subscriber(plan.endpoints, plan.keyring, samples=on_screen)
+            Subscriber(plan.endpoints, plan.keyring, samples=on_screen, find=plan.find)
         )
-        devices = [Device(link) for link in subscriber.links]
+        devices = [Device(link, identify) for link in subscriber.links]
         view: MonitorView = (
             stack.enter_context(open_screen(devices, plan.keyring, plan.role, out, glyphs))
             if on_screen
@@ -86,12 +90,12 @@ def follow(
     device_of = dict(zip(subscriber.links, devices, strict=True))
     end_s = time.monotonic() + duration_s
     while not view.quit:
-        last, batch = stopped(), subscriber.poll(PATIENCE_S)
+        last, batch = stopped(), subscriber.poll(POLL_S)
         now_s = time.monotonic()
         while batch:
             for received in batch:
                 device_of[received.link].take(received.message, now_s)
-                view.hear(device_of[received.link], received.message)
+                view.receive(device_of[received.link], received.message)
             batch = subscriber.poll() if time.monotonic() - now_s < LONGEST_DRAIN_S else []
         view.show(now_s)
         if all(link.state == "finished" for link in subscriber.links):

@@ -9,18 +9,11 @@ from platformdirs import user_config_path
 from zmq.utils import z85
 
 from cuffless.config.network import Endpoint, NetworkSettings
-from cuffless.drivers.network.running import running
+from cuffless.drivers.network.running import KeyPair, running
 from cuffless.messages.errors import InputError, UsageError
 from cuffless.storage.outputs import PRIVATE_FOLDER, whole_file
 
 KEY_BYTES = 32
-
-
-class KeyPair(Struct, frozen=True):
-    """Keys are written in hex, which unlike Z85 survives any shell."""
-
-    public: str
-    secret: str
 
 
 class Peers(Struct, frozen=True):
@@ -35,7 +28,7 @@ def read_key(text: str) -> str:
     text = text.strip()
     try:
         raw = z85.decode(text) if len(text) == 40 else bytes.fromhex(text)
-    except Exception:  # z85 raises whatever its arithmetic meets.
+    except Exception:  # z85 raises errors of many types.
         raw = b""
     if len(raw) != KEY_BYTES:
         raise UsageError("That is not a key. Give the 64 characters that `cuffless keys` prints.")
@@ -46,8 +39,12 @@ def as_z85(key: str) -> bytes:
     return z85.encode(bytes.fromhex(key))
 
 
+def new_key_pair() -> KeyPair:
+    return KeyPair(*(z85.decode(key).hex() for key in zmq.curve_keypair()))
+
+
 class Keyring:
-    """Read afresh at each use, so that a running recorder follows changes."""
+    """This machine's keys. They are read at each use, so a running recorder follows changes."""
 
     def __init__(self, folder: Path | None = None) -> None:
         self.folder = folder or user_config_path("cuffless") / "keys"
@@ -68,7 +65,7 @@ class Keyring:
             raise InputError(f"The key in {self._own} is damaged. {remedy}") from error
 
     def renew(self) -> KeyPair:
-        pair = KeyPair(*(z85.decode(key).hex() for key in zmq.curve_keypair()))
+        pair = new_key_pair()
         self._write(self._own, pair)
         return pair
 
@@ -80,13 +77,13 @@ class Keyring:
         except FileNotFoundError:
             return Peers()
         except (msgspec.DecodeError, UnicodeDecodeError, UsageError) as error:
-            raise InputError(f"{self._peers} is damaged. Mend it, or delete it.") from error
+            raise InputError(f"{self._peers} is damaged. Correct it, or delete it.") from error
 
     def keep(self, peers: Peers) -> None:
         self._write(self._peers, peers)
 
     def allows(self, key: str) -> bool:
-        """A machine always allows itself."""
+        """Whether a client with this public key may connect. A machine always allows itself."""
         own = self.own()
         return key in self.peers().allowed.values() or (own is not None and key == own.public)
 
@@ -98,6 +95,17 @@ class Keyring:
             return key
         ours = any(each in recorder.locked for recorder in running() for each in endpoints)
         return own.public if ours and (own := self.own()) else None
+
+    def client_keys(self, *endpoints: Endpoint) -> tuple[str, KeyPair] | None:
+        """The device's public key, and the pair to connect with. None for a link in clear."""
+        for recorder in running():
+            if recorder.key and any(each in recorder.private for each in endpoints):
+                return recorder.key.public, recorder.key
+        if (device_key := self.device_key(*endpoints)) is None:
+            return None
+        if (own := self.own()) is None:
+            raise InputError("This machine has no key. Run `cuffless keys new`.")
+        return device_key, own
 
     def _write(self, path: Path, value: Struct) -> None:
         self.folder.mkdir(PRIVATE_FOLDER, parents=True, exist_ok=True)

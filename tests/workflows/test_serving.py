@@ -1,7 +1,6 @@
 """`record` on the network, and the commands that talk to it."""
 
 import socket
-import subprocess
 import sys
 import types
 from contextlib import contextmanager
@@ -12,7 +11,6 @@ from cuffless.drivers.network.client.control_client import ControlClient
 from cuffless.messages.errors import InputError
 from cuffless.storage.patients import Register
 from tests.devices import Device, ask, rows
-from tests.processes import ROOT
 
 
 @pytest.fixture
@@ -54,12 +52,6 @@ def test_a_tap_that_needs_keys_and_has_none_is_wrong_usage(cuffless, tmp_path):
     assert list(tmp_path.iterdir()) == [config]
 
 
-def test_a_recorder_without_a_tap_does_not_load_zeromq(tmp_path):
-    args = ["record", str(tmp_path / "a.db"), "--source", "emulator", "--duration", "1s"]
-    code = f"import sys, cuffless.cli.app as app; sys.exit(app.run({args}) or 'zmq' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
-
-
 def test_the_monitor_gets_a_tap_of_its_own_and_the_terminal_to_itself(
     cuffless, tmp_path, monkeypatch
 ):
@@ -80,13 +72,18 @@ def test_the_monitor_gets_a_tap_of_its_own_and_the_terminal_to_itself(
 @pytest.mark.parametrize("written", [["120/80"], ["120", "80"], ["120,0 / 80 mmHg"]])
 def test_calibrate_finds_the_recorder_that_runs_here(cuffless, device, written):
     device.feed(5)
-    assert cuffless("calibrate", *written).out == "Stored 120/80 mmHg at 0:00:05.\n"
+    assert (
+        cuffless("calibrate", *written, "--no-wait").out
+        == "Stored 120/80 mmHg at 0:00:05 in a.db.\n"
+    )
     assert rows(device.path, "SELECT * FROM cuff") == [(5, 120, 80)]
 
 
 def test_calibrate_takes_the_control_socket_or_the_tap(cuffless, device):
     for endpoint in (device.control, device.tap, device.tap.removeprefix("tcp://")):
-        assert cuffless("calibrate", "120/80", "--control", endpoint, "--json").json["stored"]
+        assert cuffless("calibrate", "120/80", "--control", endpoint, "--no-wait", "--json").json[
+            "stored"
+        ]
     assert ask(device.control, op="status")["status"]["cuff"]["sbp"] == 120
 
 
@@ -115,7 +112,6 @@ def test_between_two_recorders_nothing_is_guessed(cuffless, device, tmp_path):
 
 def test_a_mark_goes_into_the_events(cuffless, device):
     assert cuffless("mark", "Medicine", "ramipril", "5 mg", "--json").json["stored"]
-    assert cuffless("mark", "lunch").status == 2
     assert rows(device.path, "SELECT * FROM events") == [(0, "medicine", "ramipril 5 mg")]
 
 

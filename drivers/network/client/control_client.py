@@ -9,13 +9,23 @@ from cuffless.drivers.network.client.client_socket import (
     ClientSocket,
     announced_control,
     read_reply,
+    unknown_name,
     wait_for_any,
 )
 from cuffless.drivers.network.keyring import Keyring
 from cuffless.messages import wire
-from cuffless.messages.control import AskStatus, Calibrate, Mark, Reply, Request
-from cuffless.messages.errors import InputError
-from cuffless.messages.events import Event
+from cuffless.messages.control import (
+    AskOutcome,
+    AskStatus,
+    Calibrate,
+    EntryKind,
+    Mark,
+    Reply,
+    Request,
+    Undo,
+)
+from cuffless.messages.errors import InputError, UsageError
+from cuffless.messages.events import DIARY_MARKS, Event
 from cuffless.messages.pressure import CuffReading
 
 FIND_S = 4.0
@@ -24,8 +34,12 @@ ANSWER_S = 12.0
 T = TypeVar("T")
 
 
+class NoAnswerError(InputError):
+    """Nothing answers at an endpoint."""
+
+
 class ControlClient:
-    """`endpoint` is a control socket, or a tap, whose status leads to one.
+    """A client of the control socket at `endpoint`, or of the one that a tap there announces.
 
     Every method waits, for seconds at worst, and raises `InputError` with a sentence for the
     user. A command is sent once, and only to a recorder that has just answered. Use a client
@@ -38,6 +52,8 @@ class ControlClient:
         if isinstance(endpoint, str):
             endpoint = Endpoint.parse(endpoint, CONTROL_PORT)
         self.endpoint = endpoint.connectable
+        self.recording: str | None = None
+        """If it is set, commands are refused once the recorder has begun another recording."""
         self._keyring, self._find_s = keyring or Keyring(), find_s
         self._socket: ClientSocket | None = None
 
@@ -52,8 +68,10 @@ class ControlClient:
             self._socket.close()
         self._socket = None
 
-    def status(self) -> wire.Status:
-        """Finds the recorder afresh, as it may have been restarted on other ports."""
+    def status(self, *, reconnect: bool = True) -> wire.Status:
+        """The recorder's status. It connects again, as the recorder may be on other ports now."""
+        if not reconnect:
+            return self._field(self.ask(AskStatus()).status)
         self.close()
         self._socket = control = ClientSocket(self.endpoint, self._keyring)
         control.ask(AskStatus())
@@ -68,22 +86,43 @@ class ControlClient:
                     for frames in tap.received():
                         if isinstance(status := wire.decode(frames), wire.Status):
                             return self._follow(status)
-                refusal = control.refusal() or tap.refusal()
-        raise InputError(
-            refusal
-            or f"No recorder answers at {self.endpoint}. Start one with `cuffless record "
+                # One of the two sockets is of the wrong type, which looks like a wrong key.
+                wrong_key = control.wrong_key() and tap.wrong_key()
+                refusal = control.refusal() or tap.refusal() or wrong_key
+        if refusal or not control.has_address:
+            raise InputError(refusal or unknown_name(self.endpoint))
+        raise NoAnswerError(
+            f"No recorder answers at {self.endpoint}. Start one with `cuffless record "
             "--control ENDPOINT`, and give that endpoint here."
         )
 
-    def calibrate(self, sbp: float, dbp: float) -> CuffReading:
-        """Returns once the recorder has stored it."""
-        request = Calibrate(recording=self.status().recording, sbp=sbp, dbp=dbp)
+    def calibrate(self, sbp: float, dbp: float, at: str | None = None) -> CuffReading:
+        """Give a cuff reading, taken now or `at` an earlier time. Returns once it is stored."""
+        status = self.status()
+        if at is not None:
+            self._check_recent(status, "an earlier cuff reading")
+        request = Calibrate(recording=self.recording or status.recording, sbp=sbp, dbp=dbp, at=at)
         return self._field(self.ask(request).cuff)
 
+    def outcome(self, cuff: CuffReading) -> Event | None:
+        """The event that says what became of a cuff reading, or None if there is none yet."""
+        return self.ask(AskOutcome(recording=self.recording, cuff=cuff)).event
+
     def mark(self, kind: str, note: str = "") -> Event:
-        """`kind` is one of `MARKS`. Returns once the recorder has stored it."""
-        request = Mark(recording=self.status().recording, kind=kind, note=note)
-        return self._field(self.ask(request).event)
+        """Log a mark of one of the kinds in `MARKS`. Returns once it is stored."""
+        status = self.status()
+        if kind not in DIARY_MARKS:
+            self._check_recent(status, f"any mark but {', '.join(DIARY_MARKS)}")
+        return self._field(
+            self.ask(Mark(recording=self.recording or status.recording, kind=kind, note=note)).event
+        )
+
+    def undo(self, kind: EntryKind | None = None, entry: str | None = None) -> CuffReading | Event:
+        """Take back the last entry, or the last of a `kind`, and return it. See `Undo`."""
+        status = self.status()
+        self._check_recent(status, "a request to undo")
+        reply = self.ask(Undo(recording=self.recording or status.recording, kind=kind, entry=entry))
+        return reply.cuff or self._field(reply.event)
 
     def ask(self, request: Request) -> Reply:
         if self._socket is None:
@@ -94,15 +133,23 @@ class ControlClient:
         try:
             for frames in self._socket.received():
                 if (reply := read_reply(frames)).error is not None:
-                    raise InputError(reply.error)
+                    raise (UsageError if reply.wrong_usage else InputError)(reply.error)
                 return reply
         except wire.WireError as error:
-            raise self._garbled() from error
+            raise self._unreadable() from error
         self.close()
         raise InputError(
             f"The recorder at {self.endpoint} stopped answering, and may or may not have acted. "
             "Look at its events before you try again."
         )
+
+    def _check_recent(self, status: wire.Status, what: str) -> None:
+        """The first release ignores fields that it does not know, and would store a wrong time."""
+        if not status.ops:
+            raise InputError(
+                f"The recorder at {self.endpoint} is too old to take {what}. Update cuffless on "
+                "the device, or use `cuffless edit` once the recording has ended."
+            )
 
     def _follow(self, status: wire.Status) -> wire.Status:
         if (control := announced_control(self.endpoint, status)) is None:
@@ -113,10 +160,10 @@ class ControlClient:
 
     def _field(self, value: T | None) -> T:
         if value is None:
-            raise self._garbled()
+            raise self._unreadable()
         return value
 
-    def _garbled(self) -> InputError:
+    def _unreadable(self) -> InputError:
         return InputError(
             f"The answer from {self.endpoint} cannot be read. Run one cuffless on both sides."
         )

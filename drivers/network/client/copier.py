@@ -232,7 +232,7 @@ class Copier:
         if link.problem:
             return link.problem
         if link.is_silent and self.idle_s > SILENT_S:
-            return "The link is lost." if self._status else _NO_ANSWER
+            return "The link is lost." if self._status else link.name_problem or _NO_ANSWER
         if self.idle_s < STUCK_S:
             return None
         if time.monotonic() - self._silent_at < STUCK_S:

@@ -1,14 +1,16 @@
 """Follows one or many taps, and fetches the beats, readings and events that it missed."""
 
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Self
 
+import zmq
 from msgspec import Struct
 
 from cuffless.config.network import Endpoint
 from cuffless.drivers.network.client.client_socket import wait_for_any
 from cuffless.drivers.network.client.link import Link
+from cuffless.drivers.network.frames import Socket
 from cuffless.drivers.network.keyring import Keyring
 from cuffless.messages import wire
 from cuffless.messages.control import Fetch, Reply
@@ -20,7 +22,7 @@ RETRY_S = 0.5
 
 
 class Received(Struct, frozen=True):
-    """A `late` message was fetched, so newer ones may have come before it."""
+    """A message and its link. A `late` one was fetched, so newer ones may have come before it."""
 
     link: Link
     message: wire.Published
@@ -28,11 +30,12 @@ class Received(Struct, frozen=True):
 
 
 class Subscriber:
-    """Call `poll` often, from one thread. No message is given twice.
+    """A subscriber to taps. Call `poll` often, from one thread. No message is given twice.
 
-    `recent` says how far back to fetch each topic, in messages, on joining or after a hole. A
-    hole in any other topic, such as the samples, stays. A link's first message is a `Status`, and
+    `recent` says how far back to fetch each topic, in messages, on joining or after a gap. A
+    gap in any other topic, such as the samples, stays. A link's first message is a `Status`, and
     so is the first of a new recording on it: forget the old one when `recording` changes.
+    `find` is as for `Link`.
     """
 
     def __init__(
@@ -42,10 +45,21 @@ class Subscriber:
         *,
         recent: Mapping[str, int] = RECENT,
         samples: bool = True,
+        find: Callable[[], Endpoint | None] | None = None,
     ) -> None:
         topics = [""] if samples else [wire.STATUS_TOPIC, *wire.LOG_TOPICS]
         parsed = [Endpoint.parse(str(endpoint)) for endpoint in endpoints]
-        self.links = [Link(endpoint, keyring or Keyring(), topics) for endpoint in parsed]
+        self.links: list[Link] = []
+        # A context of its own, so that no thread of ZeroMQ's is left once it is closed.
+        self._context: zmq.Context[Socket] = zmq.Context()
+        try:
+            for each in parsed:
+                self.links.append(
+                    Link(each, keyring or Keyring(), topics, None, find, self._context)
+                )
+        except BaseException:
+            self.close()
+            raise
         self._followers = [_Follower(link, recent) for link in self.links]
 
     def __enter__(self) -> Self:
@@ -57,6 +71,7 @@ class Subscriber:
     def close(self) -> None:
         for link in self.links:
             link.close()
+        self._context.destroy(linger=0)
 
     @property
     def caught_up(self) -> bool:
@@ -64,11 +79,11 @@ class Subscriber:
 
     def poll(self, timeout_s: float = 0.0) -> list[Received]:
         """All that has come. It waits up to `timeout_s` if nothing has."""
-        wait_for_any((line for link in self.links for line in link.sockets), timeout_s)
+        wait_for_any((each for link in self.links for each in link.sockets), timeout_s)
         return [received for follower in self._followers for received in follower.step()]
 
 
-class _Numbers:
+class _MissingNumbers:
     """Which of a topic's latest `depth` numbers have not been seen."""
 
     def __init__(self, depth: int) -> None:
@@ -99,7 +114,7 @@ class _Follower:
     def __init__(self, link: Link, recent: Mapping[str, int]) -> None:
         self._link, self._recent = link, recent
         self._status: wire.Status | None = None
-        self._numbers: dict[str, _Numbers] = {}
+        self._numbers: dict[str, _MissingNumbers] = {}
         self._asked_topic = ""
         self._retry_at: dict[str, float] = {}
 
@@ -122,7 +137,7 @@ class _Follower:
     def _take_status(self, status: wire.Status) -> None:
         before, self._status = self._status, status
         if before is None or before.recording != status.recording:
-            self._numbers = {topic: _Numbers(depth) for topic, depth in self._recent.items()}
+            self._numbers = {topic: _MissingNumbers(depth) for topic, depth in self._recent.items()}
         for topic, numbers in self._numbers.items():
             if before and before.run != status.run:
                 numbers.rewind(status.first_seq.get(topic, 0))

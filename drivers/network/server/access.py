@@ -10,7 +10,10 @@ from cuffless.messages.errors import UsageError
 
 
 class Access(Enum):
+    """Who can use a socket. A client on the device prefers them in this order."""
+
     LOCAL = "this machine only"
+    PRIVATE = "this machine only, and this user"
     KEYED = "encrypted, for allowed keys"
     OPEN = "not encrypted, and only for listening"
 
@@ -26,7 +29,7 @@ class EndpointPair(Struct, frozen=True):
 def plan_endpoints(
     settings: NetworkSettings, keyring: Keyring, *, monitor: bool = False
 ) -> list[EndpointPair]:
-    """Raises `UsageError` rather than open to the network what was not meant to be.
+    """The sockets that the settings ask for. Raises `UsageError` if they need keys, and lack them.
 
     A tap always has a control socket that its subscribers can reach in the same way. A `monitor`
     gets a pair of its own if it could not use the others without keys, or could not calibrate.
@@ -35,14 +38,14 @@ def plan_endpoints(
     control = Endpoint.parse(settings.control, CONTROL_PORT) if settings.control else None
     if tap and tap == control and (tap.path or tap.port):
         raise UsageError(f"The tap and the control socket cannot share {tap}. Give each its own.")
-    pairs: list[tuple[Endpoint | None, Endpoint]] = []
+    wanted: list[tuple[Endpoint | None, Endpoint]] = []
     if tap:
         shared = control is not None and control == tap.beside(control.port)
-        pairs.append((tap, control if control and shared else tap.beside()))
-    if control and not any(control == taken for _, taken in pairs):
-        pairs.append((None, control))
-    all_local = all(endpoint.is_local for _, endpoint in pairs)
-    pairs = [EndpointPair(*pair, _access(pair[1], settings, all_local)) for pair in pairs]
+        wanted.append((tap, control if control and shared else tap.beside()))
+    if control and not any(control == taken for _, taken in wanted):
+        wanted.append((None, control))
+    all_local = all(endpoint.is_local for _, endpoint in wanted)
+    pairs = [EndpointPair(*both, _access(both[1], settings, all_local)) for both in wanted]
     for pair in pairs:
         if pair.access is Access.KEYED:
             _check_keys(pair, keyring)

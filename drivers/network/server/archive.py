@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 
@@ -11,11 +11,12 @@ from msgspec.structs import replace
 
 from cuffless.drivers.network.server.message_builder import MessageBuilder
 from cuffless.drivers.network.server.redactor import Redactor
+from cuffless.drivers.network.server.stored_state import StoredState, read_state, state_version
 from cuffless.messages.control import Fetch
 from cuffless.messages.errors import InputError
 from cuffless.messages.journal import EVENT_TOPIC
 from cuffless.messages.pages import Cell, Head, Page, RevisedPage
-from cuffless.messages.wire import CUFF_TOPIC, write_json
+from cuffless.messages.wire import write_json
 from cuffless.storage.paging import EDITS, PAGE_BYTES, read_page, read_revised_page
 from cuffless.storage.recording import LOGS, Recording
 from cuffless.storage.schema import EDIT_COLUMNS, FORMAT_VERSION
@@ -39,12 +40,13 @@ class Archive:
             header, channels = redactor.header(recording.header), recording.channels
             self.run = recording.segments()[-1].number
             self.first_seq = {name: recording.next_seq(name) for name in (*channels, *LOGS)}
-            [(self.first_seq[CUFF_TOPIC],)] = recording.query("SELECT count(*) FROM cuff_log")
+            [(self.first_cuff_seq,)] = recording.query("SELECT count(*) FROM cuff_log")
         self.head = Head(FORMAT_VERSION, header, tuple(channels.values()))
         self.builder = MessageBuilder(header.id, self.run, channels, redactor)
         self._lock = threading.Lock()
         self._recording: Recording | None = None
         self._paused = False
+        self._state, self._state_version = StoredState(), object()
 
     def pause(self) -> None:
         """Close the file. Its writer can merge the -wal file only while nobody has it open."""
@@ -56,6 +58,13 @@ class Archive:
 
     def resume(self) -> None:
         self._paused = False
+
+    def state(self) -> StoredState:
+        """What the events and edits say now. While the file cannot be read, what they last said."""
+        with suppress(InputError), self._reading() as recording:
+            if (version := state_version(recording)) != self._state_version:
+                self._state, self._state_version = read_state(recording, self.redactor), version
+        return self._state
 
     def fetch(self, request: Fetch) -> tuple[msgspec.Raw, ...]:
         if request.topic not in self.builder.topics:

@@ -3,12 +3,14 @@
 import time
 
 GRACE_S = 1.5
-"""For anyone to see the last status, and ask for what they missed."""
+"""Time for any client to see the last status, and ask for what it missed."""
 FORGET_S = 600.0
 MOST_LISTENERS = 256
 
 
 class ListenerTracker:
+    """Remembers when each listener last asked for rows, until it leaves."""
+
     def __init__(self) -> None:
         self._seen_at: dict[str, float] = {}
         self._served_at = 0.0
@@ -28,5 +30,6 @@ class ListenerTracker:
         return sum(at > ended_at - FORGET_S for at in self._seen_at.values())
 
     def may_close(self, ended_at: float, linger_s: float) -> bool:
+        """Whether the recorder has waited long enough since the last request."""
         quiet_s = time.monotonic() - max(ended_at, self._served_at)
         return quiet_s > (linger_s if self.behind(ended_at) else min(GRACE_S, linger_s))

@@ -5,19 +5,23 @@ from collections.abc import Sequence
 
 import zmq
 
-from cuffless.drivers.network.client.client_socket import Socket, waiting
+from cuffless.drivers.network.frames import Socket, waiting
 from cuffless.messages import wire
 
 LARGE_BYTES = 1 << 16
 LARGE_BACKLOG_BYTES = 1 << 25
 """ZeroMQ limits a backlog in messages, which is no limit for the huge blocks of a fast replay."""
+_SUBSCRIBE, _UNSUBSCRIBE = b"\x01", b"\x00"
 
 
 class Publisher:
-    """Safe in any thread. Once it is closed, it does nothing."""
+    """Publishes messages. It is safe in any thread. Once it is closed, it does nothing."""
 
     def __init__(self, sockets: Sequence[Socket]) -> None:
         self._sockets = list(sockets)
+        self._topics: dict[Socket, set[bytes]] = {socket: set() for socket in sockets}
+        self.has_subscribers = False
+        """As of the last `read_subscriptions`."""
         self._lock = threading.Lock()
         self._unsent: list[tuple[zmq.MessageTracker, int]] = []
 
@@ -25,15 +29,24 @@ class Publisher:
         topic, body = wire.encode(message)
         with self._lock:
             for socket in self._sockets:
-                if only in (None, socket):
+                if only in (None, socket) and self._topics[socket]:
                     self._send(socket, topic, body)
 
-    def has_newcomer(self) -> bool:
-        """Whether anyone has subscribed to `status` since the last call."""
-        status = b"\x01" + wire.STATUS_TOPIC.encode()
+    def read_subscriptions(self) -> bool:
+        """Take in who has come and gone. Returns whether anyone has just subscribed to `status`."""
+        wants_status = False
         with self._lock:
-            heard = [frames[0] for socket in self._sockets for frames in waiting(socket, 10_000)]
-        return any(frame and status.startswith(frame) for frame in heard)
+            for socket in self._sockets:
+                for change, *_ in waiting(socket, 10_000):
+                    # ZeroMQ passes on an unsubscription only when a topic's last subscriber goes.
+                    action, topic = change[:1], change[1:]
+                    if action == _SUBSCRIBE:
+                        self._topics[socket].add(topic)
+                        wants_status |= wire.STATUS_TOPIC.encode().startswith(topic)
+                    elif action == _UNSUBSCRIBE:
+                        self._topics[socket].discard(topic)
+            self.has_subscribers = any(self._topics.values())
+        return wants_status
 
     def close(self) -> None:
         with self._lock:

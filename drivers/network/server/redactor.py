@@ -10,13 +10,14 @@ from cuffless.messages.events import MARKS
 from cuffless.messages.journal import Header
 
 DEVICES = ("ads1115", "emulator")
+INSTRUMENTS = ("lsl", "serial")
 FILE = "file"
 HIDDEN = "…"
 SHORTEST_WORD = 3
 
 
 class Redactor:
-    """People name files after patients, so the names of `files` are withheld as well as `name`.
+    """Replaces the patient's `name` in text, and the names of `files`, which often hold it.
 
     In a mark, which a person types, each word of the name is withheld too.
     """
@@ -31,17 +32,23 @@ class Redactor:
         return (self._in_marks if kind in MARKS else self._anywhere).sub(HIDDEN, text)
 
     def header(self, header: Header) -> Header:
-        """A model that was given as a file keeps the file's own name, which is not a patient's."""
+        """The header without local paths. A model's file keeps its name, which is no patient's."""
         settings = {
             key: PurePath(value).name if key == "model" and isinstance(value, str) else value
             for key, value in header.settings.items()
         }
         return replace(
             header,
-            source=header.source if header.source in DEVICES else FILE,
+            source=source_kind(header.source),
             model=replace(header.model, name=PurePath(header.model.name).name),
             settings=settings,
         )
+
+
+def source_kind(source: str) -> str:
+    """What may be said of a source on the wire: not a file's name, nor a stream's."""
+    kind = source.partition(":")[0]
+    return kind if source in DEVICES or kind in INSTRUMENTS else FILE
 
 
 def _pattern(texts: Iterable[str]) -> re.Pattern[str]:

@@ -6,43 +6,28 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Literal, Protocol
 
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.drivers.network.server.access import Access, EndpointPair
 from cuffless.drivers.network.server.archive import Archive
+from cuffless.drivers.network.server.commands import Commands, RunningRecorder
 from cuffless.drivers.network.server.listeners import ListenerTracker
 from cuffless.messages import control, wire
 from cuffless.messages.control import Reply
-from cuffless.messages.errors import InputError
-from cuffless.messages.events import DIARY_MARKS, Event
-from cuffless.messages.pressure import CuffReading, Reading
+from cuffless.messages.errors import InputError, UsageError
+from cuffless.messages.journal import Entry
+from cuffless.messages.pressure import CuffReading
 from cuffless.storage.space import free_mb
 
 COMMANDS_A_MINUTE = 120
-"""Of each kind. No person gives more, and each one that is stored costs a sync of the disk."""
+"""The limit for each kind of command. Each one that is stored costs a sync of the disk."""
 STATUSES_PER_S = 10
 """The most that are sent. Statuses are not stored, so a resumed run numbers on from its time."""
-OPENING_S = 33.0
-"""No beat is known until the opening stretch has been looked at."""
-STALE_SPOT_S = 15.0
-
-
-class RunningRecorder(Protocol):
-    """The running pipeline. Its commands may wait for seconds."""
-
-    @property
-    def until_t(self) -> float: ...
-
-    def calibrate(self, sbp: float, dbp: float) -> CuffReading: ...
-
-    def mark(self, kind: str, detail: str) -> Event: ...
-
-    def spot(self) -> Reading | str: ...
 
 
 class SequenceCounts(Protocol):
-    """What has been numbered so far."""
+    """What has been numbered so far, and the cuff readings that were not taken back."""
 
     @property
     def next_seq(self) -> Mapping[str, int]: ...
@@ -52,13 +37,14 @@ class SequenceCounts(Protocol):
 
 
 class RequestHandler:
-    """`execute` may wait, and runs in a thread of its own. The rest share one, and never wait."""
+    """Checks and answers requests. Only `execute` may wait, so it runs in a thread of its own."""
 
     def __init__(
         self,
         recorder: RunningRecorder,
         counts: SequenceCounts,
         archive: Archive,
+        commands: Commands,
         settings: AnalysisSettings,
     ) -> None:
         self.state: Literal["recording", "finished", "interrupted"] = "recording"
@@ -67,8 +53,8 @@ class RequestHandler:
         self.listeners = ListenerTracker()
         self.channels = archive.head.channels
         self._recorder, self._counts, self._archive = recorder, counts, archive
-        self._settings, self._start_t = settings, recorder.until_t
-        self._first_cuff = self._next_cuff = len(counts.cuffs)
+        self._commands, self._settings = commands, settings
+        self._next_cuff = archive.first_cuff_seq
         self._given_at: dict[type, deque[float]] = defaultdict(
             lambda: deque(maxlen=COMMANDS_A_MINUTE)
         )
@@ -90,31 +76,35 @@ class RequestHandler:
             window_s=self._settings.window_s,
             every_s=self._settings.every_s,
             channels=self.channels,
-            first_seq=_by_topic(archive.first_seq, self._first_cuff),
-            next_seq=_by_topic(dict(self._counts.next_seq), len(self._counts.cuffs)),
+            first_seq=_by_topic(archive.first_seq, archive.first_cuff_seq),
+            next_seq=_by_topic(dict(self._counts.next_seq), self._next_cuff),
             control=str(pair.control),
             commands=pair.access is not Access.OPEN and self.state == "recording",
             dropped=self.dropped,
+            ops=control.OPS,
+            run_start_t=self._commands.start_t,
+            last_entry=self._commands.last_entry(),
+            **asdict(archive.state()),
         )
 
-    def new_cuffs(self) -> list[wire.CuffMessage]:
-        """The cuff readings that have come since the last call, from anywhere."""
-        fresh = list(enumerate(self._counts.cuffs[self._next_cuff :], self._next_cuff))
-        self._next_cuff += len(fresh)
-        return [self._archive.builder.of_cuff(seq, cuff) for seq, cuff in fresh]
+    def number_cuffs(self, entry: Entry) -> list[wire.CuffMessage]:
+        """The messages for an entry's cuff readings. Give it every entry, in order."""
+        numbered = enumerate(entry.cuffs, self._next_cuff)
+        self._next_cuff += len(entry.cuffs)
+        return [self._archive.builder.of_cuff(seq, cuff) for seq, cuff in numbered]
 
     def reply(self, **fields: Any) -> Reply:
         return Reply(recording=self._archive.head.header.id, **fields)
 
     def admit(self, frame: bytes, pair: EndpointPair) -> control.Request:
-        """The request in `frame`. Raises `InputError` if it is not to be followed."""
+        """The request in `frame`. Raises `InputError` if it must be refused."""
         try:
             request = control.read_request(frame)
         except wire.WireError as error:
             self.dropped += 1
             raise InputError(str(error)) from error
         if request.recording not in (None, self._archive.head.header.id):
-            raise InputError("The device has begun another recording. Look, then try again.")
+            raise InputError("The device has begun another recording. Check it, then try again.")
         if isinstance(request, control.Command):
             self._check_command(request, pair)
         return request
@@ -140,32 +130,15 @@ class RequestHandler:
             case control.Leave():
                 self.listeners.left(query.listener)
                 return self.reply()
+            case control.AskOutcome():
+                return self.reply(event=self._recorder.outcome(query.cuff, 0.0))
 
     def execute(self, command: control.Command) -> Reply:
-        match command:
-            case control.Calibrate():
-                return self.reply(cuff=self._recorder.calibrate(command.sbp, command.dbp))
-            case control.Mark():
-                note = " ".join(
-                    "".join(c if c.isprintable() else " " for c in command.note).split()
-                )
-                event = self._recorder.mark(command.kind, note or f"Marked: {command.kind}.")
-                detail = self._archive.redactor.detail(event.kind, event.detail)
-                return self.reply(event=replace(event, detail=detail))
-            case control.Spot():
-                patient = self._archive.head.header.patient
-                if isinstance(reading := self._spot(), str):
-                    return self.reply(no_reading=reading, patient=patient)
-                return self.reply(reading=reading, patient=patient)
-
-    def _spot(self) -> Reading | str:
-        """Until the analysis has caught up, its last 30 s may be those of an earlier run."""
-        asked_t, outcome = self._recorder.until_t, self._recorder.spot()
-        if not isinstance(outcome, str) and asked_t - outcome.t_end <= STALE_SPOT_S:
-            return outcome
-        if asked_t - self._start_t < OPENING_S:
-            return "the recorder has only just begun"
-        return outcome if isinstance(outcome, str) else "the analysis is behind"
+        try:
+            return self.reply(**self._commands.execute(command))
+        except (InputError, UsageError) as error:
+            why = self._archive.redactor.detail("error", str(error))
+            return self.reply(error=why, wrong_usage=isinstance(error, UsageError))
 
     def _copy(self, query: control.Copy, pair: EndpointPair) -> Reply:
         # The status is taken first: if it says `finished`, nothing can follow the page.
@@ -174,7 +147,7 @@ class RequestHandler:
         if has_rows := bool(page.chunks or any(page.rows.values())):
             self.listeners.served()
         if query.listener:
-            # After a fault a listener stays for the resume, so it does not take its leave.
+            # After a fault a listener waits for the resume, so it sends no `leave`.
             has_all = status.state == "interrupted" and not has_rows
             (self.listeners.left if has_all else self.listeners.saw)(query.listener)
         return self.reply(status=status, page=page)
@@ -183,12 +156,10 @@ class RequestHandler:
         if pair.access is Access.OPEN:
             raise InputError(
                 "This recorder runs with --insecure, so it takes no commands here. Use keys "
-                "(`cuffless keys`), or a loopback --control on the device."
+                "(`cuffless keys`), or give the command on the device, with no --control."
             )
         if self.state != "recording":
             raise InputError("The recording has ended. Resume it, or start another.")
-        if isinstance(command, control.Mark) and command.kind not in DIARY_MARKS:
-            raise InputError(f"There is no such mark. Choose from: {', '.join(DIARY_MARKS)}.")
         given_at, now = self._given_at[type(command)], time.monotonic()
         if len(given_at) == COMMANDS_A_MINUTE and now - given_at[0] < 60:
             raise InputError("The recorder has had too many commands. Try again in a minute.")

@@ -1,35 +1,47 @@
 """The recorder's bound sockets. They outlive any restart of the actor that publishes on them."""
 
 import errno
-import socket as unix
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Protocol
 
 import zmq
 from msgspec import Struct
 from zmq.utils import z85
 
 from cuffless.config.network import Endpoint
-from cuffless.drivers.network.client.client_socket import Socket
-from cuffless.drivers.network.keyring import Keyring, as_z85
+from cuffless.drivers.network.frames import Socket
+from cuffless.drivers.network.keyring import as_z85
+from cuffless.drivers.network.running import KeyPair, is_listening
 from cuffless.drivers.network.server.access import Access, EndpointPair
 from cuffless.messages.errors import InputError
+from cuffless.storage.outputs import PRIVATE_FILE
 
 TAP_BACKLOG = 1000
 """Messages kept for a subscriber that has stalled: about 45 s. Then it misses some."""
-HANG_UP_BYTES = 1 << 24
-"""ZeroMQ itself drops a peer that sends a longer frame, before we can count it."""
+MAX_FRAME_BYTES = 1 << 16
+"""ZeroMQ disconnects a peer that announces a longer frame, before it reads or holds it.
+
+It has no limit on the number of frames in one message."""
 LINGER_MS = 1000
 _OPTIONS = {
     zmq.XPUB: {zmq.SNDHWM: TAP_BACKLOG, zmq.XPUB_VERBOSE: 1, zmq.MAXMSGSIZE: 1 << 12},
-    zmq.ROUTER: {zmq.SNDHWM: 16, zmq.RCVHWM: 2, zmq.MAXMSGSIZE: HANG_UP_BYTES},
+    zmq.ROUTER: {zmq.SNDHWM: 16, zmq.RCVHWM: 2, zmq.MAXMSGSIZE: MAX_FRAME_BYTES},
 }
 _KEEP_ALIVE = {zmq.TCP_KEEPALIVE: 1, zmq.TCP_KEEPALIVE_IDLE: 60, zmq.TCP_KEEPALIVE_INTVL: 10}
 
 
+class ServerKeys(Protocol):
+    """A server's own key pair, and which clients it lets in."""
+
+    def own(self) -> KeyPair | None: ...
+
+    def allows(self, key: str) -> bool: ...
+
+
 class BoundSockets(Struct, frozen=True):
-    """`pair` has the ports that were really bound."""
+    """A control socket and its tap. `pair` has the ports that were really bound."""
 
     pair: EndpointPair
     tap: Socket | None
@@ -37,18 +49,24 @@ class BoundSockets(Struct, frozen=True):
 
 
 @contextmanager
-def bind_sockets(pairs: Sequence[EndpointPair], keyring: Keyring) -> Iterator[list[BoundSockets]]:
-    """Raises `InputError` if a socket cannot be bound."""
+def bind_sockets(
+    pairs: Sequence[EndpointPair], keys: ServerKeys | None
+) -> Iterator[list[BoundSockets]]:
+    """Open the sockets for the length of the block. Raises `InputError` if one cannot be bound."""
+    keyed = (Access.KEYED, Access.PRIVATE)
     with ExitStack() as stack:
         context: zmq.Context[Socket] = zmq.Context()
         stack.callback(context.term)
-        if any(pair.access is Access.KEYED for pair in pairs):
-            stack.enter_context(_authenticating(context, keyring))
+        if keys and any(pair.access in keyed for pair in pairs):
+            stack.enter_context(_authenticating(context, keys))
 
         def bind(kind: zmq.SocketType, where: Endpoint, access: Access) -> tuple[Socket, Endpoint]:
             socket = stack.enter_context(context.socket(kind))
-            _configure(socket, kind, keyring if access is Access.KEYED else None)
-            return socket, stack.enter_context(_bound(socket, where))
+            _configure(socket, kind, keys if access in keyed else None)
+            bound_at = stack.enter_context(_bound(socket, where))
+            if access is Access.PRIVATE and where.path:
+                Path(where.path).chmod(PRIVATE_FILE)
+            return socket, bound_at
 
         opened = []
         for pair in pairs:
@@ -58,11 +76,11 @@ def bind_sockets(pairs: Sequence[EndpointPair], keyring: Keyring) -> Iterator[li
         yield opened
 
 
-def _configure(socket: Socket, kind: zmq.SocketType, keyring: Keyring | None) -> None:
+def _configure(socket: Socket, kind: zmq.SocketType, keys: ServerKeys | None) -> None:
     for option, value in (_OPTIONS[kind] | _KEEP_ALIVE | {zmq.LINGER: LINGER_MS}).items():
         socket.set(option, value)
-    if keyring:
-        own = keyring.own()
+    if keys:
+        own = keys.own()
         assert own is not None
         socket.curve_secretkey, socket.curve_server = as_z85(own.secret), True
         socket.zap_domain = b"cuffless"
@@ -71,6 +89,8 @@ def _configure(socket: Socket, kind: zmq.SocketType, keyring: Keyring | None) ->
 @contextmanager
 def _bound(socket: Socket, endpoint: Endpoint) -> Iterator[Endpoint]:
     file = Path(endpoint.path) if endpoint.path and endpoint.path[0] != "@" else None
+    if file and len(bytes(file)) > zmq.IPC_PATH_MAX_LEN > 0:
+        raise _cannot_bind(endpoint, errno.ENAMETOOLONG)
     if file:
         _check_unused(file, endpoint)
     socket.ipv6 = endpoint.host.startswith("[")
@@ -83,15 +103,14 @@ def _bound(socket: Socket, endpoint: Endpoint) -> Iterator[Endpoint]:
         yield endpoint if endpoint.path else Endpoint(endpoint.host, int(port))
     finally:
         if file:
-            file.unlink(missing_ok=True)
+            with suppress(OSError):
+                file.unlink()
 
 
 def _check_unused(file: Path, endpoint: Endpoint) -> None:
-    """ZeroMQ would delete whatever is at the path, even another recorder's socket."""
+    """Refuse a path that is in use. ZeroMQ would delete whatever is there."""
     if file.is_socket():
-        with unix.socket(unix.AF_UNIX) as probe, suppress(OSError):
-            probe.settimeout(1.0)
-            probe.connect(str(file))
+        if is_listening(file):
             raise _cannot_bind(endpoint, errno.EADDRINUSE)
     elif file.exists():
         raise InputError(f"Cannot open {endpoint}: a file has that name. Choose another.")
@@ -108,23 +127,23 @@ def _cannot_bind(endpoint: Endpoint, code: int) -> InputError:
 
 
 class _Authenticator:
-    def __init__(self, keyring: Keyring) -> None:
-        self._keyring = keyring
+    def __init__(self, keys: ServerKeys) -> None:
+        self._keys = keys
 
     def callback(self, _domain: str, key: bytes) -> bool:
         try:
-            return self._keyring.allows(z85.decode(key).hex())
+            return self._keys.allows(z85.decode(key).hex())
         except (InputError, OSError):
             return False
 
 
 @contextmanager
-def _authenticating(context: zmq.Context[Socket], keyring: Keyring) -> Iterator[None]:
-    """CURVE alone would let in any client that knows the device's public key."""
+def _authenticating(context: zmq.Context[Socket], keys: ServerKeys) -> Iterator[None]:
+    """Check each client's key. CURVE alone would let in any that knows the device's key."""
     from zmq.auth.thread import ThreadAuthenticator
 
     authenticator = ThreadAuthenticator(context)
-    authenticator.configure_curve_callback("cuffless", _Authenticator(keyring))
+    authenticator.configure_curve_callback("cuffless", _Authenticator(keys))
     authenticator.start()
     try:
         yield

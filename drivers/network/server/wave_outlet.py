@@ -10,7 +10,7 @@ from cuffless.messages.wire import WaveMessage
 
 
 class WaveOutlet:
-    """The wave is not stored, so a resumed run numbers on from its time, `start_t`."""
+    """Publishes pieces of the wave. They are not stored, so a run numbers them from `start_t`."""
 
     def __init__(self, publisher: Publisher, archive: Archive, start_t: float) -> None:
         self._publisher, self._archive = publisher, archive

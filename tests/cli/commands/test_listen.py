@@ -55,7 +55,7 @@ def test_a_listener_outlives_a_recorder_that_is_killed_and_resumed(tmp_path, tap
         killed_t = duration_s(path)
         with running(*record) as recorder:
             line_with(listener.stderr, "was resumed")
-            assert cuffless("calibrate", "120/80").status == 0
+            assert cuffless("calibrate", "120/80", "--no-wait").status == 0
             copy_reaching(pc, killed_t + 5)
             recorder.terminate()
             assert recorder.wait() == listener.wait() == 0

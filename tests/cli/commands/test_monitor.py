@@ -37,7 +37,7 @@ def test_a_late_monitor_catches_up_follows_a_resize_and_stores_what_is_typed(dev
         terminal.see("UNCALIBRATED")
         terminal.see("SIMULATED")
         terminal.type("c124/79\r")
-        terminal.see("Stored 124/79 at 0:00:50")
+        terminal.see("Stored 124/79 mmHg at 0:00:50 in a.db")
         assert rows(device.path, "SELECT sbp, dbp FROM cuff") == [(124, 79)]
         terminal.type("m3dizzy [b]\r")
         terminal.see("Marked symptom")

@@ -18,7 +18,7 @@ def typing(text, *devices, role="watch", answer="Stored."):
 
 
 def foot(keys):
-    return text_of(keys.row(78, 1.0))
+    return " ".join(map(text_of, keys.rows(78, 1.0)))
 
 
 @pytest.mark.parametrize(

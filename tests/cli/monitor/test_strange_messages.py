@@ -62,7 +62,7 @@ def test_so_are_a_unit_a_refusal_and_a_recorders_answer():
 def test_in_a_pipe_an_event_stays_on_one_line(capsys):
     bed, event = calibrated_bed(), wire.EventMessage(**STAMP, t=5, kind=ODD, detail=ODD)
     for as_json in (False, True):
-        Lines([bed], BRAILLE, as_json=as_json).hear(bed, event)
+        Lines([bed], BRAILLE, as_json=as_json).receive(bed, event)
     text, encoded = capsys.readouterr().out.splitlines()
     assert text == f"0:00:05  {SHOWN}"
     assert encoded.isprintable()
@@ -116,7 +116,7 @@ def test_no_numbers_break_the_screen(sent):
     with redirect_stdout(io.StringIO()):
         for now_s, message in enumerate(sent):
             bed.take(wire.decode(wire.encode(message)), now_s)
-            lines.hear(bed, message)
+            lines.receive(bed, message)
             lines.show(now_s)
     for rows in (rows_of(bed), rows_of(bed, bed)):
         assert len(rows) == 24

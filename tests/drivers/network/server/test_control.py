@@ -54,7 +54,7 @@ def test_unreadable_requests_are_dropped_and_counted(device):
         b'{"v": 1, "op": "calibrate", "sbp": NaN, "dbp": 80}',
         b'{"v": 1, "op": "erase"}',
         b'{"v": 1, "op": "fetch", "topic": "beat", "seq": -1}',
-        b'{"v": 1, "op": "status"}' + b" " * 10**6,
+        b'{"v": 1, "op": "status"}' + b" " * 60_000,
     ]
     with plain_socket(zmq.REQ, device.control) as socket:
         for frame in unreadable:

@@ -3,6 +3,7 @@
 import textwrap
 
 from cuffless.cli.monitor import bars, vitals
+from cuffless.cli.monitor.context_row import context_row
 from cuffless.cli.monitor.device import Device
 from cuffless.cli.monitor.digits import Font
 from cuffless.cli.monitor.glyphs import Glyphs
@@ -12,14 +13,14 @@ from cuffless.cli.monitor.trace import TRACES, TraceKind
 from cuffless.cli.monitor.trend import trend
 
 LEAST_PLOT, EASY_PLOT, TALLEST_PLOT = 3, 4, 13
-"""In rows, with the heading."""
+"""Heights of a plot, in rows, with its heading."""
 NARROWEST_PLOT = GUTTER + 15
-_FIXED_ROWS = 3
-"""The header, the interval and the advice."""
+_FIXED_ROWS = 4
+"""The header, the interval, the context row and the advice."""
 _ROWS_PER_DIGIT_ROW = 4.5
 
 
-def bedside(
+def device_screen(
     device: Device, size: tuple[int, int], glyphs: Glyphs, now_s: float, *, one_of_many: bool
 ) -> list[Row]:
     """As room runs out, the spacing goes first, then the trend, the large digits and the traces."""
@@ -32,13 +33,20 @@ def bedside(
     numbers = vitals.large(device, font, width) if font else [vitals.small(device, width)]
     room = height - _FIXED_ROWS - len(numbers)
     if room < 0:
-        return [head, *numbers, foot][:height]
+        interval = [vitals.interval_row(device, width)] * (room == -1)
+        return [head, *numbers, *interval, foot][:height]
     spare = room - EASY_PLOT * (len(kinds) + 1)
     spaces = min(max((spare + 1) // 2, 0), 2 if spare < 10 else 4)
     heights = _share(room - spaces, len(kinds)) if kinds else []
-    end_t = device.pace.shown_t(device.until_t, now_s)
-    rows = [head, *_blank(spaces > 0), *numbers, *_blank(spaces > 3), vitals.trust(device, width)]
-    rows += _blank(spaces > 2)
+    end_t = device.playback.shown_t(device.until_t, now_s)
+    rows = [
+        head,
+        *_blank(spaces > 0),
+        *numbers,
+        *_blank(spaces > 3),
+        vitals.interval_row(device, width),
+    ]
+    rows += [context_row(device, width), *_blank(spaces > 2)]
     for kind, rows_high in zip(kinds, heights, strict=False):
         rows += strip(device, kind, end_t, (width, rows_high), glyphs)
     if len(heights) > len(kinds):
@@ -77,7 +85,8 @@ def _share(room: int, traces: int) -> list[int]:
 
 def _waiting(device: Device, head: Row, foot: Row, size: tuple[int, int]) -> list[Row]:
     width, height = size
-    text = device.link.problem or f"Nothing has come from {device.link.endpoint} yet."
+    link = device.link
+    text = link.problem or link.name_problem or f"Nothing has come from {link.endpoint} yet."
     lines = [words(line, QUIET) for line in textwrap.wrap(text, max(min(width, 60), 1))]
     middle = [gap((width - length(line)) // 2) + line for line in lines][: max(height - 2, 0)]
     above = (height - 2 - len(middle)) // 2

@@ -12,7 +12,7 @@ _SHORTEST_STEP_S = 0.5
 
 
 class PlaybackClock:
-    """`now_s` is this machine's monotonic clock, and `t` the recording's."""
+    """Measures a device's speed. `now_s` is this machine's clock, and `t` the recording's."""
 
     def __init__(self) -> None:
         self._speeds: deque[float] = deque(maxlen=9)
@@ -37,11 +37,11 @@ class PlaybackClock:
         return self.speed > READABLE_SPEED
 
     def skip_ahead(self) -> None:
-        """So that the traces show what the rest of the screen has begun to speak of."""
+        """Begin a new excerpt, so that the traces show a trouble that has just been reported."""
         self._excerpt = (-inf, -inf)
 
     def shown_t(self, newest_t: float, now_s: float) -> float:
-        """Traces too fast to read run at life's speed, and skip ahead every few seconds."""
+        """The time that the traces end at. Too fast a replay is shown as excerpts in real time."""
         start_t, started_s = self._excerpt
         over = now_s - started_s > EXCERPT_S or not 0 <= newest_t - start_t < 0.8 * KEPT_S
         if over or not self.in_excerpts:

@@ -4,8 +4,8 @@ import pytest
 from cuffless.cli.monitor import digits, plot
 from cuffless.cli.monitor.advice import advise
 from cuffless.cli.monitor.glyphs import ASCII, BRAILLE, BY_NAME, CONSOLE, choose
-from cuffless.cli.monitor.pace import PlaybackClock
-from cuffless.cli.monitor.painter import spelt
+from cuffless.cli.monitor.painter import transliterated
+from cuffless.cli.monitor.playback import PlaybackClock
 from cuffless.cli.monitor.rows import clipped, length, words
 from cuffless.cli.monitor.strip import ACCEPTED, REJECTED
 from cuffless.messages import wire
@@ -65,7 +65,7 @@ def test_at_any_size_it_fits_and_no_number_loses_its_warning(glyphs):
                 assert "uncal" in screen.lower()
                 assert "SIMULATED" in screen
             assert ("ABP" in screen) == ("reconstructed" in screen)
-            assert "?" not in spelt(screen, glyphs)
+            assert "?" not in transliterated(screen, glyphs)
 
 
 def test_r_peaks_are_marked_above_the_spikes_and_pulses_a_transit_time_later():
@@ -239,11 +239,11 @@ def test_nothing_of_one_recording_shows_in_the_next():
 
 
 def test_a_fast_replay_scrolls_at_the_speed_of_life():
-    pace = PlaybackClock()
+    playback = PlaybackClock()
     for second in range(4):
-        pace.note(15.0 * second, second)
-    assert pace.speed == 15
-    assert [pace.shown_t(15.0 * s, s) for s in (4, 5, 6, 9)] == [60, 61, 62, 135]
+        playback.note(15.0 * second, second)
+    assert playback.speed == 15
+    assert [playback.shown_t(15.0 * s, s) for s in (4, 5, 6, 9)] == [60, 61, 62, 135]
 
 
 def test_a_number_is_never_cut_in_half():
