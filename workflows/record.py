@@ -100,7 +100,6 @@ def _new_settings(plan: RecordOptions) -> Settings:
 def _resumed_settings(plan: RecordOptions, patient_id: str | None) -> Settings:
     """The settings for a resumed run. It keeps its analysis settings, so that `analyze` agrees."""
     with Recording(plan.out) as recording:
-        recording.verify()
         header = recording.header
     if patient_id and patient_id != header.patient:
         raise InputError(f"{plan.out} is not a recording of {plan.patient}. Name a new file.")

@@ -32,6 +32,8 @@ def command(
     abp: options.Abp = None,
     time: options.Time = None,
     rate: options.Rate = None,
+    joined: options.With = None,
+    zone: options.Zone = None,
     every: flags.Every = None,
     window: flags.Window = None,
     chain: flags.Chain = None,
@@ -65,7 +67,7 @@ def command(
     plan = RecordOptions(
         out=out,
         source=source,
-        columns=options.columns(time, rate, ecg=ecg, ppg=ppg, abp=abp),
+        columns=options.columns(time, rate, joined=joined, zone=zone, ecg=ecg, ppg=ppg, abp=abp),
         duration_s=options.duration_s(duration),
         speed=speed,
         flags=given,

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from cuffless.cli.monitor.device import CUFF, MISSED, OTHER, Device
+from cuffless.cli.monitor.device import ACCELEROMETER, CUFF, MISSED, OTHER, PINS, Device
 from cuffless.cli.monitor.rows import BAD, CAUTION, GOOD, QUIET
 from cuffless.config.durations import format_duration
 from cuffless.messages.beats import REJECTIONS
@@ -154,6 +154,8 @@ def _on_readings(device: Device) -> Advice:
         if device.calibrated_t is not None:
             return Advice(GOOD, "Good signal", "The next reading will be calibrated.")
         return Advice(CAUTION, "Uncalibrated", "Enter a cuff reading.")
+    if fault := device.trouble(ACCELEROMETER, PINS):
+        return Advice(CAUTION, *fault.detail.split(". ", 1))
     if device.is_irregular:
         return Advice(QUIET, "Irregular rhythm", "Not a diagnosis. A clinician should see it.")
     if device.status and device.status.slopes_learnt is False:

@@ -14,8 +14,9 @@ from cuffless.cli.monitor.playback import PlaybackClock
 from cuffless.cli.monitor.trace import TRACES, Trace
 from cuffless.config.network import Endpoint
 from cuffless.drivers.network.client.link import LinkState
+from cuffless.dsp.motion import MOVEMENT_END, MOVEMENT_START
 from cuffless.messages import wire
-from cuffless.messages.events import CUFF_OUTCOMES, MARKS, Event
+from cuffless.messages.events import CUFF_OUTCOMES, MARKS, ORIENTATION, Event
 from cuffless.messages.pressure import Reading
 from cuffless.messages.samples import ECG, PPG
 from cuffless.workflows.recorders import Identity
@@ -31,8 +32,11 @@ LOST_FOR_S = 30.0
 """After this long without a link, no number is shown."""
 
 LEADS, ADC, STEP, HUM, CUFF, OTHER = "leads", "adc", "step", "hum", "cuff", "other"
-MISSED = "missed"
+MISSED, ACCELEROMETER, PINS = "missed", "accelerometer", "lead_off_pins"
 _STATES = ("flat", "noise", "clipped", "square", "gap", "ok")
+_PART_STATES = ("fault", "recovered")
+_ROUTINE = (MOVEMENT_START, MOVEMENT_END, ORIENTATION)
+"""These are frequent, and must not replace a fault in `OTHER`."""
 _SUBJECTS = {
     **{f"{channel}_{state}": channel for channel in (ECG, PPG) for state in _STATES},
     **{f"{c}_{way}": f"{c}_polarity" for c in (ECG, PPG) for way in ("upright", "inverted")},
@@ -40,12 +44,23 @@ _SUBJECTS = {
     **dict.fromkeys(("adc_fault", "adc_recovered", "source_lost", "source_recovered"), ADC),
     **dict.fromkeys(("mismatch", "in_step"), STEP),
     **dict.fromkeys((*CUFF_OUTCOMES, "cuff_due"), CUFF),
+    **{f"{part}_{state}": part for part in (ACCELEROMETER, PINS) for state in _PART_STATES},
+    **dict.fromkeys(_ROUTINE, "routine"),
     "no_ppg": PPG,
     "mains_hum": HUM,
     "no_reading": MISSED,
 }
 """Each event replaces the one before it on its subject. Any other has the subject `OTHER`."""
-_RECOVERIES = ("ecg_ok", "ppg_ok", "lead_on", "adc_recovered", "source_recovered", "in_step")
+_RECOVERIES = (
+    "ecg_ok",
+    "ppg_ok",
+    "lead_on",
+    "adc_recovered",
+    "source_recovered",
+    "in_step",
+    "accelerometer_recovered",
+    "lead_off_pins_recovered",
+)
 _SIGNAL_SUBJECTS = (ADC, LEADS, ECG, PPG, STEP)
 _T, _T_END = attrgetter("t"), attrgetter("t_end")
 T = TypeVar("T")
@@ -230,6 +245,8 @@ class Device:
     def activity(self) -> Literal["moving", "still"] | None:
         """What the accelerometer says, if there is one."""
         if self.status is None or self.status.moving is None or not self.is_live:
+            return None
+        if self.trouble(ACCELEROMETER):
             return None
         recent = self.beats_since(self.beats[-1].t - MOVING_S) if self.is_beating else []
         moved = any(beat.rejected == "movement" for beat in recent)
