@@ -87,9 +87,13 @@ class Device:
             self._permits.put(True)
         self._fed_t += seconds
 
-    def finish(self, fault=None):
+    def stop(self):
+        """Closes the recording. Listeners are not told until `finish`."""
         self._end()
         self._thread.join()
+
+    def finish(self, fault=None):
+        self.stop()
         self._stack.__exit__(fault and type(fault), fault, None)
 
     @contextmanager

@@ -1,3 +1,4 @@
+import shutil
 from contextlib import closing
 
 import pytest
@@ -11,7 +12,8 @@ from cuffless.storage.recording import Recording
 from cuffless.storage.replica import Replica
 from cuffless.storage.schema import FORMAT_VERSION
 from cuffless.storage.summary import summarise
-from tests.devices import Device, contents
+from tests.devices import Device, contents, rows
+from tests.processes import ROOT
 
 
 @pytest.fixture(scope="module")
@@ -129,3 +131,22 @@ def test_another_recording_or_format_is_never_written_into(replica, head):
         Replica(replica.path, replace(head, header=replace(head.header, id="other")))
     with pytest.raises(InputError, match="format"):
         Replica(replica.path, replace(head, format_version=FORMAT_VERSION + 1))
+
+
+@pytest.mark.parametrize("continued", [False, True])
+def test_the_first_releases_recording_is_copied_and_its_copy_is_continued(tmp_path, continued):
+    released = shutil.copy(ROOT / "tests" / "released" / "recording.db", tmp_path / "device.db")
+    if continued:
+        shutil.copy(released, tmp_path / "copy.db")
+    with Recording(released) as device:
+        head = Head(1, device.header, tuple(device.channels.values()))
+        with closing(Replica(tmp_path / "copy.db", head)) as replica:
+            more = True
+            while more:
+                # That release knows nothing of an edit log.
+                cursor = {table: n for table, n in replica.cursor.items() if table != paging.EDITS}
+                replica.add(page := paging.read_page(device, cursor))
+                more = page.more
+    copy, original = contents(replica.path), contents(released)
+    assert all(copy[table] == original[table] for table in original.keys() - {"header"})
+    assert rows(replica.path, "PRAGMA user_version") == [(FORMAT_VERSION,)]

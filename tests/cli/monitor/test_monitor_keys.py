@@ -107,3 +107,33 @@ def test_a_long_list_keeps_the_chosen_device_in_view(size):
     assert len(rows) == size[1]
     assert max(map(length, rows)) < size[0]
     assert size[0] < 30 or any("▸ bed-29" in text_of(row) for row in rows)
+
+
+def test_a_phase_needs_a_label():
+    assert typing("m5\r \rcold pressor\r")[1] == [("bed-1:7001", "cold pressor", "")]
+
+
+def test_undo_names_the_entry_and_asks_first():
+    entry = "the cuff reading 210/80 at 0:05:00"
+    bed = calibrated_bed(last_entry=entry)
+    assert "u undo" in foot(typing("", bed)[0])
+    assert foot(typing("u", bed)[0]).startswith(f"Take back {entry}?")
+    assert [typing(text, bed)[1] for text in ("un", "u\r", "uy")] == [[], [], [(bed.name, entry)]]
+    assert "no entry" in foot(typing("u")[0])
+
+
+@pytest.mark.parametrize(
+    ("kind", "heading"),
+    [
+        ("calibrated", "Used"),
+        ("cuff_questioned", "Set aside"),
+        ("cuff_unused", "Too few good beats"),
+    ],
+)
+def test_the_outcome_of_a_cuff_reading_follows_with_its_whole_reason(kind, heading):
+    bed, reason = calibrated_bed(), "The reason is long, " * 5 + "and ends here."
+    keys, _ = typing("c120/80\r", bed)
+    assert [foot(keys), foot(keys)] == ["Stored.", "Stored."]
+    bed.note(309, kind, reason)
+    assert foot(keys) == f"{heading}. {reason}"
+    assert shown(bed, keys=keys, size=(60, 20)).endswith(" here.")

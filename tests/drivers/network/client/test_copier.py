@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
@@ -5,9 +6,12 @@ from cuffless.drivers.network.client import copier, link
 from cuffless.drivers.network.server.redactor import Redactor
 from cuffless.drivers.simulation import SimulatedSource, Wearer
 from cuffless.messages.errors import InputError
+from cuffless.messages.revision import RevisedReadings, Revision
+from cuffless.storage import paging
 from cuffless.storage.recording import Recording
+from cuffless.storage.revisions import store_revision
 from cuffless.workflows import serving
-from tests.devices import Device, Logger, contents
+from tests.devices import Device, Logger, ask, contents, rows
 from tests.proxy import Proxy
 
 WAIT = {"linger": "60s"}
@@ -121,3 +125,34 @@ def test_a_listener_that_takes_its_leave_is_not_waited_for(tmp_path):
         logger.copier.leave()
         logger.until(lambda: logger.link.can_ask and logger.copier.has_left)
     assert device.told == []
+
+
+def test_revised_readings_are_copied_at_the_end_and_go_when_the_run_resumes(tmp_path, monkeypatch):
+    def revise(recording):
+        readings = recording.readings()
+        errors = np.random.default_rng(len(readings)).normal(size=(len(readings), 2, 50))
+        return RevisedReadings(readings, errors), Revision("awake", [])
+
+    monkeypatch.setattr(paging, "PAGE_ROWS", 2)
+    for resume in (False, True):
+        with (
+            Device(tmp_path / "a.db", block_s=50, resume=resume, **WAIT) as device,
+            Logger(device.tap, tmp_path / "pc") as logger,
+        ):
+            device.feed(50)
+            logger.reach(device.pipeline.until_t - 1)
+            assert rows(logger.copy, "SELECT * FROM revised_readings") == []
+            device.stop()
+            store_revision(device.path, revise)
+            logger.see_out(device)
+        assert len(contents(logger.copy)["revised_log"]) > 2
+        assert contents(logger.copy) == contents(device.path)
+
+
+def test_a_listener_of_the_first_release_is_answered_in_its_own_format(tmp_path):
+    tables = ["chunks", "beat_log", "reading_log", "event_log", "cuff_log", "anchors"]
+    with Device(tmp_path / "a.db") as device:
+        assert ask(device.control, op="head")["head"]["format_version"] == 1
+        assert ask(device.control, op="head", format_version=9)["head"]["format_version"] == 2
+        page = ask(device.control, op="copy", cursor=dict.fromkeys(tables, 0))["page"]
+    assert (list(page["checks"]), list(page["rows"])) == (tables, tables[1:])

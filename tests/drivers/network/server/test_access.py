@@ -117,6 +117,17 @@ def test_a_client_with_an_unlisted_key_gets_nothing(tmp_path, listed, stranger, 
     assert rows(device.path, "SELECT * FROM cuff") == []
 
 
+def test_a_wrong_device_key_is_named_as_the_cause(tmp_path, listed):
+    listed.keep(Peers(trusted={"127.0.0.1": listed.own().public}))
+    with Device(tmp_path / "a.db", secure=True) as device, Subscriber([device.tap], listed) as pc:
+        with (
+            ControlClient(device.control, listed, PATIENCE_S) as client,
+            pytest.raises(InputError, match=r"not to the device key.*keys trust"),
+        ):
+            client.status()
+        assert "not to the device key" in until(lambda: pc.links[0].problem, lambda: pc.poll(0.05))
+
+
 def test_a_client_that_expects_a_key_takes_nothing_from_a_device_without_it(tmp_path, listed):
     with Device(tmp_path / "a.db") as device, Subscriber([device.tap], listed) as subscriber:
         until(lambda: subscriber.links[0].problem, lambda: subscriber.poll(0.05))

@@ -7,7 +7,7 @@ from cuffless.drivers.network.client.control_client import ControlClient
 from cuffless.drivers.network.server import request_handler
 from cuffless.messages.errors import InputError
 from tests.devices import Device, ask, plain_socket, rows
-from tests.processes import until
+from tests.processes import PATIENCE_S, until
 
 
 @pytest.fixture
@@ -107,3 +107,18 @@ def test_a_recorder_that_is_not_there_is_said_to_be_so(tmp_path):
         pytest.raises(InputError, match="No recorder answers"),
     ):
         client.calibrate(120, 80)
+
+
+def test_a_huge_frame_is_not_read_and_a_message_of_many_frames_is_dropped(device):
+    with (
+        plain_socket(zmq.DEALER, device.control) as socket,
+        socket.get_monitor_socket(zmq.EVENT_DISCONNECTED) as events,
+    ):
+        socket.send_multipart([bytes(1 << 17)] * 3)
+        assert events.poll(PATIENCE_S * 1000)
+        socket.disable_monitor()
+    with plain_socket(zmq.DEALER, device.control) as socket:
+        socket.send_multipart([b""] * 500 + [b'{"v": 1, "op": "mark", "kind": "sleep"}'])
+        socket.send_json({"v": 1, "op": "status"})
+        assert socket.recv_json()["status"]["dropped"] == 1
+    assert rows(device.path, "SELECT * FROM events") == []
