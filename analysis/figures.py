@@ -1,8 +1,9 @@
-"""The one look that every figure shares, and the one way to save it.
+"""The style that all figures share, and the function that saves them.
 
 Draw inside `with new_figure() as figure:`. Nothing here touches pyplot, so no window opens.
 """
 
+import io
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -67,19 +68,29 @@ STYLE: dict[Any, Any] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Our style, whatever the user's matplotlibrc says. Text takes it up when it is made."""
+    """Our style, whatever the user's matplotlibrc says. Text gets its style when it is created."""
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     with matplotlib.rc_context(defaults | STYLE), warnings.catch_warnings():
-        # A letter of a file's name that the font lacks shows as a box, and needs no more said.
+        # A letter of a file's name that the font lacks shows as a box, which needs no warning.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         yield
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook can show even if pyplot has never been used."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        with styled():
+            self.savefig(image, format="png", dpi=100)
+        return image.getvalue()
 
 
 @contextmanager
 def new_figure(width_in: float = 9.0, height_in: float = 6.0) -> Iterator[Figure]:
     """An empty figure. Draw on it before the block ends; save it at any time."""
     with styled():
-        yield Figure(figsize=(width_in, height_in), layout="constrained")
+        yield NotebookFigure(figsize=(width_in, height_in), layout="constrained")
 
 
 def printable(text: object) -> str:
@@ -95,7 +106,7 @@ def time_unit(duration_s: float) -> tuple[float, str]:
 
 
 def broken_at_gaps(t: Floats, values: Floats, longest_step: float) -> tuple[Floats, Floats]:
-    """With a NaN in each longer step of `t`, so that no line is drawn across it."""
+    """The times and values with a NaN in each gap, so that no line is drawn across it."""
     gaps = np.flatnonzero(np.diff(t) > longest_step) + 1
     return np.insert(t, gaps, np.nan), np.insert(values, gaps, np.nan, axis=-1)
 
