@@ -1,4 +1,4 @@
-"""Where the QRS starts, and where the P wave lies, in beats of one lead laid on one another."""
+"""Finds the QRS onset and the P wave in aligned beats of one lead."""
 
 from collections.abc import Callable
 from math import sqrt
@@ -16,31 +16,35 @@ QRS_SLOPE_SHARE = 0.05
 QRS_QUIET_S = 0.016
 P_SMOOTHING_HZ, P_KERNEL_S = 35.0, 0.06
 P_HALF_S = 0.055
-P_CREST_S = (0.03, 0.3)
-"""How long before the QRS a P wave's crest may come."""
+P_PEAK_S = (0.03, 0.3)
+"""The range of times before the QRS in which a P wave's peak may lie."""
 T_END_S = 0.37
-"""The T wave is mostly over this long after its R peak at 60/min, and goes as the root of RR."""
-RIVAL_SHARE = 0.5
-"""A hump is taken for the valley before a P wave that has this share of its height."""
+"""The end of the T wave after its R peak, at 60/min. It scales with the square root of RR."""
+NEXT_PEAK_SHARE = 0.5
+"""A peak is taken as the valley before a P wave if that wave has this share of its height."""
 FLANK_SHARE, KNEE_REACH_S = 0.5, 0.05
 LEAST_P_SHARE = 0.015
-"""Of the QRS's height."""
+"""The least height of a P wave, as a share of the QRS's height."""
 LEAST_AGREEMENT = {"regular": 0.65, "irregular": 0.85}
-"""The median beat must hold a wave with this correlation to the P wave. Fibrillation does not."""
+"""The least correlation of the median beat with the P wave. Fibrillation does not reach it."""
 FLUTTER_PERIOD_S = (0.19, 0.3)
 FLUTTER_MISFITS = {"regular": 0.07, "irregular": 0.4}
-"""In a regular rhythm the T wave too keeps step with the P wave, and can pass for its twin."""
+"""The limits of the flutter test.
+
+In a regular rhythm the T wave also has a fixed delay from the P wave, and can look like a copy of
+it.
+"""
 IRREGULAR_STEP = 0.1
-"""In atrial fibrillation, the median step between intervals is over this share of one."""
+"""The median change between intervals, as a share of one, that marks atrial fibrillation."""
 SHORTEST_PR_S = 0.08
 SHORTEST_RR_S = 0.44
-"""In a faster rhythm the P wave cannot be told from the T wave, nor from 2:1 flutter."""
+"""The shortest RR for a P wave. Faster, it cannot be told from a T wave or from 2:1 flutter."""
 
 
 class PWave(Struct, frozen=True):
-    """Positions are points within a beat. `height` is in the lead's own units.
+    """A P wave. Positions are points within a beat, and `height` is in the lead's own units.
 
-    `repeats` says that its twin came one flutter period before, so it may be a flutter wave.
+    `repeats` means that a similar wave came one flutter period before, so it may be a flutter wave.
     """
 
     onset: float
@@ -50,7 +54,7 @@ class PWave(Struct, frozen=True):
 
 
 def qrs_onset(beat: Floats, r_peak: int, rate_hz: float) -> float:
-    """Walks back from the QRS's steep part to where the lead is level, in a low-passed beat."""
+    """The QRS onset in a low-passed beat: the last flat point before the steep part."""
     reach, quiet = round(QRS_REACH_S * rate_hz), round(QRS_QUIET_S * rate_hz)
     slope = np.abs(np.gradient(beat))
     first = r_peak - reach
@@ -66,7 +70,7 @@ def qrs_onset(beat: Floats, r_peak: int, rate_hz: float) -> float:
 def find_p_wave(
     beats: Floats, r_peak: int, qrs: float, rr_s: Floats, rate_hz: float
 ) -> PWave | None:
-    """The wave that most of `beats`, one a row, have between the last T wave and point `qrs`."""
+    """Find the wave that most `beats` (one a row) have between the last T wave and point `qrs`."""
     beat, stop, half = np.median(beats, axis=0), int(qrs), round(P_HALF_S * rate_hz)
     kernel = fir.low_pass(P_SMOOTHING_HZ, P_KERNEL_S, rate_hz)
     # Holding the level from the QRS on keeps it out of the smoothing.
@@ -74,8 +78,8 @@ def find_p_wave(
     smooth = fir.apply(kernel, held)[len(kernel) : -len(kernel)]
     usual_s = float(np.nanmedian(rr_s))
     after_t = r_peak - round((usual_s - T_END_S * sqrt(usual_s)) * rate_hz)
-    first = max(stop - round(P_CREST_S[1] * rate_hz), after_t, 2 * half)
-    places = np.arange(first, stop - round(P_CREST_S[0] * rate_hz))
+    first = max(stop - round(P_PEAK_S[1] * rate_hz), after_t, 2 * half)
+    places = np.arange(first, stop - round(P_PEAK_S[0] * rate_hz))
     if len(places) < 3 or usual_s < SHORTEST_RR_S:
         return None
     rise, fall = (smooth[places] - smooth[places + side] for side in (-half, half))
@@ -83,8 +87,8 @@ def find_p_wave(
     humps = np.sign(rise) * np.sqrt(np.maximum(rise * fall, 0))
     if (best := _p_hump(humps, half, after_t - first)) is None:
         return None
-    crest, height = int(places[best]), float(abs(humps[best]))
-    span = slice(crest - 3 * half // 2, min(crest + 3 * half // 2, stop))
+    peak, height = int(places[best]), float(abs(humps[best]))
+    span = slice(peak - 3 * half // 2, min(peak + 3 * half // 2, stop))
     if height < LEAST_P_SHARE * np.ptp(beat[stop:]):
         return None
     # By the mean step, since flutter with a varying block keeps most of its intervals alike.
@@ -92,11 +96,11 @@ def find_p_wave(
     if _agreement(beats[:, span]) < LEAST_AGREEMENT[pace]:
         return None
     upright = smooth * np.sign(humps[best])
-    onset = crest - _foot(upright[crest::-1], rate_hz)
+    onset = peak - _foot(upright[peak::-1], rate_hz)
     if qrs - onset < SHORTEST_PR_S * rate_hz:
         return None
     repeats = _repeat_misfit(smooth, stop, rate_hz) < FLUTTER_MISFITS[pace]
-    return PWave(onset, min(crest + _foot(upright[crest:], rate_hz), qrs), height, repeats)
+    return PWave(onset, min(peak + _foot(upright[peak:], rate_hz), qrs), height, repeats)
 
 
 def rhythm(rr: Floats, usual: Callable[[Floats], SupportsFloat] = np.median) -> str:
@@ -107,7 +111,7 @@ def rhythm(rr: Floats, usual: Callable[[Floats], SupportsFloat] = np.median) -> 
 
 
 def _p_hump(humps: Floats, half: int, t_end: int) -> int | None:
-    """The tallest hump, unless that is only the valley which follows the T wave."""
+    """The tallest peak, unless that is only the valley after the T wave."""
     sizes = np.abs(humps)
     tops = 1 + np.flatnonzero((sizes[1:] > sizes[:-1]) & (sizes[1:] >= np.append(sizes[2:], 0)))
     if not len(tops):
@@ -116,13 +120,13 @@ def _p_hump(humps: Floats, half: int, t_end: int) -> int | None:
     if best - 2 * half >= t_end:
         return best
     beyond = tops[(tops > best) & (tops <= best + 2 * half) & (humps[tops] * humps[best] < 0)]
-    if len(beyond) and sizes[beyond].max() > RIVAL_SHARE * sizes[best]:
+    if len(beyond) and sizes[beyond].max() > NEXT_PEAK_SHARE * sizes[best]:
         return int(beyond[sizes[beyond].argmax()])
     return None if -np.sign(humps[best]) * humps[0] > sizes[best] else best
 
 
 def _foot(flank: Floats, rate_hz: float) -> float:
-    """How far from its crest a falling flank bends into the baseline: its knee under a chord."""
+    """The distance from a peak to where its flank meets the baseline: the knee under a chord."""
     drop = flank[0] - flank[: round(2 * P_HALF_S * rate_hz)].min()
     middle = int(np.argmax(flank <= flank[0] - FLANK_SHARE * drop))
     tail = flank[middle : middle + round(KNEE_REACH_S * rate_hz) + 1]
@@ -142,7 +146,7 @@ def _agreement(waves: Floats) -> float:
 
 
 def _repeat_misfit(smooth: Floats, stop: int, rate_hz: float) -> float:
-    """0 if what precedes the QRS came exactly so one flutter period earlier, and 1 if unlike."""
+    """How much the signal before the QRS differs from that one flutter period earlier, 0 to 1."""
     shortest, longest = (round(period_s * rate_hz) for period_s in FLUTTER_PERIOD_S)
     lags = np.arange(shortest, min(longest, stop - shortest) + 1, max(round(rate_hz / 250), 1))
     span = np.arange(stop - shortest, stop)

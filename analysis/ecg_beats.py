@@ -1,4 +1,4 @@
-"""What the ECG instruments share: finding R peaks, and matching a wave to a template."""
+"""What the ECG analyses share: finding R peaks, and matching a wave to a template."""
 
 from collections.abc import Iterator
 from contextlib import closing
@@ -24,30 +24,30 @@ def scan(source: Source) -> Iterator[tuple[SampleBlock, float, Found]]:
     channel = source.info.channel(ECG)
     if channel is None:
         raise InputError(f"{source.info.name} holds no ECG. Name its column with --ecg.")
-    scanner = StreamingDetector(channel, AnalysisSettings())
+    detector = StreamingDetector(channel, AnalysisSettings())
     with closing(source.batches()) as batches:
         for batch in batches:
             block = batch.block(ECG)
-            yield block, batch.until_t, scanner.feed(block, batch.until_t)
-    yield SampleBlock(ECG, np.empty(0), np.empty(0)), inf, scanner.finish()
+            yield block, batch.until_t, detector.feed(block, batch.until_t)
+    yield SampleBlock(ECG, np.empty(0), np.empty(0)), inf, detector.finish()
 
 
 def find_r_peaks(t: Floats, values: Floats, rate_hz: float) -> Table:
     """Rows of `R_PEAK`, for a lead that is held whole."""
-    scanner = StreamingDetector(Channel(ECG, rate_hz), AnalysisSettings())
-    found = scanner.feed(SampleBlock(ECG, t, values), float(t[-1]))
-    return np.concatenate([found.rows, scanner.finish().rows])
+    detector = StreamingDetector(Channel(ECG, rate_hz), AnalysisSettings())
+    found = detector.feed(SampleBlock(ECG, t, values), float(t[-1]))
+    return np.concatenate([found.rows, detector.finish().rows])
 
 
 def commonest(waves: Floats, rr_s: Floats, seed: int | None = None) -> Floats:
-    """The median of the largest family among `waves` (beat, lead, point), or of that of `seed`.
+    """The median of the largest cluster of `waves` (beat, lead, point), or that of `seed`.
 
-    Each beat counts for the interval before it, so that in bigeminy the sinus beats win.
+    Each beat is weighted by the interval before it, so that in bigeminy the sinus beats are chosen.
     """
     level = levelled(waves)
     unit = level.reshape(len(waves), -1)
     unit = unit / np.maximum(np.linalg.norm(unit, axis=1, keepdims=True), 1e-30)
-    # Golden-ratio steps sample evenly without falling into step with any pattern of beats.
+    # Golden-ratio steps sample evenly and match no repeating pattern of beats.
     spread = np.unique((np.arange(CANDIDATES) * 0.618034 % 1 * len(waves)).astype(np.intp))
     scores = unit[spread if seed is None else [seed]] @ unit.T
     best = scores[(np.maximum(scores - ALIKE, 0) @ np.nan_to_num(rr_s, nan=0.5)).argmax()]
@@ -81,7 +81,7 @@ def match(stretches: Floats, template: Floats) -> tuple[Floats, Floats]:
 
 
 def levelled(waves: Floats) -> Floats:
-    """Without the straight line that best fits each, along the last axis."""
+    """The waves without their linear trend, along the last axis."""
     ramp = np.linspace(-1, 1, waves.shape[-1])
     slopes = (waves @ ramp / (ramp @ ramp))[..., None]
     return np.asarray(waves - waves.mean(axis=-1, keepdims=True) - slopes * ramp)

@@ -57,7 +57,9 @@ def draw_recording(
         accepted = beats["rejected"] == ""
         # An interval that begins at a rejected beat may hide a missed one.
         good, paired = beats[accepted], beats[1:][accepted[1:] & accepted[:-1]]
-        _draw_beats(rate, paired["t"] / unit_s, 60_000 / paired["rr_ms"], GREEN, "Heart rate\n(/min)")
+        _draw_beats(
+            rate, paired["t"] / unit_s, 60_000 / paired["rr_ms"], GREEN, "Heart rate\n(/min)"
+        )
         _draw_beats(ptt, good["t"] / unit_s, good["ptt2_ms"], PURPLE, "PTT2\n(ms)")
         for axes, channel in zip(signals, channels, strict=True):
             _draw_channel(axes, recording, channel, beats, span)

@@ -21,7 +21,7 @@ from cuffless.api.results import Result
 from cuffless.api.tables import table_of
 
 
-class HrvResult(Result):
+class HrvMeasures(Result):
     """The `Result` of `hrv`. Its `series` is a DataFrame of each beat's time, RR, PR and kind."""
 
     series: pd.DataFrame
@@ -36,7 +36,7 @@ def hrv(
     time: Column | None = None,
     ectopic: Literal["omit", "interpolate"] = "omit",
     order: int = 6,
-) -> HrvResult:
+) -> HrvMeasures:
     """Measure the variability of the heart rate and of the PR interval. This is `cuffless hrv`.
 
     Parameters
@@ -57,7 +57,7 @@ def hrv(
 
     Returns
     -------
-    HrvResult
+    HrvMeasures
         The keys of `hrv --json` (docs/hrv.md), with `plot()` and the beats as `series`.
 
     Raises
@@ -75,7 +75,7 @@ def hrv(
 
     with opened(source, {"ecg": ecg}, rate_hz, time=time) as (given, columns):
         found = measure_hrv(given, columns, ectopic=ectopic, order=as_count("order", order))
-    result = HrvResult(found.title, found.as_dict(), found.figure)
+    result = HrvMeasures(found.title, found.as_dict(), found.figure)
     result.series = table_of(found.beats)
     return result
 

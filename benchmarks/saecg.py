@@ -14,11 +14,11 @@ from benchmarks.parts import chosen
 from cuffless.analysis.ecg_beats import find_r_peaks
 from cuffless.analysis.saecg.interference import subtract_mains
 from cuffless.analysis.saecg.leads import FRANK, Leads, read_leads
-from cuffless.analysis.saecg.study import Choices, run_study
+from cuffless.analysis.saecg.study import AveragingOptions, run_study
 from cuffless.drivers.files import open_signal
 from cuffless.messages.errors import InputError
 
-METHODS = {"default": Choices(), "paper": Choices(paper=True)}
+METHODS = {"default": AveragingOptions(), "paper": AveragingOptions(paper=True)}
 TAIL_MS, TAIL_AFTER_MS, TAIL_MV = 80, 25, 0.01
 
 
@@ -75,7 +75,8 @@ def verdicts():
 def tails():
     for name, shape in tail_shapes().items():
         each = [
-            run_study(with_tail(leads, shape), Choices()).late_potentials for leads in healthy()
+            run_study(with_tail(leads, shape), AveragingOptions()).late_potentials
+            for leads in healthy()
         ]
         print(f"10 µV tail, {name}: found in {each.count(True)} of {len(each)}")
 

@@ -17,7 +17,7 @@ from cuffless.drivers.files import open_signal
 from cuffless.drivers.source import read_whole
 from cuffless.messages.errors import InputError
 from cuffless.models.screening.bands import all_bands, search_bands
-from cuffless.models.screening.cohort import RAISED_SBP, distinct, families, folds, raised
+from cuffless.models.screening.cohort import RAISED_SBP, distinct, folds, person_groups, raised
 from cuffless.models.screening.model import load_screener
 from cuffless.models.screening.paper import BEST_BANDS
 from cuffless.models.screening.pulse import Pulse, average_pulse
@@ -48,10 +48,10 @@ OTHER_SENSORS = {
 }
 
 
-def held_out(examples, elsewhere, seed):
+def held_out(examples, other_sensors, seed):
     """Each row's probabilities, from models that never saw that person."""
     segments = [example.segment for example in examples]
-    labels, fold = raised(segments), folds(families(segments), raised(segments), FOLDS, seed)
+    labels, fold = raised(segments), folds(person_groups(segments), raised(segments), FOLDS, seed)
     facts = [{"age": one.age, "bmi": one.bmi} for one in segments]
     own = [example.pulse for example in examples]
     found = {}
@@ -68,7 +68,7 @@ def held_out(examples, elsewhere, seed):
                 "PPG, age and BMI": probability(model, own[at], facts[at]),
             } | {
                 f"PPG alone; simulated {name}": probability(model, pulses[at], {})
-                for name, pulses in elsewhere.items()
+                for name, pulses in other_sensors.items()
             }
             for name, value in row.items():
                 found.setdefault(name, np.empty(len(labels)))[at] = value
@@ -109,11 +109,11 @@ def people_apart(cohort):
     examples = make_examples(cohort)
     labels = raised([example.segment for example in examples])
     people = np.array([example.segment.person for example in examples])
-    elsewhere = {
+    other_sensors = {
         name: [average_pulse(record(example.pulse)) for example in examples]
         for name, record in OTHER_SENSORS.items()
     }
-    runs = [held_out(examples, elsewhere, seed) for seed in range(REPEATS)]
+    runs = [held_out(examples, other_sensors, seed) for seed in range(REPEATS)]
     say(f"PPG-BP, people apart: {len(examples)} usable of {len(distinct(cohort))} segments", "bold")
     means = {
         name: np.mean([scores(run[name], labels, people) for run in runs], 0) for name in runs[0]

@@ -16,7 +16,7 @@ if not _Path(__file__).with_name("dsp").is_dir():
 _logging.getLogger(__name__).addHandler(_logging.NullHandler())
 
 __all__ = [
-    "HrvResult",
+    "HrvMeasures",
     "InputError",
     "Recording",
     "Result",
@@ -40,7 +40,7 @@ __all__ = [
 ]
 _MODULES = {
     "api.analysis": ("analyze",),
-    "api.ecg_analyses": ("HrvResult", "average_ecg", "hrv"),
+    "api.ecg_analyses": ("HrvMeasures", "average_ecg", "hrv"),
     "api.pressure_analyses": ("oscillometry", "screen"),
     "api.recording": ("Recording", "open_recording"),
     "api.results": ("Result",),
@@ -54,7 +54,7 @@ _MODULES = {
 
 if _typing.TYPE_CHECKING:
     from cuffless.api.analysis import analyze
-    from cuffless.api.ecg_analyses import HrvResult, average_ecg, hrv
+    from cuffless.api.ecg_analyses import HrvMeasures, average_ecg, hrv
     from cuffless.api.pressure_analyses import oscillometry, screen
     from cuffless.api.recording import Recording, open_recording
     from cuffless.api.results import Result

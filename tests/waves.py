@@ -57,7 +57,7 @@ def wave_of(path, settings=None):
         return wave, recording.readings()
 
 
-def likeness(wave, signals):
+def correlation(wave, signals):
     """The median correlation with the arterial line over whole windows: shifted, and not."""
     abp = np.interp(np.arange(len(wave)) / RATE_HZ, *signals["abp"])
     pairs = [

@@ -8,7 +8,7 @@ from msgspec import Struct
 from cuffless.analysis.saecg.description import describe, headline
 from cuffless.analysis.saecg.leads import SHORTEST_S, open_leads, read_leads
 from cuffless.analysis.saecg.scale import check_units
-from cuffless.analysis.saecg.study import LEAST_BEATS, Choices, SaecgStudy, run_study
+from cuffless.analysis.saecg.study import LEAST_BEATS, AveragingOptions, SaecgStudy, run_study
 from cuffless.config.choices import one_of
 from cuffless.config.columns import Columns
 from cuffless.config.durations import format_duration
@@ -84,7 +84,7 @@ def average_beats(
     return result
 
 
-def _checked(request: AveragingRequest) -> Choices:
+def _checked(request: AveragingRequest) -> AveragingOptions:
     correlation, beats = request.correlation, request.beats
     check_units(request.units, request.gain)
     if correlation is not None and not 0.5 <= correlation < 1:
@@ -93,7 +93,7 @@ def _checked(request: AveragingRequest) -> Choices:
         raise UsageError(f"--beats {beats} is too few to average. Give {LEAST_BEATS} or more.")
     if not SHORTEST_S < request.duration_s <= LONGEST_S:
         raise UsageError(f"--duration is out of range. Choose over {SHORTEST_S:g}s, up to 30m.")
-    return Choices(
+    return AveragingOptions(
         wave=one_of(get_args(Literal["qrs", "p"]), "--wave", request.wave),
         paper=one_of(("steady", "paper"), "--method", request.method) == "paper",
         mains=one_of(get_args(Literal["auto", "off", 50, 60]), "--mains", request.mains),

@@ -1,4 +1,4 @@
-"""Every deflation in a trace, measured or refused, and the result as plain values."""
+"""Measures every deflation in a trace, and describes each result in plain values."""
 
 from msgspec import Struct, structs
 
@@ -15,15 +15,18 @@ from cuffless.messages.category import category
 from cuffless.messages.pressure import mean_pressure
 
 MAP_TOLERANCE_MMHG = 10.0
-"""The paper checks MAP against (SBP + 2 DBP) / 3, but sets no limit."""
+"""How far MAP may be from (SBP + 2 DBP) / 3. The paper makes this check, but sets no limit."""
 
 
 class Attempt(Struct, frozen=True, eq=False):
+    """One deflation, with its measurement or the reason why it has none."""
+
     deflation: Deflation
     outcome: Measurement | RefusalError
 
 
 def measure_all(t: Floats, mmhg: Floats, method: Method) -> list[Attempt]:
+    """Find and measure each deflation in a whole trace."""
     return [_attempt(deflation, method) for deflation in find_deflations(t, mmhg)]
 
 

@@ -20,6 +20,7 @@ def draw_measurement(
     measurement: Measurement,
     method: Method,
 ) -> Figure:
+    """Draw a measured deflation. `whole` is the times and pressures of the whole trace."""
     found = measurement.by(method)
     with new_figure(9, 8) as figure:
         figure.suptitle(
@@ -45,7 +46,7 @@ def draw_measurement(
 def draw_refusal(
     name: str, whole: tuple[Floats, Floats], deflation: Deflation | None, reason: str
 ) -> Figure:
-    """The trace alone, so that a user can see what went wrong."""
+    """Draw the trace alone, so that a user can see what went wrong."""
     with new_figure(9, 4) as figure:
         figure.suptitle(f"{printable(name)}: no result")
         axes = figure.subplots()

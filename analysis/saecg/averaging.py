@@ -1,4 +1,4 @@
-"""Lays beats on a template, and averages those that fit. Every beat is cut out at 1 kHz."""
+"""Aligns beats to a template, and averages those that match. Beats are resampled to 1 kHz."""
 
 import numpy as np
 from msgspec import Struct
@@ -15,12 +15,12 @@ QRS_HALF, QRS_SHIFT = 50, 60
 QRS_MATCH_HZ = 70.0
 P_MATCH_HZ = (10, 45)
 P_MARGIN, P_SHIFT = 15, 40
-LOUDEST = 4.0
-"""No beat weighs more than this many times the median one."""
+MAX_WEIGHT = 4.0
+"""The largest weight of a beat, as a multiple of the median weight."""
 _SPLINE_ORDER = 5
 
 
-class Cutter:
+class BeatCutter:
     """Cuts beats from the leads at any time, between samples too."""
 
     def __init__(self, leads: Floats, rate_hz: float) -> None:
@@ -31,7 +31,10 @@ class Cutter:
         self._rate_hz = rate_hz
 
     def cut(self, t: Floats, before: int = BEFORE, after: int = AFTER) -> Floats:
-        """(beat, lead, point). `t` is in seconds from the leads' first sample."""
+        """The beats at times `t`, as (beat, lead, point).
+
+        `t` is in seconds from the first sample.
+        """
         at = (t[:, None] + np.arange(-before, after + 1) / RATE_HZ)[None] * self._rate_hz
         each = [
             ndimage.map_coordinates(lead, at, order=_SPLINE_ORDER, prefilter=False, mode="mirror")
@@ -41,14 +44,17 @@ class Cutter:
 
 
 class TemplateMatch(Struct, frozen=True, eq=False):
-    """Each beat's time once it is laid on the template, and how well it fits there."""
+    """Each beat's time after alignment to the template, and its correlation with the template."""
 
     t: Floats
     correlation: Floats
 
 
 class Average(Struct, frozen=True, eq=False):
-    """`noise_uv` is each lead's standard error, filtered, where the heart is quiet."""
+    """The averaged leads, and their filtered vector magnitude.
+
+    `noise_uv` is each lead's standard error after filtering, where the heart is quiet.
+    """
 
     leads: Floats
     filtered: Floats
@@ -63,8 +69,8 @@ class Average(Struct, frozen=True, eq=False):
         return float(np.linalg.norm(self.noise_uv))
 
 
-def fit_qrs(cutter: Cutter, t: Floats, rr_s: Floats, seed: int | None) -> TemplateMatch:
-    """The template is the commonest QRS, or the family of beat number `seed`."""
+def fit_qrs(cutter: BeatCutter, t: Floats, rr_s: Floats, seed: int | None) -> TemplateMatch:
+    """Align beats to a QRS template: the commonest shape, or that of beat number `seed`."""
     kernel = fir.low_pass(QRS_MATCH_HZ, 0.04, RATE_HZ)[None, None]
     reach = QRS_HALF + QRS_SHIFT + kernel.size // 2
     return _fit(
@@ -75,7 +81,10 @@ def fit_qrs(cutter: Cutter, t: Floats, rr_s: Floats, seed: int | None) -> Templa
 def fit_p(
     beats: Floats, t: Floats, rr_s: Floats, seed: int | None, span: tuple[int, int]
 ) -> TemplateMatch:
-    """`beats` must be level from the QRS on, or the band-pass would spread it over the P wave."""
+    """Align beats to a P-wave template.
+
+    `beats` must be constant from the QRS on, or the band-pass would spread the QRS over the P wave.
+    """
     sections = signal.butter(2, P_MATCH_HZ, "bandpass", fs=RATE_HZ, output="sos")
     margin = P_MARGIN + P_SHIFT
     stretches = signal.sosfiltfilt(sections, beats)[..., span[0] - margin : span[1] + margin]
@@ -85,7 +94,7 @@ def fit_p(
 def _fit(stretches: Floats, t: Floats, rr_s: Floats, seed: int | None, shift: int) -> TemplateMatch:
     template = commonest(stretches[..., shift:-shift], rr_s, seed)
     moved, _ = match(stretches, template)
-    # The first template is blurred by beats that were out of line. The second is not.
+    # The first template is blurred by beats that were not aligned. The second is not.
     rows = shift + np.rint(moved).astype(np.intp)[:, None, None] + np.arange(template.shape[1])
     moved, correlation = match(
         stretches, commonest(np.take_along_axis(stretches, rows, 2), rr_s, seed)
@@ -93,21 +102,25 @@ def _fit(stretches: Floats, t: Floats, rr_s: Floats, seed: int | None, shift: in
     return TemplateMatch(t + moved / RATE_HZ, correlation)
 
 
-def held_from(beats: Floats, point: int) -> Floats:
-    """The beats with their level just before `point` kept to the end."""
+def held_constant_from(beats: Floats, point: int) -> Floats:
+    """The beats, with each held at a constant level from `point` to the end."""
     held = beats.copy()
     held[..., point:] = beats[..., point - 3 : point].mean(axis=-1, keepdims=True)
     return held
 
 
 def average(beats: Floats, middle: int, quiet: slice, *, weighted: bool) -> Average:
-    """`weighted` counts each beat of each lead by the inverse of its noise power in `quiet`."""
+    """Average aligned beats.
+
+    With `weighted`, each beat of each lead is weighted by the inverse of its noise power in
+    `quiet`.
+    """
     filtered = two_way(beats, middle)
     calm = filtered[..., quiet]
     power = np.mean((calm - calm.mean(axis=0)) ** 2, axis=2, keepdims=True)
     weights = np.ones_like(power)
     if weighted:
-        weights /= np.maximum(power, np.median(power, axis=0) / LOUDEST + 1e-12)
+        weights /= np.maximum(power, np.median(power, axis=0) / MAX_WEIGHT + 1e-12)
     weights /= weights.sum(axis=0)
     mean = (weights * filtered).sum(axis=0)
     scatter = (weights**2 * (calm - mean[:, quiet]) ** 2).mean(axis=2).sum(axis=0)

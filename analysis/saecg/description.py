@@ -1,4 +1,4 @@
-"""A study as plain values. A voltage is None unless the leads' unit is known."""
+"""Describes an averaged ECG in plain values. A voltage is None unless the leads' unit is known."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from cuffless.analysis.saecg.study import SaecgStudy
 
 
 def describe(study: SaecgStudy) -> dict[str, Any]:
+    """The keys of `saecg --json`."""
     names = [channel.name for channel in study.leads.channels]
     noises = zip(names, study.average.noise_uv.tolist(), strict=True)
     return {
@@ -29,7 +30,7 @@ def describe(study: SaecgStudy) -> dict[str, Any]:
 
 
 def _voltage(study: SaecgStudy, uv: float | None) -> float | None:
-    return None if study.scale.doubt or uv is None else round(uv, 3)
+    return None if study.scale.warning or uv is None else round(uv, 3)
 
 
 def _of_qrs(study: SaecgStudy) -> dict[str, Any]:
@@ -37,7 +38,7 @@ def _of_qrs(study: SaecgStudy) -> dict[str, Any]:
     return {
         "fqrs_ms": qrs.fqrs_ms if qrs else None,
         "rms40_uv": _voltage(study, qrs.rms40_uv) if qrs else None,
-        "las40_ms": qrs.las40_ms if qrs and not study.scale.doubt else None,
+        "las40_ms": qrs.las40_ms if qrs and not study.scale.warning else None,
         "criteria": qrs.criteria if qrs and not study.reasons else None,
     }
 
@@ -54,6 +55,7 @@ def _of_p_wave(study: SaecgStudy) -> dict[str, Any]:
 
 
 def headline(study: SaecgStudy) -> str:
+    """The result in a few words."""
     if study.outline:
         return f"P wave of {study.outline.end - study.outline.onset} ms"
     verdicts = {True: "late potentials", False: "no late potentials", None: "no verdict"}

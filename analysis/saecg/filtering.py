@@ -1,4 +1,4 @@
-"""The two-way filter, and the ends of a wave in its vector magnitude. A point is 1 ms."""
+"""The bidirectional filter, and the search for a wave's ends. One point is 1 ms."""
 
 import numpy as np
 from scipy import signal
@@ -13,7 +13,7 @@ _SECTIONS = signal.butter(ORDER, BAND_HZ, "bandpass", fs=RATE_HZ, output="sos")
 
 
 def two_way(waves: Floats, middle: int) -> Floats:
-    """Run from both ends toward `middle`, so that the filter rings only into the wave itself."""
+    """Filter from both ends toward `middle`, so that any ringing falls inside the wave."""
     rising, falling = waves[..., :middle], waves[..., : middle - 1 : -1]
     halves = (signal.sosfilt(_SECTIONS, half - half[..., :1]) for half in (rising, falling))
     return np.concatenate([next(halves), next(halves)[..., ::-1]], axis=-1)
@@ -24,12 +24,12 @@ def rms(values: Floats) -> float:
 
 
 def level_envelope(magnitude: Floats, noise_uv: float) -> Floats:
-    """The RMS over 5 ms, less the noise's share: what endless averaging would leave."""
+    """The RMS over 5 ms, with the noise power subtracted."""
     return np.sqrt(np.maximum(fir.moving_mean(magnitude**2, SMOOTHING_MS) - noise_uv**2, 0))
 
 
 def reach(outward: Floats, threshold: float, quiet_ms: int) -> int | None:
-    """How many points pass before `outward` first stays under the threshold for `quiet_ms`."""
+    """The number of points before `outward` first stays under the threshold for `quiet_ms`."""
     if len(outward) < quiet_ms:
         return None
     quiet = np.convolve(outward < threshold, np.ones(quiet_ms), "valid") == quiet_ms

@@ -1,4 +1,4 @@
-"""Takes mains hum and pacing spikes out of the leads, without filtering the leads themselves."""
+"""Removes mains hum and pacing spikes from the leads, without filtering the leads."""
 
 from itertools import pairwise
 
@@ -14,19 +14,19 @@ from cuffless.messages.arrays import Floats, Mask
 # The two bandwidths and the time between fits are the paper's.
 NARROW_HZ, WIDE_HZ, REFIT_S = 3.2, 30.0, 20.0
 TRACKING_S = 3.0
-"""Without a reference the phase must come from the leads, and it drifts within seconds."""
+"""The window for tracking the hum's phase without a reference. The phase drifts within seconds."""
 HIGHEST_HARMONIC_HZ = 300.0
 
 SPIKE_S, SPIKE_SPREAD_S = 0.004, 0.004
 SPIKE_RATE_HZ = 450.0
 SPIKE_SHARE = 0.25
-"""Of the height of the ECG. The tip of an R wave stands out from its median by far less."""
+"""The least height of a spike, as a share of the ECG's. The tip of an R wave is far lower."""
 
 _Phasors = NDArray[np.complex128]
 
 
 class Mains(Struct, frozen=True):
-    """`method` is `reference`, `fitted` or `none`."""
+    """The hum that was subtracted. `method` is `reference`, `fitted` or `none`."""
 
     method: str = "none"
     hz: int | None = None
@@ -35,13 +35,16 @@ class Mains(Struct, frozen=True):
 def subtract_mains(
     leads: Floats, rate_hz: float, quiet: Mask, reference: Floats | None, hz: int | None = None
 ) -> tuple[Floats, Mains]:
-    """Hum is fitted where `quiet` is set, and subtracted everywhere. `hz=None` looks for it."""
-    heard = None if reference is None else find_hum(np.diff(reference), rate_hz)
+    """Fit the hum where `quiet` is set, and subtract it everywhere.
+
+    `hz=None` finds its frequency.
+    """
+    reference_hz = None if reference is None else find_hum(np.diff(reference), rate_hz)
     in_leads = (find_hum(np.diff(lead), rate_hz) for lead in leads)
-    hz = hz or heard or next(filter(None, in_leads), None)
+    hz = hz or reference_hz or next(filter(None, in_leads), None)
     if hz is None:
         return leads, Mains()
-    if reference is not None and heard == hz:
+    if reference is not None and reference_hz == hz:
         narrow = _band(reference - reference.mean(), folded(hz, rate_hz), NARROW_HZ, rate_hz)
         carrier = signal.hilbert(narrow)
         wide = _band(leads, folded(hz, rate_hz), WIDE_HZ, rate_hz)
@@ -81,7 +84,7 @@ def _smoothed(values: _Phasors | Floats, kernel: Floats) -> Floats:
 
 
 def _band(values: Floats, centre_hz: float, width_hz: float, rate_hz: float) -> Floats:
-    """A band-pass that delays nothing, with a gain of 1 at its centre and 0 for a level."""
+    """A zero-phase band-pass, with a gain of 1 at its centre and 0 at DC."""
     kernel = fir.low_pass(width_hz / 2, 4 / width_hz, rate_hz)
     wave = np.cos(2 * np.pi * centre_hz / rate_hz * (np.arange(len(kernel)) - len(kernel) // 2))
     band = kernel * (wave - kernel @ wave)
@@ -89,7 +92,7 @@ def _band(values: Floats, centre_hz: float, width_hz: float, rate_hz: float) -> 
 
 
 def _refitted(wide: Floats, carrier: _Phasors, quiet: Mask, rate_hz: float) -> Floats:
-    """The reference, given for each lead the gain and phase that fit each 20 s."""
+    """The reference, with its gain and phase fitted to each lead in each 20 s."""
     basis = np.column_stack([carrier.real, carrier.imag])
     count = max(round(len(basis) / (REFIT_S * rate_hz)), 1)
     hum = np.zeros_like(wide)
@@ -109,7 +112,7 @@ def _steady_carrier(leads: Floats, quiet: Mask, hz: float, rate_hz: float) -> _P
 
 
 def _tracked(leads: Floats, carrier: _Phasors, quiet: Mask, hz: float, rate_hz: float) -> Floats:
-    """The carrier, given for each lead the gain and phase that fit the seconds around."""
+    """The carrier, with its gain and phase fitted to each lead in a moving window."""
     taper = np.hanning(round(TRACKING_S * rate_hz) | 1)
     weight = np.maximum(_smoothed(quiet.astype(float), taper), 0.02 * taper.sum())
     mixed = _band(leads, hz, WIDE_HZ, rate_hz) * quiet * carrier.conj()

@@ -14,7 +14,7 @@ MOST_NOISE_UV = 1.0
 
 ST_SEGMENT = slice(BEFORE + 130, BEFORE + 290)
 EDGE_UV = 2.5
-"""The QRS ends where it falls under this, however much lower the noise is."""
+"""The lowest threshold for the end of the QRS, even if the noise is much lower."""
 EDGE_NOISES = EDGE_UV / MOST_NOISE_UV
 NOISE_SDS = 3.0
 QUIET_BEFORE_MS, QUIET_AFTER_MS = 6, 40
@@ -22,7 +22,10 @@ EARLIEST_MS, LATEST_MS = 120, 260
 
 
 class Qrs(Struct, frozen=True):
-    """`onset` and `end` are points of the average; `edge_uv` is the level that set them."""
+    """The measures of the filtered QRS.
+
+    `onset` and `end` are points of the average, and `edge_uv` is the threshold that set them.
+    """
 
     onset: int
     end: int
@@ -44,14 +47,17 @@ class Qrs(Struct, frozen=True):
 
 
 def qrs_middle(beat: Floats) -> int:
-    """The centre in time of the heart vector's movement, whichever tip the detector took."""
+    """The middle of the QRS: the centre in time of the heart vector's movement."""
     points = np.arange(BEFORE - 80, BEFORE + 81)
     speed = ((beat[:, points + 2] - beat[:, points - 2]) ** 2).sum(axis=0)
     return round(float(points @ speed / speed.sum()))
 
 
 def measure_qrs(average: Average, middle: int, *, by_noise: bool) -> Qrs | None:
-    """None if the QRS does not stand clear. `by_noise` ends it at the noise's mean plus 3 SD."""
+    """Measure the filtered QRS, or return None if it does not rise above the noise.
+
+    With `by_noise`, it ends at the noise's mean plus 3 SD.
+    """
     magnitude, noise_uv = average.magnitude, average.total_noise_uv
     if by_noise:
         envelope = fir.moving_mean(magnitude, SMOOTHING_MS)
@@ -65,7 +71,7 @@ def measure_qrs(average: Average, middle: int, *, by_noise: bool) -> Qrs | None:
     before = reach(backward, edge_uv, QUIET_BEFORE_MS)
     after = reach(envelope[middle : middle + LATEST_MS], edge_uv, QUIET_AFTER_MS)
     if before is None:
-        # The P wave runs into the QRS: part them at the lowest point between.
+        # The P wave runs into the QRS: split them at the lowest point between.
         before = 20 + int(backward[20:90].argmin())
     if after is None or before + after < LAST_MS:
         return None

@@ -1,4 +1,4 @@
-"""Reads some minutes of the leads onto one even clock."""
+"""Reads some minutes of the leads, and resamples them to common, evenly spaced times."""
 
 from contextlib import closing
 from pathlib import Path
@@ -17,13 +17,16 @@ from cuffless.messages.samples import ECG, Batch, Channel, SampleBlock
 FRANK = ("x", "y", "z")
 HUM = "hum"
 LOWEST_RATE_HZ = 120.0
-"""Below this, next to nothing of the band above 40 Hz was sampled."""
+"""The lowest usable rate. Below it, almost none of the band above 40 Hz was sampled."""
 SHORTEST_S = 5.0
 HOLE_PERIODS = 1.8
 
 
 class Leads(Struct, frozen=True, eq=False):
-    """`values` has a row for each of `channels`, in its own unit. `missing` points are bridged."""
+    """Evenly sampled leads.
+
+    `values` has a row for each of `channels`, in its own unit. `missing` points are interpolated.
+    """
 
     name: str
     channels: tuple[Channel, ...]
@@ -35,7 +38,7 @@ class Leads(Struct, frozen=True, eq=False):
 
 
 def open_leads(path: Path, columns: Columns) -> Source:
-    """X, Y and Z if the file has any of them, unless a single ECG is asked for by name."""
+    """Open X, Y and Z if the file has any of them, unless a single ECG is named."""
     if ECG in columns.picks and not columns.picks.keys() & set(FRANK):
         return open_signal(path, columns, wanted=(ECG, HUM))
     source = open_signal(path, columns, wanted=(*FRANK, HUM, ECG))
@@ -45,7 +48,7 @@ def open_leads(path: Path, columns: Columns) -> Source:
 
 
 def read_leads(source: Source, start_t: float, duration_s: float) -> Leads:
-    """Those of X, Y and Z that the source has, or else its one ECG; and any mains reference."""
+    """Read the source's X, Y and Z, or else its one ECG, and any mains reference."""
     info = source.info
     named = {channel.name: channel for channel in info.channels}
     frank = [name for name in FRANK if name in named]

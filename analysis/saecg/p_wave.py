@@ -15,7 +15,7 @@ QUIET_MS = 12
 OVERHANG_MS = 35
 """How far the filtered wave may reach beyond the unfiltered one."""
 LEAST_HEIGHT_SHARE = 0.5
-"""A lead whose P wave is lower than this share of the tallest says little of its ends."""
+"""Leads with a P wave lower than this share of the tallest are not used to find its ends."""
 _LOW_PASS = fir.low_pass(40, 0.1, RATE_HZ)
 
 
@@ -44,7 +44,7 @@ class FilteredP(Struct, frozen=True):
 
 
 def outline_p(beats: Floats, rr_s: Floats, qrs: int) -> Outline | None:
-    """From the earliest onset to the latest end, in the leads that show the wave well."""
+    """The P wave's earliest onset and latest end, in the leads that show it well."""
     smooth = np.apply_along_axis(lambda wave: fir.apply(_LOW_PASS, wave - wave[0]), 2, beats)
     smooth -= smooth[..., BEFORE - 300 : BEFORE - 50].mean(axis=2, keepdims=True)
     each = (find_p_wave(lead, BEFORE, qrs, rr_s, RATE_HZ) for lead in smooth.swapaxes(0, 1))
@@ -63,13 +63,13 @@ def outline_p(beats: Floats, rr_s: Floats, qrs: int) -> Outline | None:
 
 
 def measure_p(average: Average, outline: Outline) -> FilteredP | None:
-    """None if the filtered wave does not stand clear of the noise."""
+    """Measure the filtered P wave, or return None if it does not rise above the noise."""
     magnitude, noise_uv = average.magnitude, average.total_noise_uv
     envelope, edge_uv = level_envelope(magnitude, noise_uv), max(EDGE_UV, EDGE_NOISES * noise_uv)
     first, stop = outline.onset - OVERHANG_MS, min(outline.end + OVERHANG_MS, outline.qrs)
     loud = outline.onset + np.flatnonzero(envelope[outline.onset : outline.end] >= edge_uv)
     length = outline.end - outline.onset
-    # A smooth wave is loud only at its ends, so it need not be so throughout.
+    # After filtering, a smooth wave is large only at its ends, so its middle is not tested.
     if len(loud) < length / 5 or np.ptp(loud) < length / 2:
         return None
     before = reach(np.pad(envelope[loud[0] : first : -1], (0, QUIET_MS)), edge_uv, QUIET_MS) or 0

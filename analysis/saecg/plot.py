@@ -25,6 +25,7 @@ _LABELS = {
 
 
 def draw(title: str, study: SaecgStudy) -> Figure:
+    """Draw the figure of `cuffless saecg`."""
     with new_figure(9, 8.5) as figure:
         figure.suptitle(f"{printable(title)}: {headline(study)}")
         leads, magnitude, fits = figure.subplots(3, 1, height_ratios=[2, 3, 1.2])
@@ -47,7 +48,7 @@ def _view(study: SaecgStudy) -> tuple[int, slice]:
 
 
 def _unit(study: SaecgStudy) -> str:
-    return "unknown unit" if study.scale.doubt else "µV"
+    return "unknown unit" if study.scale.warning else "µV"
 
 
 def _draw_leads(axes: Axes, study: SaecgStudy, zero: int, shown: slice) -> None:
@@ -71,14 +72,14 @@ def _draw_magnitude(axes: Axes, study: SaecgStudy, zero: int, shown: slice) -> N
         axes.fill_between(ms[last], magnitude[last], color=ORANGE, alpha=0.6, lw=0)
         for point in (wave.onset, wave.end):
             axes.axvline(point - zero, color=BLUE, lw=0.9, ls="--")
-    if study.qrs and not study.scale.doubt:
+    if study.qrs and not study.scale.warning:
         axes.axhline(LOW_UV, color=GREY, lw=0.8, ls=":")
     result = describe(study)
-    said = [
+    labels = [
         form.format(result[key]) for key, form in _LABELS.items() if result.get(key) is not None
     ]
     axes.set(
-        title="40–250 Hz: " + ", ".join(said) if said else "40–250 Hz",
+        title="40–250 Hz: " + ", ".join(labels) if labels else "40–250 Hz",
         xlabel="ms from the wave's onset; its last 40 ms are shaded" if wave else "ms",
         ylabel=f"vector magnitude ({_unit(study)})",
         ylim=(0, None),

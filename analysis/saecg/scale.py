@@ -1,4 +1,4 @@
-"""From a file's units to microvolts at the skin."""
+"""Converts a file's units to microvolts at the skin."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -15,18 +15,23 @@ USUAL_QRS_UV = 1500.0
 
 
 class VoltageScale(Struct, frozen=True, eq=False):
-    """`doubt` says why `uv_per_unit` is only a guess from the height of the QRS."""
+    """Microvolts for one unit of each lead.
+
+    If the scale is only guessed from the height of the QRS, `warning` says why.
+    """
 
     uv_per_unit: Floats
-    doubt: str | None = None
+    warning: str | None = None
 
 
 def microvolts_in(unit: str) -> float | None:
+    """The microvolts in one `unit`, or None if it is not a unit of voltage."""
     word = unicodedata.normalize("NFKC", unit).strip().lower().replace("\u03bc", "u")
     return _UV_IN.get(word.removesuffix("s"))
 
 
 def check_units(units: str | None, gain: float) -> None:
+    """Raise `UsageError` unless the unit and the gain are usable."""
     if units is not None and microvolts_in(units) is None:
         raise UsageError(f"--units {units} is unknown. Give one of: V, mV, uV.")
     if not 1e-9 < gain < 1e12:
@@ -34,12 +39,14 @@ def check_units(units: str | None, gain: float) -> None:
 
 
 def find_scale(units: Sequence[str], gain: float, heights: Floats) -> VoltageScale:
-    """`heights` is each lead's QRS, from trough to crest, in that lead's unit."""
+    """Find the leads' scale. `heights` is each lead's peak-to-peak QRS, in that lead's unit."""
     factors = [microvolts_in(unit) for unit in units]
     guess = np.full(len(units), USUAL_QRS_UV / heights.max())
     if None in factors:
-        doubt = "The file does not give the leads' unit. Pass --units V, mV or uV, and any --gain."
-        return VoltageScale(guess, doubt)
+        warning = (
+            "The file does not give the leads' unit. Pass --units V, mV or uV, and any --gain."
+        )
+        return VoltageScale(guess, warning)
     stated = np.array(factors, float) / gain
     height_uv = (stated * heights).max()
     if QRS_RANGE_UV[0] <= height_uv <= QRS_RANGE_UV[1]:

@@ -1,4 +1,4 @@
-"""From leads to an average, its measures, and the reasons against a verdict."""
+"""Averages the leads, measures the average, and collects the reasons against a verdict."""
 
 from typing import Literal
 
@@ -7,8 +7,8 @@ from msgspec import Struct
 from scipy import ndimage
 
 from cuffless.analysis.ecg_beats import find_r_peaks
-from cuffless.analysis.saecg import averaging, doubts
-from cuffless.analysis.saecg.averaging import AFTER, BEFORE, Average, Cutter, TemplateMatch
+from cuffless.analysis.saecg import averaging, reliability
+from cuffless.analysis.saecg.averaging import AFTER, BEFORE, Average, BeatCutter, TemplateMatch
 from cuffless.analysis.saecg.filtering import RATE_HZ
 from cuffless.analysis.saecg.interference import Mains, bridge_spikes, subtract_mains
 from cuffless.analysis.saecg.late_potentials import ST_SEGMENT, Qrs, measure_qrs, qrs_middle
@@ -23,13 +23,17 @@ P_CORRELATION = 0.9
 QRS_GUARD_MS = 3
 LEAST_BEATS = 4
 LEAST_BEATS_A_MINUTE = 2
-"""Fewer than this can fit a template by chance, in noise alone."""
+"""The fewest matching beats. In noise alone, fewer than this can match a template by chance."""
 BUSY_MS = {"qrs": (90, 170), "p": (280, 90)}
 """Hum is not fitted from this long before an R peak to this long after."""
 
 
-class Choices(Struct, frozen=True, kw_only=True):
-    """`paper` weighs all beats alike, asks 0.98 of P waves too, and ends the QRS by the noise."""
+class AveragingOptions(Struct, frozen=True, kw_only=True):
+    """The options of an average.
+
+    `paper` weighs all beats equally, needs a correlation of 0.98 for P waves too, and ends the QRS
+    by the noise alone.
+    """
 
     wave: Literal["qrs", "p"] = "qrs"
     paper: bool = False
@@ -47,10 +51,13 @@ class Choices(Struct, frozen=True, kw_only=True):
 
 
 class SaecgStudy(Struct, frozen=True, eq=False, kw_only=True):
-    """Voltages are in µV only if `scale` is in no doubt. `reasons` speak against a verdict."""
+    """An averaged ECG and its measures.
+
+    Voltages are in µV only if `scale` has no `warning`. With any `reasons`, there is no verdict.
+    """
 
     leads: Leads
-    choices: Choices
+    choices: AveragingOptions
     scale: VoltageScale
     mains: Mains
     spikes: int
@@ -71,7 +78,8 @@ class SaecgStudy(Struct, frozen=True, eq=False, kw_only=True):
         return sum(self.qrs.criteria.values()) >= 2 if self.qrs and not self.reasons else None
 
 
-def run_study(leads: Leads, choices: Choices) -> SaecgStudy:
+def run_study(leads: Leads, choices: AveragingOptions) -> SaecgStudy:
+    """Average and measure the leads. Raises `InputError` if too few beats can be used."""
     units = [choices.units or channel.unit for channel in leads.channels]
     factors = np.array([microvolts_in(unit) or 1.0 for unit in units])[:, None]
     # Spikes and beats are judged across leads, so leads in different units are first made alike.
@@ -82,23 +90,23 @@ def run_study(leads: Leads, choices: Choices) -> SaecgStudy:
         hz = None if choices.mains == "auto" else choices.mains
         values, mains = subtract_mains(values, leads.rate_hz, quiet, leads.hum, hz)
     values = values / factors
-    heights = np.ptp(np.median(Cutter(values, leads.rate_hz).cut(t, 80, 80), axis=0), axis=1)
+    heights = np.ptp(np.median(BeatCutter(values, leads.rate_hz).cut(t, 80, 80), axis=0), axis=1)
     scale = find_scale(units, choices.gain, heights)
-    cutter = Cutter(values * scale.uv_per_unit[:, None], leads.rate_hz)
+    cutter = BeatCutter(values * scale.uv_per_unit[:, None], leads.rate_hz)
     seed = _seed(leads, t, choices.template_t)
     fit = averaging.fit_qrs(cutter, t, rr_s, seed)
     qrs = outline = filtered_p = None
     if choices.wave == "p":
         fit, used, average, outline = _average_p(leads, cutter, fit, rr_s, seed, choices)
         filtered_p = measure_p(average, outline)
-        reasons = doubts.of_p_wave(average, filtered_p, int(used.sum()), scale)
+        reasons = reliability.of_p_wave(average, filtered_p, int(used.sum()), scale)
     else:
         used = _choose(leads, fit, choices)
         average, qrs = _average_qrs(cutter.cut(fit.t[used]), choices)
-        reasons = doubts.of_leads(leads, heights * scale.uv_per_unit)
-        reasons += doubts.of_qrs(average, qrs, int(used.sum()), scale)
-        reasons += doubts.of_pacing(spikes, fit.t[used], leads.rate_hz)
-    reasons += doubts.of_clipping(leads, fit.t[used])
+        reasons = reliability.of_leads(leads, heights * scale.uv_per_unit)
+        reasons += reliability.of_qrs(average, qrs, int(used.sum()), scale)
+        reasons += reliability.of_pacing(spikes, fit.t[used], leads.rate_hz)
+    reasons += reliability.of_clipping(leads, fit.t[used])
     return SaecgStudy(
         leads=leads,
         choices=choices,
@@ -111,7 +119,7 @@ def run_study(leads: Leads, choices: Choices) -> SaecgStudy:
         qrs=qrs,
         outline=outline,
         filtered_p=filtered_p,
-        reasons=tuple(filter(None, [*reasons, scale.doubt])),
+        reasons=tuple(filter(None, [*reasons, scale.warning])),
     )
 
 
@@ -151,7 +159,7 @@ def _seed(leads: Leads, t: Floats, template_t: float | None) -> int | None:
     return int(away_s.argmin())
 
 
-def _choose(leads: Leads, fit: TemplateMatch, choices: Choices) -> Mask:
+def _choose(leads: Leads, fit: TemplateMatch, choices: AveragingOptions) -> Mask:
     fitting = fit.correlation > choices.least_correlation
     minutes = np.count_nonzero(~leads.missing) / leads.rate_hz / 60
     least = LEAST_BEATS_A_MINUTE * minutes if choices.template_t is None else 0
@@ -164,7 +172,7 @@ def _choose(leads: Leads, fit: TemplateMatch, choices: Choices) -> Mask:
     return fitting & (np.cumsum(fitting) <= (choices.most_beats or len(fitting)))
 
 
-def _average_qrs(beats: Floats, choices: Choices) -> tuple[Average, Qrs | None]:
+def _average_qrs(beats: Floats, choices: AveragingOptions) -> tuple[Average, Qrs | None]:
     middle = qrs_middle(beats.mean(axis=0))
     average = averaging.average(beats, middle, ST_SEGMENT, weighted=not choices.paper)
     return average, measure_qrs(average, middle, by_noise=choices.paper)
@@ -172,11 +180,11 @@ def _average_qrs(beats: Floats, choices: Choices) -> tuple[Average, Qrs | None]:
 
 def _average_p(
     leads: Leads,
-    cutter: Cutter,
+    cutter: BeatCutter,
     on_qrs: TemplateMatch,
     rr_s: Floats,
     seed: int | None,
-    choices: Choices,
+    choices: AveragingOptions,
 ) -> tuple[TemplateMatch, Mask, Average, Outline]:
     beats = cutter.cut(on_qrs.t)
     usual = on_qrs.correlation >= min(P_CORRELATION, np.median(on_qrs.correlation))
@@ -187,14 +195,14 @@ def _average_p(
             f"{leads.name} shows no P wave that keeps step with the QRS, as in atrial fibrillation "
             "or heavy noise. Look at the ECG, or try other leads."
         )
-    held = averaging.held_from(beats, rough.qrs)
+    held = averaging.held_constant_from(beats, rough.qrs)
     fit = averaging.fit_p(held, on_qrs.t, rr_s, seed, (rough.onset, rough.end))
     fit = TemplateMatch(fit.t, fit.correlation * usual)
     used = _choose(leads, fit, choices)
     beats = cutter.cut(fit.t[used])
-    # Laid on their P waves, the beats no longer start their QRS together.
+    # Once the beats are aligned on their P waves, their QRS onsets differ.
     earliest = rough.qrs - round(float(np.quantile(fit.t[used] - on_qrs.t[used], 0.95)) * RATE_HZ)
     outline = outline_p(beats, rr_s, min(earliest, rough.qrs)) or rough
-    held = averaging.held_from(beats, outline.qrs)
+    held = averaging.held_constant_from(beats, outline.qrs)
     average = averaging.average(held, outline.middle, outline.quiet, weighted=not choices.paper)
     return fit, used, average, outline

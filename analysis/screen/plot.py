@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 
 def draw_screening(name: str, screening: Screening, screener: Screener) -> Figure:
+    """Draw one person's typical window, average pulse and probabilities."""
     with new_figure(9, 7) as figure:
         figure.suptitle(
             f"{printable(name)}: {screening.probability:.0%} chance that SBP is 120 mmHg or more"
@@ -51,7 +52,7 @@ def _draw_pulse(axes: Axes, screening: Screening, screener: Screener) -> None:
 def _draw_spread(axes: Axes, screening: Screening, screener: Screener) -> None:
     axes.hist(screening.by_window, np.linspace(0, 1, 26).tolist(), color=GREY, rwidth=0.9)
     axes.axvline(screening.probability, color=INK, label="result")
-    axes.axvline(screener.prevalence, color=RED, linestyle=":", label="knowing nothing")
+    axes.axvline(screener.prevalence, color=RED, linestyle=":", label="prevalence")
     title = f"Each window alone ({len(screening.pulses)} usable of {screening.windows})"
     axes.set(title=title, xlabel="Probability", ylabel="Windows", xlim=(0, 1))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
@@ -64,6 +65,7 @@ def _legend_below(axes: Axes) -> None:
 
 
 def draw_band_search(name: str, classifier: str, search: "BandSearch") -> Figure:
+    """Draw the accuracy in each band as two heat maps."""
     panels = {
         "As published: the same people in training and test": search.as_published,
         "People kept apart": search.people_apart,

@@ -17,7 +17,7 @@ from cuffless.models.screening.screening import AGE_RANGE, BMI_RANGE
 from cuffless.models.screening.windows import cut_windows
 
 MOST_WINDOWS_A_FILE = 3
-"""So that a long recording does not outvote the others."""
+"""The most windows from one file, so that a long recording does not outweigh the others."""
 _ROLES = {
     "file": r"file ?(name)?|path",
     "person": r"person|subject|patient|id",
@@ -31,7 +31,7 @@ _RANGES = {"sbp": SBP_RANGE, "age": AGE_RANGE, "bmi": BMI_RANGE}
 def read_windows(
     source: Source, on_progress: Callable[[float], None] = lambda _t: None
 ) -> list[Floats]:
-    """The PPG's windows. A long recording is never held whole."""
+    """Read the PPG's windows. A long recording is never held whole in memory."""
     channel = source.info.channel(PPG)
     if channel is None:
         raise InputError(f"{source.info.name} holds no PPG. Name a file that does.")
@@ -46,9 +46,10 @@ def read_windows(
 
 
 def read_cohort(folder: Path, columns: Columns) -> list[PpgSegment]:
-    """From a table of `person`, `sbp` and perhaps `age`, `bmi` and `file`.
+    """Read the PPGs that a folder's table lists.
 
-    Without `file`, a person's files are those named `<person>_<number>`, here or one folder down.
+    The table has `person`, `sbp` and perhaps `age`, `bmi` and `file`. Without `file`, a person's
+    files are those named `<person>_<number>`, here or one folder down.
     """
     sheet = _table(folder)
     numbered: dict[str, list[Path]] = {}

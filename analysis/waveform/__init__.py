@@ -1,1 +1,1 @@
-"""The reconstructed wave of a finished recording, and what its arterial line says of it."""
+"""The reconstructed wave of a finished recording, and its comparison with an arterial line."""

@@ -23,12 +23,12 @@ from cuffless.storage.recording import Recording
 CLOSE_UP_S = 8.0
 COLUMNS = 900
 SHORTEST_COLUMN_S = 2.0
-"""Holds a whole beat, so that the band runs from DBP to SBP."""
+"""The shortest column. It holds a whole beat, so that the band runs from DBP to SBP."""
 GAP_PERIODS = 3.5
 
 
 def draw_wave(name: str, analysed: Recording, wave: Recording) -> Figure:
-    """`wave` holds the reconstruction as its one channel. An arterial line is shown if present."""
+    """Draw the wave, which is the one channel of `wave`, and any arterial line in `analysed`."""
     [channel] = wave.channels
     edges_t, low, high, counts = _band(wave, channel)
     start_t = _close_up_t(analysed, edges_t, counts)

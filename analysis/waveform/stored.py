@@ -1,4 +1,4 @@
-"""Goes through a recording once, from start to end, holding only a few minutes of it."""
+"""Reads a recording once from start to end, and holds only a few minutes of it in memory."""
 
 from collections.abc import Iterator
 from math import inf
@@ -18,7 +18,7 @@ from cuffless.models.waveform.examples import (
     is_arterial,
     spread,
 )
-from cuffless.models.waveform.level import Drawn, levelled
+from cuffless.models.waveform.level import WaveSegment, scaled_segments
 from cuffless.models.waveform.network_input import WINDOW, NetworkInput, Shaper, draw, widened
 from cuffless.models.waveform.signal_window import SAMPLES_KEPT_S, SignalWindow, point_at, times
 from cuffless.storage.recording import Recording
@@ -26,12 +26,12 @@ from cuffless.storage.recording import Recording
 BEATS_AT_ONCE = 200
 
 
-class Reader:
-    """The arterial channel is never read here."""
+class InputReader:
+    """Gives the network's input for each part of a recording. It never reads the arterial line."""
 
     def __init__(self, recording: Recording, settings: AnalysisSettings) -> None:
-        self._scene = SignalWindow(recording.channels, settings)
-        self._scene.add_events(recording.events())
+        self._signal_window = SignalWindow(recording.channels, settings)
+        self._signal_window.add_events(recording.events())
         self._beats = (
             page[first : first + BEATS_AT_ONCE]
             for page in recording.beat_pages()
@@ -39,29 +39,32 @@ class Reader:
         )
         self._blocks = {name: recording.blocks(name) for name in (ECG, PPG)}
         self._read_t = dict.fromkeys(self._blocks, -inf)
-        self._view: NetworkInput | None = None
-        self._viewed_t = -inf
+        self._inputs: NetworkInput | None = None
+        self._inputs_t = -inf
 
-    def view(self, points: range) -> NetworkInput:
-        """All that these points depend on. Ask in time order, and be done with the last view."""
+    def inputs(self, points: range) -> NetworkInput:
+        """The input that these points depend on.
+
+        Call it in time order: it invalidates the last one.
+        """
         start_t, until_t = points.start / RATE_HZ, points.stop / RATE_HZ + SAMPLES_KEPT_S
-        scene = self._scene
-        while not len(scene.beats) or scene.beats["t"][-1] < until_t:
+        signal_window = self._signal_window
+        while not len(signal_window.beats) or signal_window.beats["t"][-1] < until_t:
             if (beats := next(self._beats, None)) is None:
                 break
-            scene.add_beats(beats)
-            scene.forget_before(start_t)
+            signal_window.add_beats(beats)
+            signal_window.forget_before(start_t)
         for name, blocks in self._blocks.items():
             while self._read_t[name] < until_t and (block := next(blocks, None)):
                 self._read_t[name] = block.t[-1]
-                scene.add_samples(block)
-                scene.forget_before(start_t)
-        if self._view is None or self._viewed_t != self._last_beat_t():
-            self._view, self._viewed_t = NetworkInput(scene), self._last_beat_t()
-        return self._view
+                signal_window.add_samples(block)
+                signal_window.forget_before(start_t)
+        if self._inputs is None or self._inputs_t != self._last_beat_t():
+            self._inputs, self._inputs_t = NetworkInput(signal_window), self._last_beat_t()
+        return self._inputs
 
     def _last_beat_t(self) -> float:
-        return float(self._scene.beats["t"].max(initial=-inf))
+        return float(self._signal_window.beats["t"].max(initial=-inf))
 
 
 def level_readings(recording: Recording) -> list[Reading]:
@@ -71,19 +74,19 @@ def level_readings(recording: Recording) -> list[Reading]:
 
 def reconstruct(
     recording: Recording, settings: AnalysisSettings, shaper: Shaper
-) -> Iterator[Drawn]:
+) -> Iterator[WaveSegment]:
     """The wave in mmHg, a minute or so at a time, at the level of the revised readings."""
-    reader = Reader(recording, settings)
+    reader = InputReader(recording, settings)
 
-    def shape_at(points: range) -> Drawn:
-        view = reader.view(points)
-        return Drawn(points, draw(shaper, view, points), view.track)
+    def shape_at(points: range) -> WaveSegment:
+        inputs = reader.inputs(points)
+        return WaveSegment(points, draw(shaper, inputs, points), inputs.timing)
 
-    return levelled(level_readings(recording), shape_at, point_at(recording.duration_s()))
+    return scaled_segments(level_readings(recording), shape_at, point_at(recording.duration_s()))
 
 
 class ArterialLine:
-    """The measured pressure at the wave's points, NaN in a gap. Ask in time order."""
+    """The measured pressure at the wave's points, with NaN in a gap. Read it in time order."""
 
     def __init__(self, recording: Recording) -> None:
         self._channel = recording.channels[ABP]
@@ -103,19 +106,19 @@ class ArterialLine:
 
 
 def windows(recording: Recording) -> Iterator[range]:
-    """Each whole 8 s."""
+    """The points of each whole window of 8 s."""
     last = point_at(recording.duration_s()) - WINDOW
     return (range(first, first + WINDOW) for first in range(0, last + 1, WINDOW))
 
 
 def usable_windows(recording: Recording, settings: AnalysisSettings) -> list[range]:
-    """Those with good beats and a working arterial line from end to end."""
-    reader, line = Reader(recording, settings), ArterialLine(recording)
+    """The windows that have good beats and a working arterial line throughout."""
+    reader, line = InputReader(recording, settings), ArterialLine(recording)
     return [
         points
         for points in windows(recording)
         if is_arterial(line.at(widened(points, SEARCH + SLACK)))
-        and reader.view(points).covers(points).all()
+        and reader.inputs(points).covers(points).all()
     ]
 
 
@@ -124,8 +127,8 @@ def read_examples(
 ) -> list[WaveExamples]:
     """Up to `most` windows from all over the recording, so that no long one outweighs the rest."""
     usable = usable_windows(recording, settings)
-    reader, line = Reader(recording, settings), ArterialLine(recording)
+    reader, line = InputReader(recording, settings), ArterialLine(recording)
     return [
-        example(reader.view(points), points.start, line.at(widened(points, SEARCH + SLACK)))
+        example(reader.inputs(points), points.start, line.at(widened(points, SEARCH + SLACK)))
         for points in (usable[index] for index in spread(len(usable), most))
     ]

@@ -1,4 +1,4 @@
-"""What a deflation must pass before its pressure is shown.
+"""The checks that a deflation must pass before its pressure is shown.
 
 The limits on movement lie between the worst of 13 real deflations and simulated shaken arms.
 """
@@ -13,28 +13,31 @@ from cuffless.dsp.oscillometry.refusal import RefusalError
 from cuffless.messages.arrays import Floats, Mask
 
 MAX_FALL_MMHG_S = 8.0
-"""Much faster than this, a resting heart beats only a few times between SBP and DBP."""
+"""The fastest deflation. Much faster, a resting heart beats few times between SBP and DBP."""
 MIN_BEATS_BETWEEN = 4
 MAX_BLIND_MMHG = 22.0
 """The longest fall without one good beat."""
 
 MARGIN_MMHG = 8.0
-"""The stretch that must be still reaches this far beyond SBP and DBP."""
+"""The arm must be still from this far above SBP to this far below DBP."""
 MAX_CLIMB_MMHG = 2.5
-"""Of the pressure without its pulses."""
+"""The largest rise of the cuff's pressure, without its pulses."""
 MAX_HEIGHT = 1.8
-"""Over the peak. One beat may be taller, as after an ectopic one, by up to `MAX_KNOCK_MMHG`."""
+"""The tallest beat, as a multiple of the envelope's peak.
+
+One beat may be taller, as after an ectopic one, by up to `MAX_KNOCK_MMHG`.
+"""
 MAX_KNOCK_MMHG = 3.0
 MAX_STRAY_SHARE = 0.17
-MIN_QUARTILE_LIKENESS = 0.72
+MIN_QUARTILE_CORRELATION = 0.72
 MAX_ROUGHNESS = 0.125
-"""The SD of the heights from beat to beat, over the peak."""
-MAX_DOUBT_MMHG = 1.1
-"""Roughness × pulse pressure / √beats, to which the error of a fit is proportional."""
+"""The largest SD of the heights from beat to beat, as a share of the peak."""
+MAX_UNCERTAINTY_MMHG = 1.1
+"""The limit on roughness × pulse pressure / √beats, which is proportional to a fit's error."""
 
 CLEARANCE_MMHG = 4.0
 MAX_EDGE_SHARES = (0.62, 0.85)
-"""The first and the last beats must come lower than this, over the peak."""
+"""The first and the last beats must be lower than these shares of the peak."""
 
 
 def check_fall(mmhg_s: float) -> None:
@@ -43,7 +46,7 @@ def check_fall(mmhg_s: float) -> None:
 
 
 class EnvelopeFit(Struct, frozen=True, eq=False):
-    """An envelope, the beats that it rests on, and the pressures read from it."""
+    """An envelope, the beats that it was fitted to, and the pressures read from it."""
 
     beats: Oscillations
     used: Mask
@@ -75,14 +78,20 @@ class EnvelopeFit(Struct, frozen=True, eq=False):
 
     def _check_order(self) -> None:
         judged = self.near(self.beats.cuff_mmhg) & self.beats.seen
-        strays = (judged & ~self.used).sum()
-        if strays > max(1, MAX_STRAY_SHARE * judged.sum()):
-            raise RefusalError("movement", f"{strays} of {judged.sum()} beats are out of line")
-        if judged.any() and np.quantile(self.beats.likeness[judged], 0.25) < MIN_QUARTILE_LIKENESS:
+        outliers = (judged & ~self.used).sum()
+        if outliers > max(1, MAX_STRAY_SHARE * judged.sum()):
+            raise RefusalError("movement", f"{outliers} of {judged.sum()} beats are out of line")
+        if (
+            judged.any()
+            and np.quantile(self.beats.correlation[judged], 0.25) < MIN_QUARTILE_CORRELATION
+        ):
             raise RefusalError("movement", "the beats are unlike one another")
 
     def _check_ends(self) -> None:
-        """The heights must be seen to rise and to fall: a curve alone would invent its ends."""
+        """Refuse unless the heights both rise and fall.
+
+        A fitted curve alone would guess its ends.
+        """
         cuff = self.beats.cuff_mmhg[self.used]
         shares = self.beats.height_mmhg[self.used] / self.envelope.peak_mmhg
         high, low = self.pressures.sbp + CLEARANCE_MMHG, self.pressures.dbp - CLEARANCE_MMHG
@@ -105,6 +114,6 @@ class EnvelopeFit(Struct, frozen=True, eq=False):
         good = self.used & self.near(self.beats.cuff_mmhg)
         miss = self.envelope.miss(self.beats.cuff_mmhg[good], self.beats.height_mmhg[good])
         roughness = np.diff(miss).std() / np.sqrt(2)
-        doubt = roughness * (self.pressures.sbp - self.pressures.dbp) / np.sqrt(len(miss))
-        if roughness > MAX_ROUGHNESS or doubt > MAX_DOUBT_MMHG:
+        uncertainty = roughness * (self.pressures.sbp - self.pressures.dbp) / np.sqrt(len(miss))
+        if roughness > MAX_ROUGHNESS or uncertainty > MAX_UNCERTAINTY_MMHG:
             raise RefusalError("movement", f"their heights scatter by {roughness:.0%}")

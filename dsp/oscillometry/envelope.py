@@ -10,14 +10,14 @@ from cuffless.messages.arrays import Floats
 
 WIDTHS_MMHG = np.geomspace(5.0, 80.0, 57)
 CENTRE_STEP_MMHG = 0.5
-STRAY_SHARE = 0.4
-"""A height this far from the curve, as a share of its peak, is not the pulse's own."""
+OUTLIER_SHARE = 0.4
+"""A height is an outlier if it is this far from the curve, as a share of the curve's peak."""
 MAX_FLOOR = 0.4
 REFITS = 3
-CREST_REACH = 0.45
-"""In widths of the envelope."""
-CREST_MIN_BEATS = 1.2
-CREST_SHARE = 0.85
+MAXIMUM_REACH = 0.45
+"""The width of the local fit at the maximum, in widths of the envelope."""
+MAXIMUM_MIN_BEATS = 1.2
+MAXIMUM_SHARE = 0.85
 TRIVIAL_MISS = 0.01
 REFIT_REACH_MMHG = 10.0
 
@@ -25,7 +25,7 @@ REFIT_REACH_MMHG = 10.0
 class Envelope(Struct, frozen=True):
     """Two half Gaussians that meet at `centre_mmhg`, on a floor that is a share of the `peak`.
 
-    The floor stands for noise, and for the pulse that beats on the cuff's upper edge.
+    The floor models the noise, and the pulse at the cuff's upper edge.
     """
 
     centre_mmhg: float
@@ -35,7 +35,7 @@ class Envelope(Struct, frozen=True):
     floor: float
 
     def share(self, cuff_mmhg: Floats) -> Floats:
-        """The height at each pressure, over the peak."""
+        """The height at each pressure, as a share of the peak."""
         offset = cuff_mmhg - self.centre_mmhg
         width = np.where(offset > 0, self.width_above_mmhg, self.width_below_mmhg)
         return np.asarray(self.floor + (1 - self.floor) * np.exp(-0.5 * (offset / width) ** 2))
@@ -48,28 +48,30 @@ class Envelope(Struct, frozen=True):
         return self.centre_mmhg - self.width_below_mmhg * math.sqrt(-2 * math.log(ratio))
 
     def miss(self, cuff_mmhg: Floats, heights: Floats) -> Floats:
-        """How far each height is from the curve, over the peak."""
+        """The distance of each height from the curve, as a share of the peak."""
         return heights / self.peak_mmhg - self.share(cuff_mmhg)
 
 
 def fit_envelope(cuff_mmhg: Floats, heights: Floats) -> Envelope:
-    """A running median gives the first curve; then beats far from it lose their weight."""
+    """Fit the envelope robustly: start from a running median, and reduce the weight of outliers."""
     steady = np.median(sliding_window_view(np.pad(heights, 2, mode="reflect"), 5), axis=1)
     tall = cuff_mmhg[steady >= np.median(steady)]
     centres = np.arange(tall.min(), tall.max() + CENTRE_STEP_MMHG, CENTRE_STEP_MMHG)
     envelope = _least_squares(cuff_mmhg, steady, np.ones(len(heights)), centres[::4])
     for _ in range(REFITS):
-        trust = np.clip(1 - (envelope.miss(cuff_mmhg, heights) / STRAY_SHARE) ** 2, 1e-3, None) ** 2
+        trust = (
+            np.clip(1 - (envelope.miss(cuff_mmhg, heights) / OUTLIER_SHARE) ** 2, 1e-3, None) ** 2
+        )
         near = centres[np.abs(centres - envelope.centre_mmhg) <= REFIT_REACH_MMHG]
         envelope = _least_squares(cuff_mmhg, heights, trust, near)
     return envelope
 
 
-def find_crest(envelope: Envelope, cuff_mmhg: Floats, heights: Floats) -> float:
+def find_maximum(envelope: Envelope, cuff_mmhg: Floats, heights: Floats) -> float:
     """The pressure at which the heights are tallest.
 
-    The centre is the steadier estimate, but a flat top pulls it aside. So it gives way to a
-    local fit, as far as the envelope misses by more than the heights scatter.
+    The envelope's centre is the steadier estimate, but a flat top biases it. So a local fit gets
+    more weight as the envelope's misfit exceeds the scatter of the heights.
     """
     miss = envelope.miss(cuff_mmhg, heights)[envelope.share(cuff_mmhg) > 0.5]
     if len(miss) < 4:
@@ -81,9 +83,11 @@ def find_crest(envelope: Envelope, cuff_mmhg: Floats, heights: Floats) -> float:
 
 
 def _tallest_by_parabolas(envelope: Envelope, cuff_mmhg: Floats, heights: Floats) -> float:
-    reach = CREST_REACH * (envelope.width_above_mmhg + envelope.width_below_mmhg) / 2
-    reach = max(reach, CREST_MIN_BEATS * float(np.ptp(cuff_mmhg)) / len(heights))
-    places = np.arange(envelope.below(CREST_SHARE), envelope.above(CREST_SHARE), CENTRE_STEP_MMHG)
+    reach = MAXIMUM_REACH * (envelope.width_above_mmhg + envelope.width_below_mmhg) / 2
+    reach = max(reach, MAXIMUM_MIN_BEATS * float(np.ptp(cuff_mmhg)) / len(heights))
+    places = np.arange(
+        envelope.below(MAXIMUM_SHARE), envelope.above(MAXIMUM_SHARE), CENTRE_STEP_MMHG
+    )
     offsets = (cuff_mmhg - places[:, None]) / reach
     roots = np.exp(-0.25 * offsets**2)
     design = roots[..., None] * offsets[..., None] ** np.arange(3)

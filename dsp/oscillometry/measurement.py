@@ -1,10 +1,10 @@
-"""One deflation in, one blood pressure out, or the reason why not."""
+"""Measures the blood pressure in one deflation, or gives the reason why it cannot."""
 
 import numpy as np
 from msgspec import Struct
 
 from cuffless.dsp.oscillometry.checks import EnvelopeFit, check_fall
-from cuffless.dsp.oscillometry.envelope import STRAY_SHARE, find_crest, fit_envelope
+from cuffless.dsp.oscillometry.envelope import OUTLIER_SHARE, find_maximum, fit_envelope
 from cuffless.dsp.oscillometry.oscillations import Oscillations, find_oscillations
 from cuffless.dsp.oscillometry.ratios import Method, Pressures, as_published, from_envelope
 from cuffless.dsp.oscillometry.refusal import RefusalError
@@ -15,13 +15,13 @@ from cuffless.messages.pressure import check_possible
 
 MIN_BEATS = 8
 MIN_PEAK_MMHG = 0.1
-MIN_LIKENESS = 0.5
-VIOLENT_MMHG = 12.0
-"""No pulse lifts a cuff this far. Such a jolt is the cause of whatever else then fails."""
+MIN_CORRELATION = 0.5
+JOLT_MMHG = 12.0
+"""A rise this large is a jolt, not a pulse. It is reported as the cause of any other failure."""
 
 
 class Measurement(Struct, frozen=True, eq=False):
-    """In `pressures`, a published method that finds no crossing has None."""
+    """The result of one deflation. In `pressures`, a method that finds no crossing has None."""
 
     pressures: dict[Method, Pressures | None]
     hr: float
@@ -30,7 +30,7 @@ class Measurement(Struct, frozen=True, eq=False):
     fit: EnvelopeFit
 
     def by(self, method: Method) -> Pressures:
-        """Raises `RefusalError` if this method has no answer."""
+        """The pressures by this method. Raises `RefusalError` if it has none."""
         found = self.pressures[method]
         if found is None:
             raise RefusalError("no_crossing", f"method {method}")
@@ -38,13 +38,13 @@ class Measurement(Struct, frozen=True, eq=False):
 
 
 def measure(deflation: Deflation) -> Measurement:
-    """Raises `RefusalError` unless the deflation is good enough to stand behind."""
+    """Measure a deflation. Raises `RefusalError` unless it passes every check."""
     trace = prepare(deflation)
     try:
         return _measure(trace)
     except RefusalError as refusal:
         jolt = np.max(trace.mmhg - np.minimum.accumulate(trace.mmhg))
-        if jolt > VIOLENT_MMHG:
+        if jolt > JOLT_MMHG:
             raise RefusalError("movement", f"jolts of up to {jolt:.0f} mmHg") from refusal
         raise
 
@@ -68,17 +68,17 @@ def _measure(trace: CuffTrace) -> Measurement:
 
 def _fit(beats: Oscillations) -> EnvelopeFit:
     cuff, heights = beats.cuff_mmhg, beats.height_mmhg
-    alike = beats.seen & (beats.likeness > MIN_LIKENESS)
+    alike = beats.seen & (beats.correlation > MIN_CORRELATION)
     if alike.sum() < MIN_BEATS:
         raise RefusalError("few_beats", f"{alike.sum()} in all")
     envelope = fit_envelope(cuff[alike], heights[alike])
     if envelope.peak_mmhg < MIN_PEAK_MMHG:
         raise RefusalError("no_pulse")
-    used = alike & (np.abs(envelope.miss(cuff, heights)) < STRAY_SHARE)
+    used = alike & (np.abs(envelope.miss(cuff, heights)) < OUTLIER_SHARE)
     if used.sum() < MIN_BEATS:
         raise RefusalError("movement")
-    crest_mmhg = find_crest(envelope, cuff[used], heights[used])
-    return EnvelopeFit(beats, used, envelope, from_envelope(envelope, crest_mmhg))
+    maximum_mmhg = find_maximum(envelope, cuff[used], heights[used])
+    return EnvelopeFit(beats, used, envelope, from_envelope(envelope, maximum_mmhg))
 
 
 def _possible(pressures: Pressures) -> bool:
@@ -90,7 +90,7 @@ def _possible(pressures: Pressures) -> bool:
 
 
 def _pulse_rate(fit: EnvelopeFit) -> float:
-    """Each interval between good beats counts as a whole number of beats."""
+    """The pulse rate. Each interval between good beats counts as a whole number of beats."""
     intervals = np.diff(fit.beats.t[fit.used & fit.near(fit.beats.cuff_mmhg)])
     count = np.maximum(1, np.rint(intervals / fit.beats.period_s)).sum()
     return float(60 * count / intervals.sum())

@@ -11,21 +11,21 @@ from cuffless.messages.arrays import Floats, Indices, Mask
 PERIOD_RANGE_S = (0.28, 2.0)
 MIN_PERIODICITY = 0.12
 FUNDAMENTAL_SHARE = 0.55
-"""Two beats repeat as well as one, so the shortest period that does nearly as well is taken."""
+"""The shortest period whose autocorrelation has this share of the best is taken as the pulse's."""
 REFRACTORY = 0.6
-"""Of a period. It passes over the dicrotic wave."""
+"""The least time between upstrokes, as a share of the period. It skips the dicrotic wave."""
 PAPER_BAND_HZ = (2.2, 10.0)
 
 
 class Oscillations(Struct, frozen=True, eq=False):
-    """One entry for each beat. `wave` and `baseline` have one for each sample of the trace."""
+    """The oscillations: one entry for each beat. `wave` and `baseline` have one for each sample."""
 
     t: Floats
     cuff_mmhg: Floats
     height_mmhg: Floats
     paper_height: Floats
-    """The height behind the paper's filter."""
-    likeness: Floats
+    """The height after the paper's filter."""
+    correlation: Floats
     """The correlation of the upstroke with the typical one."""
     seen: Mask
     """False where a gap or a valve's step falls on the upstroke."""
@@ -35,7 +35,7 @@ class Oscillations(Struct, frozen=True, eq=False):
 
 
 def find_oscillations(trace: CuffTrace) -> Oscillations:
-    """Raises `RefusalError` if nothing repeats at the rate of a heart."""
+    """Find each beat's oscillation. Raises `RefusalError` if nothing repeats at a heart's rate."""
     slope = trace.slope
     period_s = _period(smooth(slope, 0.03) - smooth(slope, 0.6), ~trace.unseen)
     level = (np.cumsum(slope) - slope / 2) / RATE_HZ
@@ -55,7 +55,7 @@ def find_oscillations(trace: CuffTrace) -> Oscillations:
         cuff_mmhg=(trace.mmhg[peaks] + 2 * trace.mmhg[feet]) / 3,
         height_mmhg=heights,
         paper_height=np.ptp(_paper_filter(wave)[around], axis=1),
-        likeness=_likeness(rise[around], heights),
+        correlation=_correlations(rise[around], heights),
         seen=unseen_so_far[(peaks + 2).clip(max=len(wave) - 1)]
         == unseen_so_far[(feet - 2).clip(0)],
         period_s=period_s,
@@ -65,20 +65,22 @@ def find_oscillations(trace: CuffTrace) -> Oscillations:
 
 
 def _period(slope: Floats, seen: Mask) -> float:
-    """By autocorrelation, with loud stretches turned down so that a jolt cannot set it."""
-    loudness = np.sqrt(np.abs(smooth(slope**2, 0.7)))
-    limit = float(np.quantile(loudness, 0.7))
+    """The pulse's period, by autocorrelation. Large stretches are scaled down, to ignore jolts."""
+    magnitude = np.sqrt(np.abs(smooth(slope**2, 0.7)))
+    limit = float(np.quantile(magnitude, 0.7))
     if limit < 1e-3:
         raise RefusalError("no_pulse")
-    even, weight = seen * slope / np.maximum(loudness, limit), seen.astype(np.float64)
+    even, weight = seen * slope / np.maximum(magnitude, limit), seen.astype(np.float64)
     energy = _lagged(even**2, weight) * _lagged(weight, even**2)
     correlation = _lagged(even, even) / np.sqrt(np.maximum(energy, 1e-9))
     lags = np.arange(samples(PERIOD_RANGE_S[0]), samples(PERIOD_RANGE_S[1]))
     here = correlation[lags]
-    crests = (here > correlation[lags - 1]) & (here >= correlation[lags + 1])
-    if here[crests].max(initial=0) < MIN_PERIODICITY:
+    local_maxima = (here > correlation[lags - 1]) & (here >= correlation[lags + 1])
+    if here[local_maxima].max(initial=0) < MIN_PERIODICITY:
         raise RefusalError("no_pulse")
-    return float(lags[crests & (here >= FUNDAMENTAL_SHARE * here[crests].max())][0] / RATE_HZ)
+    return float(
+        lags[local_maxima & (here >= FUNDAMENTAL_SHARE * here[local_maxima].max())][0] / RATE_HZ
+    )
 
 
 def _lagged(a: Floats, b: Floats) -> Floats:
@@ -87,12 +89,15 @@ def _lagged(a: Floats, b: Floats) -> Floats:
 
 
 def _upstrokes(rise: Floats, refractory: int, margin: int) -> Indices:
-    """The steepest rises first, each silencing its neighbours."""
-    crests = np.flatnonzero(sliding_window_view(rise, 3).argmax(axis=1) == 1) + 1
+    """The upstrokes. The steepest are taken first, and each suppresses its neighbours."""
+    local_maxima = np.flatnonzero(sliding_window_view(rise, 3).argmax(axis=1) == 1) + 1
     taken = np.zeros(len(rise), dtype=bool)
-    for crest in crests[np.argsort(-rise[crests], kind="stable")]:
-        if rise[crest] > 0 and not taken[max(0, crest - refractory) : crest + refractory].any():
-            taken[crest] = True
+    for maximum in local_maxima[np.argsort(-rise[local_maxima], kind="stable")]:
+        if (
+            rise[maximum] > 0
+            and not taken[max(0, maximum - refractory) : maximum + refractory].any()
+        ):
+            taken[maximum] = True
     return np.flatnonzero(taken[margin:-margin]) + margin
 
 
@@ -107,7 +112,7 @@ def _feet_and_peaks(wave: Floats, rise: Floats, around: Indices) -> tuple[Indice
     return around[:, 0] + feet, around[:, reach] + peaks
 
 
-def _likeness(rises: Floats, heights: Floats) -> Floats:
+def _correlations(rises: Floats, heights: Floats) -> Floats:
     centred = rises - rises.mean(axis=1, keepdims=True)
     shapes = centred / np.linalg.norm(centred, axis=1, keepdims=True)
     typical = np.median(shapes[heights >= np.median(heights)], axis=0)
@@ -115,7 +120,7 @@ def _likeness(rises: Floats, heights: Floats) -> Floats:
 
 
 def _paper_filter(wave: Floats) -> Floats:
-    """Their circuit: one RC high-pass between two RC low-passes."""
+    """The paper's circuit: one RC high-pass between two RC low-passes."""
     size = len(wave) + samples(1.0)
     s = 1j * np.fft.rfftfreq(size, 1 / RATE_HZ)
     low_hz, high_hz = PAPER_BAND_HZ

@@ -1,4 +1,4 @@
-"""From the heights of the oscillations to SBP, DBP and MAP.
+"""Reads SBP, DBP and MAP from the heights of the oscillations.
 
 `fixed` and `by-map` are the two schemes of Uçar, Kavak, Yıldırım and Yakut.
 """
@@ -17,7 +17,7 @@ SBP_RATIO_OVER_MAP = ((200, 0.50), (150, 0.29), (135, 0.45), (120, 0.52), (110, 
 DBP_RATIO_OVER_MAP = ((180, 0.75), (140, 0.82), (120, 0.85), (60, 0.78), (50, 0.60))
 LOWEST_MAP_RATIOS = (0.64, 0.50)
 DROPPED_SHARE = 0.5
-"""Of the mean of the previous two heights. The paper gives no figure."""
+"""A beat is dropped below this share of the mean of the two before. The paper gives no figure."""
 FIT_RATIOS = (0.45, 0.65)
 """The only two parameters that were set on real deflations: see `benchmarks.cuff`."""
 
@@ -35,17 +35,20 @@ class Pressures(Struct, frozen=True):
 
     @classmethod
     def rounded(cls, sbp: float, dbp: float, mean: float) -> Self:
-        """To 0.1 mmHg."""
+        """The pressures, rounded to 0.1 mmHg."""
         return cls(round(float(sbp), 1), round(float(dbp), 1), round(float(mean), 1))
 
 
 def from_envelope(
-    envelope: Envelope, crest_mmhg: float, ratios: tuple[float, float] = FIT_RATIOS
+    envelope: Envelope, maximum_mmhg: float, ratios: tuple[float, float] = FIT_RATIOS
 ) -> Pressures:
-    """DBP is the mean of two estimates: the ratio's, and that of centre = (SBP + 2 DBP) / 3."""
+    """The pressures from a fitted envelope.
+
+    DBP is the mean of two estimates: the ratio's, and that of centre = (SBP + 2 DBP) / 3.
+    """
     sbp = envelope.above(ratios[0])
     by_rule = (3 * envelope.centre_mmhg - sbp) / 2
-    return Pressures.rounded(sbp, (envelope.below(ratios[1]) + by_rule) / 2, crest_mmhg)
+    return Pressures.rounded(sbp, (envelope.below(ratios[1]) + by_rule) / 2, maximum_mmhg)
 
 
 def ratios_by_map(mean: float) -> tuple[float, float]:
@@ -57,7 +60,7 @@ def ratios_by_map(mean: float) -> tuple[float, float]:
 
 
 def as_published(cuff_mmhg: Floats, heights: Floats, method: Method) -> Pressures | None:
-    """From beats in time order. None if the heights do not cross a ratio on both sides."""
+    """The pressures by the paper's ratios, from beats in time order. None without a crossing."""
     kept: list[int] = []
     for beat, height in enumerate(heights):
         if len(kept) < 2 or height >= DROPPED_SHARE * heights[kept[-2:]].mean():

@@ -19,7 +19,10 @@ REASONS = {
 
 
 class RefusalError(InputError):
-    """`reason` is a key of `REASONS`. `evidence` is a figure to show beside the cause."""
+    """A deflation gives no pressure.
+
+    `reason` is a key of `REASONS`. `evidence` is a figure to show beside the cause.
+    """
 
     def __init__(self, reason: str, evidence: str = "") -> None:
         cause, remedy = REASONS[reason].split(". ", 1)

@@ -1,4 +1,4 @@
-"""From what a file holds to mmHg. Volts and counts are those of an MP3V5050."""
+"""Converts a file's values to mmHg. Volts and counts are those of an MP3V5050."""
 
 from enum import StrEnum
 
@@ -38,6 +38,7 @@ def guess_unit(values: Floats, stated: str) -> Unit:
 
 
 def to_mmhg(values: Floats, unit: Unit, supply_v: float, count_uv: float) -> Floats:
+    """The values in mmHg. `count_uv` is one count of the converter, in µV."""
     if unit is Unit.MMHG:
         return values
     if unit is Unit.KPA:

@@ -1,4 +1,4 @@
-"""A deflation on an even clock, without its hum, its final dump or its valve's steps.
+"""Resamples a deflation evenly, and removes its hum, its final release and its valve's steps.
 
 Only numpy is used here and in the rest of the package, to keep a live recorder small.
 """
@@ -14,13 +14,13 @@ RATE_HZ = 100.0
 MIN_RATE_HZ = 15.0
 MAX_GAP_S = 1.5
 BRIDGED_S = 0.15
-"""A line across a gap longer than this could hide an upstroke."""
+"""The longest gap that is interpolated. A longer one could hide an upstroke."""
 SMOOTHING_S = 0.02
 """The SD of a Gaussian that is 3 dB down at 6.6 Hz, and does not ring after a step."""
 SHORTEST_S = 6.0
 SETTLING_S = 0.4
-DUMP_EXTRA_MMHG_S = 7.0
-DUMP_LASTS_S = 3.0
+RELEASE_EXTRA_MMHG_S = 7.0
+RELEASE_LASTS_S = 3.0
 STEP_S = 0.3
 MIN_STEP_MMHG = 2.0
 STEPPED_SHARE = 0.65
@@ -28,7 +28,7 @@ TOP_MMHG = 20.0
 
 
 class CuffTrace(Struct, frozen=True, eq=False):
-    """`unseen` marks gaps, and the steps of a valve that lets the cuff down in stages."""
+    """An evenly sampled deflation. `unseen` marks gaps, and the steps of a stepping valve."""
 
     t: Floats
     mmhg: Floats
@@ -36,7 +36,7 @@ class CuffTrace(Struct, frozen=True, eq=False):
 
     @property
     def slope(self) -> Floats:
-        """In mmHg/s. Where unseen, it is drawn across from either side."""
+        """The slope in mmHg/s. It is interpolated where the trace is `unseen`."""
         slope = np.gradient(self.mmhg) * RATE_HZ
         return np.interp(self.t, self.t[~self.unseen], slope[~self.unseen])
 
@@ -52,7 +52,7 @@ def smooth(values: Floats, sd_s: float) -> Floats:
 
 
 def trend(values: Floats, period_s: float) -> Floats:
-    """The mean over one beat, taken twice, which leaves nothing of the pulse."""
+    """The trend without the pulse: the mean over one beat, taken twice."""
     box = np.ones(samples(period_s))
     return _convolve(values, np.convolve(box, box))
 
@@ -63,11 +63,11 @@ def _convolve(values: Floats, kernel: Floats) -> Floats:
 
 
 def prepare(deflation: Deflation) -> CuffTrace:
-    """The slow part of a deflation. Raises `RefusalError` if there is none to speak of."""
+    """The slow part of a deflation. Raises `RefusalError` if it is too short."""
     _check(deflation)
     t, mmhg = _resample(deflation.t, deflation.mmhg)
     mmhg = smooth(mmhg, SMOOTHING_S)
-    kept = slice(samples(SETTLING_S), _dump_start(mmhg))
+    kept = slice(samples(SETTLING_S), _release_start(mmhg))
     t, mmhg = t[kept], mmhg[kept]
     if len(t) < samples(SHORTEST_S):
         raise _too_fast(deflation)
@@ -99,7 +99,7 @@ def _too_fast(deflation: Deflation) -> RefusalError:
 
 
 def _resample(t: Floats, mmhg: Floats) -> tuple[Floats, Floats]:
-    """Each new sample is a mean over 20 ms, so that hum does not fold down into the pulse."""
+    """Resample by a mean over 20 ms, so that hum does not alias into the pulse."""
     fine = 10
     count = int((t[-1] - t[0]) * RATE_HZ)
     fine_t = t[0] + (np.arange(count * fine) + 0.5) / (RATE_HZ * fine)
@@ -107,14 +107,14 @@ def _resample(t: Floats, mmhg: Floats) -> tuple[Floats, Floats]:
     return t[0] + np.arange(1, count) / RATE_HZ, (means[1:] + means[:-1]) / 2
 
 
-def _dump_start(mmhg: Floats) -> int:
-    """Where the valve is thrown open at the end, or the length if it never is."""
+def _release_start(mmhg: Floats) -> int:
+    """The point where the valve is fully opened at the end, or the length if it never is."""
     fall = -np.gradient(smooth(mmhg, 0.25)) * RATE_HZ
     usual = np.median(-np.gradient(smooth(mmhg, 1.0)) * RATE_HZ)
-    rushing = np.flatnonzero(fall > usual + DUMP_EXTRA_MMHG_S)
-    if not len(rushing) or rushing[-1] < len(mmhg) - samples(DUMP_LASTS_S):
+    falling_fast = np.flatnonzero(fall > usual + RELEASE_EXTRA_MMHG_S)
+    if not len(falling_fast) or falling_fast[-1] < len(mmhg) - samples(RELEASE_LASTS_S):
         return len(mmhg)
-    calm = np.flatnonzero(fall[: rushing[-1]] <= usual + DUMP_EXTRA_MMHG_S)
+    calm = np.flatnonzero(fall[: falling_fast[-1]] <= usual + RELEASE_EXTRA_MMHG_S)
     return max(0, int(calm[-1]) - samples(0.3)) if len(calm) else 0
 
 

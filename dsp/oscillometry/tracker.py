@@ -16,16 +16,16 @@ CELL_S = 0.2
 PRESSED_MMHG = 5.0
 """This far above its zero, a cuff is being pumped up or is not yet empty."""
 RECOVERY_S = 5.0
-"""The arm's pulse is given this long to come back."""
+"""The time allowed for the arm's pulse to return."""
 EMPTY_MMHG = 20.0
-"""A deflation ends here, and a level that rests within this of nothing is the sensor's zero."""
+"""A deflation ends here. A steady level that is within this of 0 is the sensor's zero."""
 INFLATED_MMHG = 50.0
-"""Anything lower was a squeeze, not an attempt to measure."""
+"""The lowest peak pressure of a measurement. Anything lower was only a squeeze."""
 REST_CELLS = 8
 REST_RANGE_MMHG = 1.0
 DRIFT_MMHG = 2.0
 PAUSE_S = 20.0
-"""A zero that jumps up by more than a drift must stay so long, or it is a pause in pumping."""
+"""How long a jump up of the zero must last. A shorter one is a pause in pumping."""
 MIN_FALL_MMHG = 30.0
 REPUMP_MMHG = 20.0
 REPUMP_S = 3.0
@@ -37,7 +37,7 @@ SILENCE_S = 3.0
 
 
 class Deflation(Struct, frozen=True, eq=False):
-    """From the highest pressure on, less `zero_mmhg`. It was known to be over at `t_end`."""
+    """The samples from the highest pressure on, minus `zero_mmhg`. Its end was found at `t_end`."""
 
     t: Floats
     mmhg: Floats
@@ -52,7 +52,7 @@ class _Cell(Struct, frozen=True, eq=False):
     mmhg: Floats
 
 
-class _Descent:
+class _FallingCells:
     """The cells since the highest one."""
 
     def __init__(self, top: _Cell) -> None:
@@ -90,7 +90,7 @@ class _Descent:
 
 
 class CuffTracker:
-    """Holds at most `LONGEST_S` of samples, and next to none while the cuff is empty."""
+    """Finds deflations in arriving samples. It holds at most `LONGEST_S` of them."""
 
     def __init__(self) -> None:
         self.decided_t = 0.0
@@ -101,7 +101,7 @@ class CuffTracker:
         self._zero = 0.0
         self._rest: deque[float] = deque(maxlen=REST_CELLS)
         self._trough = -math.inf
-        self._descent: _Descent | None = None
+        self._descent: _FallingCells | None = None
         self._deflations: list[Deflation] = []
         self._pressed: list[tuple[float, float]] = []
         self._zeroed = False
@@ -116,13 +116,13 @@ class CuffTracker:
         self._notice_silence(self.decided_t)
 
     def finish(self) -> None:
-        """There are no more samples: end whatever is under way."""
+        """End any deflation in progress, because there are no more samples."""
         if len(self._t):
             self._judge_cells(math.floor(self._t[-1] / CELL_S) + 1)
         self._close(min(self.decided_t, self._last_t + SILENCE_S + CELL_S))
 
     def take_deflations(self) -> list[Deflation]:
-        """Those that have ended since the last call."""
+        """The deflations that have ended since the last call."""
         taken, self._deflations = self._deflations, []
         return taken
 
@@ -163,7 +163,7 @@ class CuffTracker:
             return
         self._trough = min(self._trough, cell.level)
         if above > INFLATED_MMHG and cell.level > self._trough + REPUMP_MMHG:
-            self._descent = _Descent(cell)
+            self._descent = _FallingCells(cell)
 
     def _follow_zero(self, cell: _Cell) -> None:
         self._rest.append(cell.level)
@@ -183,14 +183,14 @@ class CuffTracker:
             start = self._pressed.pop()[0]
         self._pressed.append((start, t + RECOVERY_S))
 
-    def _descend(self, descent: _Descent, cell: _Cell) -> None:
+    def _descend(self, descent: _FallingCells, cell: _Cell) -> None:
         if cell.level > descent.top.level and descent.fall_mmhg < MIN_FALL_MMHG:
-            self._descent = _Descent(cell)
+            self._descent = _FallingCells(cell)
             return
         descent.add(cell)
         if descent.pumped_again():
             self._close(cell.end)
-            self._descent = _Descent(cell)
+            self._descent = _FallingCells(cell)
         elif (
             cell.level - self._zero < EMPTY_MMHG
             or descent.stalled_under(self._zero + INFLATED_MMHG)

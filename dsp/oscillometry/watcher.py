@@ -33,7 +33,7 @@ class CuffWatcher:
         return self._vetoes(max(0.0, self._tracker.decided_t - CELL_S))
 
     def finish(self) -> Vetoes:
-        """Measure a deflation that the end of the recording cut short, if it went far enough."""
+        """Measure a deflation that the end of the recording interrupted, if it went far enough."""
         self._tracker.finish()
         return self._vetoes(max(self._until_t, self._tracker.decided_t))
 

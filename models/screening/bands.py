@@ -9,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 
 from cuffless.messages.arrays import Floats, Indices, Mask
 from cuffless.messages.errors import InputError
-from cuffless.models.screening.cohort import PpgSegment, check_size, families, folds, raised
+from cuffless.models.screening.cohort import PpgSegment, check_size, folds, person_groups, raised
 from cuffless.models.screening.paper import (
     SETTINGS,
     Band,
@@ -22,14 +22,15 @@ from cuffless.models.screening.paper import (
 TOP_HZ = 10.0
 FOLDS = 4
 SUBSAMPLINGS = 3
-"""The paper tunes by random subsampling; we hold out a quarter, three times."""
+"""The paper tunes by random subsampling. Here a quarter is held out, this many times."""
 
 
 class BandSearch(Struct, frozen=True, eq=False):
-    """`as_published` and `people_apart` hold an accuracy for each of `bands`.
+    """The result of the search.
 
-    The best of either flatters, having been picked by its own score. `nested_*` do not: there
-    each fold is scored in the band that the other folds chose.
+    `as_published` and `people_apart` hold an accuracy for each of `bands`. The best of either is
+    optimistic, because it was chosen by its own score. `nested_*` are not: there each fold is
+    scored in the band that the other folds chose.
     """
 
     bands: list[Band]
@@ -58,7 +59,7 @@ def search_bands(
 ) -> BandSearch:
     check_size(segments)
     rows, labels = as_segments([segment.window for segment in segments]), raised(segments)
-    tested, fold = _last_of_each(segments), folds(families(segments), labels, FOLDS)
+    tested, fold = _last_of_each(segments), folds(person_groups(segments), labels, FOLDS)
     published, inner, outer = [], [], []
     for done, band in enumerate(bands, 1):
         features = paper_features(rows, band)

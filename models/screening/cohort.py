@@ -1,4 +1,4 @@
-"""People with a known pressure, and folds that keep each of them on one side."""
+"""People with a known pressure, and folds that never split a person."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from cuffless.messages.arrays import Floats, Indices, Mask
 from cuffless.messages.errors import InputError
 
 RAISED_SBP = 120.0
-"""PPG-BP labels everyone under this Normal, and the paper calls all the others hypertensive."""
+"""The threshold of raised SBP. PPG-BP labels people under it Normal; the paper, the rest raised."""
 MIN_PEOPLE_OF_A_KIND = 12
 
 
@@ -27,30 +27,30 @@ def raised(segments: Sequence[PpgSegment]) -> Mask:
     return np.array([segment.sbp >= RAISED_SBP for segment in segments], dtype=bool)
 
 
-def families(segments: Sequence[PpgSegment]) -> Indices:
-    """A number for each person, shared by people who have an identical window between them."""
-    family = np.unique([segment.person for segment in segments], return_inverse=True)[1]
+def person_groups(segments: Sequence[PpgSegment]) -> Indices:
+    """A group number for each person. People who share an identical window are in one group."""
+    group = np.unique([segment.person for segment in segments], return_inverse=True)[1]
     first_with: dict[bytes, int] = {}
     for index, segment in enumerate(segments):
         first = first_with.setdefault(segment.window.tobytes(), index)
-        family[family == family[index]] = family[first]
-    return family
+        group[group == group[index]] = group[first]
+    return group
 
 
 def distinct(segments: Sequence[PpgSegment]) -> list[PpgSegment]:
-    """Without a person's second copy of a window."""
+    """The segments, without a person's second copy of a window."""
     return list({(one.person, one.window.tobytes()): one for one in segments}.values())
 
 
-def folds(family: Indices, is_raised: Mask, count: int, seed: int = 0) -> Indices:
-    """A fold for each segment. Families are dealt out in turn, so each fold has both kinds."""
-    _, first, member_of = np.unique(family, return_index=True, return_inverse=True)
+def folds(group: Indices, is_raised: Mask, count: int, seed: int = 0) -> Indices:
+    """A fold for each segment. Groups are assigned in turn, so each fold has both classes."""
+    _, first, member_of = np.unique(group, return_index=True, return_inverse=True)
     order = np.lexsort((np.random.default_rng(seed).random(len(first)), is_raised[first]))
     return np.asarray(np.argsort(order)[member_of] % count)
 
 
 def check_size(segments: Sequence[PpgSegment]) -> None:
-    kinds = raised(segments)[np.unique(families(segments), return_index=True)[1]]
+    kinds = raised(segments)[np.unique(person_groups(segments), return_index=True)[1]]
     if min(kinds.sum(), (~kinds).sum()) < MIN_PEOPLE_OF_A_KIND:
         raise InputError(
             f"{kinds.sum()} people have a usable PPG and an SBP of {RAISED_SBP:g} or more, and "

@@ -1,4 +1,4 @@
-"""A fitted screening model: numbers in a JSON file, and the sums that make them a probability."""
+"""A fitted screening model: its numbers in a JSON file, and how they give a probability."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,7 +15,7 @@ from cuffless.models.screening.pulse import FEATURE_COUNT, Pulse, features
 FORMAT = 1
 SHIPPED = Path(__file__).with_name("ppg-bp.json")
 LIMIT_SD = 3.0
-"""A feature counts for no more than this, so that an odd sensor cannot buy certainty."""
+"""Features are clipped at this many SDs, so that an unusual sensor cannot give a sure result."""
 LARGEST_FILE = 50_000_000
 
 Number = Annotated[float, Meta(gt=-1e30, lt=1e30)]
@@ -26,7 +26,7 @@ Edge = Annotated[float, Meta(ge=0, le=100)]
 
 
 class Term(Struct, frozen=True):
-    """One input's share of the log odds. It is held to the range seen in training."""
+    """One input's term in the log odds. The input is clipped to the range seen in training."""
 
     name: Literal["score", "age", "bmi"]
     weight: Number
@@ -61,7 +61,7 @@ class ShapeModel(Struct, frozen=True):
     def scores(self, pulses: Sequence[Pulse]) -> Floats:
         return np.asarray(self._standardised(pulses) @ self.weights)
 
-    def strangeness(self, pulses: Sequence[Pulse]) -> float:
+    def clipped_share(self, pulses: Sequence[Pulse]) -> float:
         """The share of features that are at their limit."""
         return float(np.mean(np.abs(self._standardised(pulses)) == LIMIT_SD))
 
@@ -70,14 +70,17 @@ class ShapeModel(Struct, frozen=True):
         return standardise(rows, np.array(self.mean), np.array(self.sd))
 
     def calibration(self, facts: dict[str, float]) -> Logistic:
-        """The one that uses most of `facts`, whose keys may be `age` and `bmi`."""
+        """The calibration that uses most of `facts`, whose keys may be `age` and `bmi`."""
         known = {"score", *facts}
         usable = (one for one in self.calibrations if {term.name for term in one.terms} <= known)
         return max(usable, key=lambda one: len(one.terms))
 
 
 class PaperModel(Struct, frozen=True):
-    """`exemplars` are support vectors with their `weights`, or neighbours with votes of ±1."""
+    """The paper's classifier.
+
+    `exemplars` are support vectors with their `weights`, or neighbours with votes of ±1.
+    """
 
     classifier: Literal["svm", "knn"]
     band_hz: tuple[Edge, Edge]
@@ -107,7 +110,7 @@ class PaperModel(Struct, frozen=True):
 
 
 class Screener(Struct, frozen=True):
-    """`prevalence` is the share of its `people` whose pressure was raised."""
+    """A screening model. `prevalence` is the share of its `people` whose pressure was raised."""
 
     screening_format: int
     trained_on: str

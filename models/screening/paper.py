@@ -22,11 +22,11 @@ SEGMENT = points(2.1)
 AR_ORDER = 5
 BEST_BANDS: dict[Classifier, Band] = {"svm": (1.4, 5.7), "knn": (3.2, 5.7)}
 SETTINGS: dict[Classifier, Floats] = {"svm": np.arange(1, 13) / 5, "knn": np.arange(1.0, 26.0)}
-"""The sigmas and the ks that they try."""
+"""The values of sigma and k that the paper tries."""
 
 
 def as_segments(windows: Sequence[Floats]) -> Floats:
-    """A row for each window: its first 2.1 s at 1 kHz. One a little short is mirrored to fit."""
+    """A row for each window: its first 2.1 s at 1 kHz. A slightly short one is mirrored to fit."""
     rows = [np.pad(one[:SEGMENT], (0, max(0, SEGMENT - len(one))), "reflect") for one in windows]
     centred = np.array(rows) - np.mean(rows, axis=1, keepdims=True)
     return np.asarray(resample_poly(centred, PAPER_RATE_HZ // RATE_HZ, 1, axis=1, padtype="line"))

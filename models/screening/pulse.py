@@ -1,4 +1,4 @@
-"""The average pulse of a short window, whichever way up it is and however large.
+"""Finds the average pulse of a short window, at any polarity and gain.
 
 The pipeline's detector needs several seconds of history, which a 2 s window does not have.
 """
@@ -30,13 +30,16 @@ _CURVATURES_AT = BEFORE + np.arange(points(-0.08), points(0.4), points(0.02))
 FEATURE_COUNT = 1 + len(_LEVELS_AT) + len(_SLOPES_AT) + len(_CURVATURES_AT)
 
 UPSTROKE_SHARE = 0.55
-"""Of the steepest rise in the window. A dicrotic wave rises more gently."""
-MIN_LEAN = 0.8
-"""A pulse rises faster than it falls, and is narrower at the top. So its slope and its level are
-skewed, which those of noise or a sine are not. The sum of the two also tells which way is up.
-Chance leans less in a window longer than 2.1 s, so less is asked of it."""
+"""The least slope of an upstroke, as a share of the steepest. A dicrotic wave is less steep."""
+MIN_SKEWNESS = 0.8
+"""The skewness threshold.
+
+A pulse rises faster than it falls, and is narrower at the top. So its slope and its level are
+skewed, while those of noise or a sine are not. The sum of the two also gives the polarity. Noise is
+less skewed in longer windows, so the threshold falls for those over 2.1 s.
+"""
 MAX_SPIKE = 0.12
-"""Of the window's range: how far a QRS, but no pulse, stands out from its own smoothed self."""
+"""The largest spike above the smoothed signal, as a share of the range. A QRS exceeds it."""
 SPIKE_OVER_NOISE = 10.0
 MIN_EXPLAINED = 0.8
 MAX_INTERVAL_RATIO = 2.0
@@ -44,9 +47,9 @@ MAX_INTERVAL_S = 2.0
 MAX_CLIPPED = 0.15
 MIN_WIDTH_S = 0.07
 MIN_USABLE_SHARE = 0.1
-"""Given enough noise, some window will pass by chance."""
+"""The least share of usable windows. In enough noise, some windows pass by chance."""
 ENOUGH_WINDOWS = 4
-"""Fewer usable ones than this must be a third of all."""
+"""If there are fewer usable windows than this, they must be a third of all."""
 
 FAULTS = {
     "flat": "The PPG is a flat line. Check that the sensor is on a finger and plugged in.",
@@ -57,7 +60,7 @@ FAULTS = {
 
 
 class Pulse(Struct, frozen=True, eq=False):
-    """`shape` runs from 0 at the foot to 1 at the peak. `window` has been turned upright."""
+    """An average pulse. `shape` runs from 0 at the foot to 1 at the peak. `window` is upright."""
 
     shape: Floats
     hr: float
@@ -66,7 +69,7 @@ class Pulse(Struct, frozen=True, eq=False):
 
 
 def usable_pulses(windows: Sequence[Floats]) -> list[Pulse]:
-    """One for each good window. Raises `InputError`, with the commonest fault, if too few are."""
+    """The average pulse of each good window. Raises `InputError` if too few are good."""
     found = [average_pulse(window) for window in windows]
     pulses = [pulse for pulse in found if isinstance(pulse, Pulse)]
     faults = Counter(fault for fault in found if isinstance(fault, str))
@@ -87,13 +90,13 @@ def average_pulse(window: Floats) -> Pulse | str:
     smooth = _low_pass(scaled, _FINDING_FILTER)
     slope = np.gradient(smooth)
     slope -= slope.mean()
-    lean = _skew(slope) + _skew(smooth - _low_pass(smooth, _WANDER_FILTER))
-    inverted = lean < 0
+    skewness = _skew(slope) + _skew(smooth - _low_pass(smooth, _WANDER_FILTER))
+    inverted = skewness < 0
     if inverted:
         window, scaled, slope = -window, 1 - scaled, -slope
     if np.mean(scaled > 0.99) > MAX_CLIPPED:
         return "clipped"
-    if abs(lean) < MIN_LEAN * min(1, points(2.1) / len(window)):
+    if abs(skewness) < MIN_SKEWNESS * min(1, points(2.1) / len(window)):
         return "no_pulse"
     upstrokes = _upstrokes(slope)
     if len(upstrokes) < 2:
@@ -108,7 +111,10 @@ def average_pulse(window: Floats) -> Pulse | str:
 
 
 def _low_pass(values: Floats, kernel: Floats) -> Floats:
-    """The ends are mirrored about their mean level, as one noisy sample would make a step."""
+    """A low-pass.
+
+    The ends are mirrored about their mean, since one noisy sample would make a step.
+    """
     half = len(kernel) // 2
     head = 2 * values[:_EDGE].mean() - values[half + _EDGE - 1 : _EDGE - 1 : -1]
     tail = 2 * values[-_EDGE:].mean() - values[-_EDGE - 1 : -half - _EDGE - 1 : -1]
@@ -144,7 +150,7 @@ def _mean(rows: Floats) -> Floats:
 
 
 def _steady(slope: Floats, upstrokes: Indices) -> bool:
-    """Whether the beats keep time, fill the window and are alike."""
+    """Whether the beats are regular, fill the window and are similar."""
     intervals = np.diff(upstrokes)
     silence = max(upstrokes[0], len(slope) - upstrokes[-1], intervals.max())
     if silence > min(MAX_INTERVAL_RATIO * intervals.min(), points(MAX_INTERVAL_S)):
@@ -156,7 +162,7 @@ def _steady(slope: Floats, upstrokes: Indices) -> bool:
 
 
 def _shape(wave: Floats, upstrokes: Indices) -> Floats | None:
-    """Slopes are averaged, not levels, so that a beat cut short leaves no step."""
+    """The mean shape. Slopes are averaged, not levels, so that a partial beat leaves no step."""
     whole = upstrokes[upstrokes >= _FOOT_REACH]
     feet = whole - _FOOT_REACH + around(wave, whole, _FOOT_REACH, 0).argmin(axis=1)
     slope = np.gradient(wave)

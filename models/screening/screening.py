@@ -1,4 +1,4 @@
-"""Windows of PPG in, a probability out."""
+"""Estimates the probability of raised pressure from windows of PPG."""
 
 from collections.abc import Mapping, Sequence
 from typing import Literal
@@ -14,11 +14,11 @@ from cuffless.models.screening.pulse import Pulse, usable_pulses
 NO_DIAGNOSIS = "This is no diagnosis. To know a blood pressure, measure it with a cuff."
 AGE_RANGE = (1.0, 120.0)
 BMI_RANGE = (10.0, 90.0)
-MAX_STRANGENESS = 0.15
+MAX_CLIPPED_SHARE = 0.15
 
 
 class Screening(Struct, frozen=True, eq=False):
-    """`by_window` has the probability that each of `pulses` would have given alone."""
+    """One person's result. `by_window` has the probability from each of `pulses` alone."""
 
     probability: float
     by_window: list[float]
@@ -33,6 +33,7 @@ class Screening(Struct, frozen=True, eq=False):
 
 
 def check_facts(facts: Mapping[str, float]) -> None:
+    """Raise `UsageError` if the age or the BMI is not possible."""
     for name, (low, high) in (("age", AGE_RANGE), ("bmi", BMI_RANGE)):
         if not low <= facts.get(name, low) <= high:
             raise UsageError(f"--{name} {facts[name]:g} is out of range. Give {low:g} to {high:g}.")
@@ -55,7 +56,7 @@ def screen(
         model = screener.svm if method == "svm" else screener.knn
         scores, calibration = model.scores(pulses), model.calibration
     cautions = _fact_cautions(calibration, facts)
-    if screener.shape.strangeness(pulses) > MAX_STRANGENESS:
+    if screener.shape.clipped_share(pulses) > MAX_CLIPPED_SHARE:
         cautions.append(
             "This pulse is unlike those that the model was trained on, perhaps because the sensor "
             "filters it differently. Trust the result less."

@@ -1,4 +1,4 @@
-"""What other sensors would have made of a pulse, so that training can learn to ignore them."""
+"""Simulates other sensors' filters, so that training can learn to ignore them."""
 
 import numpy as np
 from msgspec import Struct
@@ -12,14 +12,14 @@ _RUN_IN_BEATS = 8
 
 
 class Sensor(Struct, frozen=True):
-    """RC high-pass poles, a second-order low-pass, and a high-pass of the original's undone."""
+    """A sensor's filters: RC high-passes, a second-order low-pass, and an inverse high-pass."""
 
     high_pass_hz: tuple[float, ...] = ()
     low_pass_hz: float | None = None
     undone_hz: float = 0.0
 
     def record(self, pulse: Pulse) -> Floats:
-        """The window through this sensor's filters, run in on copies of its first beat."""
+        """The window through this sensor's filters, settled on copies of its first beat."""
         beat = pulse.window[: points(60 / pulse.hr) + 1]
         run_in = np.tile((beat - np.linspace(0, beat[-1] - beat[0], len(beat)))[:-1], _RUN_IN_BEATS)
         wave = np.concatenate([run_in, pulse.window]) - run_in.mean()

@@ -1,4 +1,4 @@
-"""Fits a screening model. Every choice is made on people held out from the fit that it judges."""
+"""Fits a screening model. Every choice is made on people who are held out of that fit."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -15,8 +15,8 @@ from cuffless.models.screening.cohort import (
     PpgSegment,
     check_size,
     distinct,
-    families,
     folds,
+    person_groups,
     raised,
 )
 from cuffless.models.screening.model import (
@@ -35,32 +35,32 @@ from cuffless.models.training.regression import rounded
 INNER_FOLDS = 8
 PENALTIES = (10.0, 30.0, 100.0, 300.0, 1000.0)
 SENSOR_WEIGHT = 0.1
-"""How much a change of score from sensor to sensor costs, beside an error of the same size."""
+"""The weight of a score's change between sensors, relative to an error of the same size."""
 SBP_LIMITS = (100.0, 150.0)
-"""The score is fitted to SBP, which says more than a yes or no, but not to its extremes."""
+"""SBP is clipped to these limits. The score is fitted to SBP, which says more than a class."""
 DIGITS = 7
 
 Name = Literal["score", "age", "bmi"]
 
 
 class Example(Struct, frozen=True, eq=False):
-    """A usable segment. `elsewhere` has its features through each training sensor."""
+    """A usable segment. `other_sensors` has its features through each simulated sensor."""
 
     segment: PpgSegment
     pulse: Pulse
     features: Floats
-    elsewhere: Floats
+    other_sensors: Floats
 
 
 def make_examples(segments: Sequence[PpgSegment]) -> list[Example]:
-    """Those segments that screening would accept, each once."""
+    """The segments that screening would accept, each once."""
     examples = []
     for segment in distinct(segments):
         if isinstance(pulse := average_pulse(segment.window), Pulse):
             others = (average_pulse(sensor.record(pulse)) for sensor in TRAINING_SENSORS)
             same = [one if isinstance(one, Pulse) and not one.inverted else pulse for one in others]
-            elsewhere = np.array([features(one) for one in same])
-            examples.append(Example(segment, pulse, features(pulse), elsewhere))
+            other_sensors = np.array([features(one) for one in same])
+            examples.append(Example(segment, pulse, features(pulse), other_sensors))
     return examples
 
 
@@ -84,16 +84,16 @@ def fit_shape(examples: Sequence[Example]) -> ShapeModel:
     segments = [example.segment for example in examples]
     labels = raised(segments)
     rows = np.array([example.features for example in examples])
-    elsewhere = np.array([example.elsewhere for example in examples])
+    other_sensors = np.array([example.other_sensors for example in examples])
     target = np.clip([segment.sbp for segment in segments], *SBP_LIMITS) - RAISED_SBP
-    fold = folds(families(segments), labels, INNER_FOLDS)
+    fold = folds(person_groups(segments), labels, INNER_FOLDS)
     unseen, errors = np.empty((len(rows), len(PENALTIES))), np.zeros(len(PENALTIES))
     for held in (fold == index for index in range(INNER_FOLDS)):
-        mean, sd, weights = _ridges(rows[~held], elsewhere[~held], target[~held])
+        mean, sd, weights = _ridges(rows[~held], other_sensors[~held], target[~held])
         unseen[held] = standardise(rows[held], mean, sd) @ weights
         errors += ((unseen[held].T + target[~held].mean() - target[held]) ** 2).sum(axis=1)
     best = int(errors.argmin())
-    mean, sd, weights = _ridges(rows, elsewhere, target)
+    mean, sd, weights = _ridges(rows, other_sensors, target)
     shapes = np.array([example.pulse.shape for example in examples])
     return ShapeModel(
         mean=_short(mean),
@@ -105,11 +105,11 @@ def fit_shape(examples: Sequence[Example]) -> ShapeModel:
     )
 
 
-def _ridges(rows: Floats, elsewhere: Floats, target: Floats) -> tuple[Floats, Floats, Floats]:
+def _ridges(rows: Floats, other_sensors: Floats, target: Floats) -> tuple[Floats, Floats, Floats]:
     """The scaling, and a column of weights for each penalty."""
     mean, sd = paper.scaling(rows)
     scaled = standardise(rows, mean, sd)
-    changes = (standardise(elsewhere, mean, sd) - scaled[:, None]).reshape(-1, len(mean))
+    changes = (standardise(other_sensors, mean, sd) - scaled[:, None]).reshape(-1, len(mean))
     scaled -= scaled.mean(axis=0)
     gram = scaled.T @ scaled + SENSOR_WEIGHT * changes.T @ changes
     weights = [
@@ -119,7 +119,7 @@ def _ridges(rows: Floats, elsewhere: Floats, target: Floats) -> tuple[Floats, Fl
 
 
 def _calibrations(scores: Floats, segments: Sequence[PpgSegment]) -> tuple[Logistic, ...]:
-    """One for each choice of the facts that are known of everybody."""
+    """A calibration for each subset of the facts that are known for everybody."""
     facts: dict[Name, Floats] = {
         "age": np.array([segment.age for segment in segments]),
         "bmi": np.array([segment.bmi for segment in segments]),
@@ -140,14 +140,14 @@ def fit_logistic(inputs: dict[Name, Floats], labels: Mask) -> Logistic:
 
 
 def fit_paper(segments: Sequence[PpgSegment], classifier: paper.Classifier) -> PaperModel:
-    """In the paper's best band. Sigma or k, and the probability, come from held-out people."""
+    """Fit the paper's classifier in its best band. Sigma or k is chosen on held-out people."""
     band, settings, labels = (
         paper.BEST_BANDS[classifier],
         paper.SETTINGS[classifier],
         raised(segments),
     )
     rows = paper.paper_features(paper.as_segments([one.window for one in segments]), band)
-    fold = folds(families(segments), labels, INNER_FOLDS)
+    fold = folds(person_groups(segments), labels, INNER_FOLDS)
     unseen = np.empty((len(settings), len(rows)))
     for held in (fold == index for index in range(INNER_FOLDS)):
         unseen[:, held] = paper.classify(

@@ -16,7 +16,7 @@ MIN_RATE_HZ = 20.0
 
 
 def cut_windows(blocks: Iterable[tuple[Floats, Floats]], rate_hz: float) -> list[Floats]:
-    """From blocks of times and values. Of a long recording, an even spread of windows is kept."""
+    """Cut blocks of times and values into windows. Of a long recording, an even spread is kept."""
     if rate_hz < MIN_RATE_HZ:
         raise InputError(
             f"At {rate_hz:.3g} Hz the shape of a pulse is lost. "

@@ -1,4 +1,4 @@
-"""What a network has to beat: the PPG itself, and one average beat placed at each R peak."""
+"""The baselines for a network: the PPG itself, and one average beat placed at each R peak."""
 
 import numpy as np
 
@@ -11,28 +11,28 @@ from cuffless.models.waveform.signal_window import times
 
 BEAT_POINTS = 100
 SYSTOLE_S = 0.3
-"""From the steepest rise to the notch, in a beat of 1 s. It goes as the root of the interval."""
+"""From the steepest rise to the notch, in a beat of 1 s. It scales with the square root of RR."""
 _KNOTS = np.array([0.0, 0.12, 0.5])
 AVERAGE_BEAT, POPULATION = "baseline.beat", "baseline.mmhg"
 
 
 class ShiftedPpg:
-    def shape(self, view: NetworkInput, points: range) -> Floats:
-        return view.pulses(points)
+    def shape(self, inputs: NetworkInput, points: range) -> Floats:
+        return inputs.pulses(points)
 
 
 class AverageBeat:
     def __init__(self, beat: Values) -> None:
         self._beat = beat
 
-    def shape(self, view: NetworkInput, points: range) -> Floats:
-        phases = _phases(times(points), view.track.rise_t - FOOT_S)
+    def shape(self, inputs: NetworkInput, points: range) -> Floats:
+        phases = _phases(times(points), inputs.timing.rise_t - FOOT_S)
         middles = (np.arange(BEAT_POINTS) + 0.5) / BEAT_POINTS
         return np.asarray(np.interp(phases, middles, self._beat, period=1))
 
 
 def fit_baselines(examples: WaveExamples) -> dict[str, Values]:
-    """The average beat, and the mean SBP and DBP. A network's file carries its patients'."""
+    """The average beat, and the mean SBP and DBP. A network's file stores them."""
     sums, counts, extremes = np.zeros(BEAT_POINTS), np.zeros(BEAT_POINTS), []
     for features, whole in zip(examples.features, examples.abp, strict=True):
         feet, abp = feet_of(features), whole[SLACK:-SLACK].astype(np.float64)

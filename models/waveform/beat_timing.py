@@ -1,4 +1,4 @@
-"""Where each beat of the wave falls, and which beats are sound enough to draw."""
+"""Finds the time of each beat of the wave, and which beats are good enough to draw."""
 
 import numpy as np
 from msgspec import Struct
@@ -6,11 +6,13 @@ from msgspec import Struct
 from cuffless.messages.arrays import Floats, Mask, Table
 
 WRIST_TO_FINGER_S = 0.05
-"""How long the radial upstroke is taken to come before the finger's."""
+"""The assumed time by which the radial upstroke comes before the finger's."""
 MONITOR_ARRIVAL_S = (0.43, 0.75)
 MONITOR_LINE = (-0.117, 0.7)
-"""Behind a bedside monitor, the arterial upstroke against the PPG's arrival: intercept and slope,
-from the ICU recordings."""
+"""The arterial upstroke against the PPG's arrival, on a bedside monitor.
+
+The intercept and the slope were fitted to the ICU recordings.
+"""
 USUAL_RISE_S = 0.25
 LAG_SPAN_S = 100.0
 """At least one period of a monitor's sawtooth."""
@@ -22,9 +24,9 @@ FOOT_S = 0.1
 LONGEST_BEAT_S = 2.5
 
 CLEAN = ("", "ectopic", "outlier")
-"""The last two are of no use for a PTT, but nothing is wrong with their signal."""
-PARDONED_ALONE = ("no_pulse", "noise", "S1", "S2", "S3", "S4", "S5", "S6", "S7")
-"""One of these between clean beats is mostly a weak, early beat, which belongs in the wave."""
+"""The beats whose signal is good, although the last two kinds give no usable PTT."""
+ALLOWED_ALONE = ("no_pulse", "noise", "S1", "S2", "S3", "S4", "S5", "S6", "S7")
+"""One such rejection between clean beats is usually a weak, early beat, which is drawn."""
 
 
 class BeatTiming(Struct, frozen=True, eq=False):
@@ -45,8 +47,11 @@ class BeatTiming(Struct, frozen=True, eq=False):
         return np.asarray(np.append(self.drawn, False)[beat])
 
 
-def follow(beats: Table, *, delay_is_given: bool) -> BeatTiming:
-    """Timing rests on the R peaks, so neither a monitor's delay nor its sawtooth moves the wave."""
+def time_beats(beats: Table, *, delay_is_given: bool) -> BeatTiming:
+    """The timing of the beats.
+
+    It is based on the R peaks, so a monitor's delay does not move it.
+    """
     t, good = beats["t"], beats[beats["rejected"] == ""]
     arrival_s = _median_near(t, good["t"], good["ptt2_ms"] + good["delay_ms"], SHIFT_BEHIND_S) / 1e3
     placed = np.isfinite(arrival_s)
@@ -72,11 +77,11 @@ def _lags_s(good: Table, delay_is_given: bool) -> Floats:
 
 
 def _drawn(t: Floats, rejected: Table, placed: Mask) -> Mask:
-    """A beat needs a sound one after it, and a third to one side: noise passes now and then."""
+    """Which beats to draw: good ones in a run of three, because noise can pass as a single beat."""
     clean = np.isin(rejected, CLEAN)
-    lone = np.isin(rejected, PARDONED_ALONE) & _moved(clean, 1) & _moved(clean, -1)
-    sound = (clean | lone) & placed
-    pair = sound & _moved(sound, -1) & (np.diff(t, append=np.inf) <= LONGEST_BEAT_S)
+    lone = np.isin(rejected, ALLOWED_ALONE) & _moved(clean, 1) & _moved(clean, -1)
+    usable = (clean | lone) & placed
+    pair = usable & _moved(usable, -1) & (np.diff(t, append=np.inf) <= LONGEST_BEAT_S)
     return np.asarray(pair & (_moved(pair, 1) | _moved(pair, -1)))
 
 

@@ -1,4 +1,4 @@
-"""Windows of 8 s with the arterial wave beside them, to learn from."""
+"""Training examples: windows of 8 s, each with its arterial wave."""
 
 from collections.abc import Sequence
 
@@ -13,9 +13,9 @@ from cuffless.models.waveform.network_input import WINDOW, NetworkInput, widened
 POSSIBLE_MMHG = (15.0, 290.0)
 SMALLEST_SD_MMHG = 3.0
 SEARCH = 25
-"""Points to each side of where we put an upstroke, in which the arterial one is sought."""
+"""The arterial upstroke is searched for within this many points of the estimated one."""
 SLACK = 3
-"""Points by which a network may still be early or late, at no cost, while it learns."""
+"""The points by which a network may be early or late in training, without a penalty."""
 
 
 class WaveExamples(Struct, frozen=True, eq=False):
@@ -46,20 +46,20 @@ def is_arterial(mmhg: Floats) -> bool:
     return bool(np.all((mmhg > low) & (mmhg < high)) and mmhg.std() > SMALLEST_SD_MMHG)
 
 
-def example(view: NetworkInput, first: int, abp: Floats) -> WaveExamples:
+def example(inputs: NetworkInput, first: int, abp: Floats) -> WaveExamples:
     """The window from point `first`. `abp` covers it and `SEARCH + SLACK` more at each end.
 
     The arterial wave is moved to our own timing. Tubing and catheter sites differ by tens of
     milliseconds that no input shows, and a network would otherwise learn a blurred upstroke.
     """
     points = range(first, first + WINDOW)
-    rises = np.round(view.track.rise_t * RATE_HZ).astype(int) - first
+    rises = np.round(inputs.timing.rise_t * RATE_HZ).astype(int) - first
     rises = rises[(rises >= 0) & (rises < WINDOW)]
     slope = abp[2 * SLACK :] - abp[: -2 * SLACK]
     start = int(slope[rises[:, None] + np.arange(2 * SEARCH + 1)].sum(axis=0).argmax())
     rows = (
-        view.features(widened(points, MARGIN)),
-        view.paper_window(first),
+        inputs.features(widened(points, MARGIN)),
+        inputs.paper_window(first),
         abp[start : start + WINDOW + 2 * SLACK],
     )
     return WaveExamples(*(row[None].astype(np.float16) for row in rows))

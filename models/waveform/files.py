@@ -29,9 +29,10 @@ class _Version(Struct, frozen=True):
     format: int
 
 
-class About(Struct, frozen=True):
-    """`records` are the marks of those that it learnt from, and `digest` is of their windows.
+class NetworkDescription(Struct, frozen=True):
+    """The description of a network.
 
+    `records` holds a hash of each training recording, and `digest` is a hash of their windows.
     `loss` is the mean over the last epoch. In a checkpoint, `steps` is how far training has come.
     """
 
@@ -48,11 +49,11 @@ class About(Struct, frozen=True):
 
 
 class NetworkFile(Struct, frozen=True, eq=False):
-    about: About
+    about: NetworkDescription
     arrays: Mapping[str, Values]
 
     def encode(self) -> bytes:
-        """The same network always gives the same bytes."""
+        """The file's bytes. The same network always gives the same bytes."""
         out = io.BytesIO()
         with zipfile.ZipFile(out, "w") as archive:
             archive.writestr(zipfile.ZipInfo(_ABOUT), msgspec.json.encode(self.about))
@@ -63,7 +64,7 @@ class NetworkFile(Struct, frozen=True, eq=False):
 
 
 def is_network(path: Path) -> bool:
-    """Tells a network's file, even a damaged one, from an estimator's."""
+    """Whether this is a network's file, even a damaged one, and not an estimator's."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
@@ -71,6 +72,7 @@ def is_network(path: Path) -> bool:
 
 
 def read_network(path: Path) -> NetworkFile:
+    """Read a network's file. Raises `InputError` if it is missing or damaged."""
     if not path.is_file():
         raise InputError(f"There is no file {path}. Name one made by `cuffless train --kind`.")
     try:
@@ -86,15 +88,16 @@ def read_network(path: Path) -> NetworkFile:
 
 
 def unusable(path: Path) -> InputError:
+    """The error for a file that holds no usable network."""
     return InputError(
         f"{path} is damaged, or is not a cuffless network. "
         "Name a file made by `cuffless train --kind`."
     )
 
 
-def _read_about(path: Path, text: bytes) -> About:
+def _read_about(path: Path, text: bytes) -> NetworkDescription:
     check_format_version(path, msgspec.json.decode(text, type=_Version).format, FORMAT_VERSION)
-    about = msgspec.json.decode(text, type=About)
+    about = msgspec.json.decode(text, type=NetworkDescription)
     if about.kind not in KINDS or about.steps < 0:
         raise ValueError("its description is impossible")
     return about

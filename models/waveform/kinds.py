@@ -8,13 +8,13 @@ from cuffless.messages.errors import InputError
 
 WAVE, GAN = "wave", "gan"
 PAPER_MAE_MMHG = (2.19, 0.94)
-"""SBP and DBP, for its best model. It does not say that patients were kept apart."""
+"""The SBP and DBP errors of the paper's best model. It does not say that patients were apart."""
 FULL_SCALE_MMHG = 200.0
-"""The paper scales pressure to 0–1 without saying how. Here this is 1."""
+"""The pressure that is scaled to 1. The paper scales to 0–1 without saying how."""
 
 
 class NetworkKind(Struct, frozen=True):
-    """`windows` are taken from each record. Of each, a step of training uses `points`."""
+    """The training plan of a network: `windows` from each record, and `points` of each a step."""
 
     windows: int
     epochs: int
@@ -36,7 +36,7 @@ MOST_WINDOWS = max(kind.windows for kind in KINDS.values())
 
 
 def require_torch(kind: str) -> None:
-    """Call it before importing anything from `deep`."""
+    """Raise `InputError` unless torch is installed. Call it before importing from `deep`."""
     try:
         import_module("torch")
     except ImportError as error:

@@ -8,23 +8,23 @@ from cuffless.messages.journal import Entry
 from cuffless.messages.pressure import Reading
 from cuffless.messages.wave import RATE_HZ, SHORTEST_PIECE_S, WavePiece
 from cuffless.models.pressure.windows import SPOT_S
-from cuffless.models.waveform.level import FADE_S, Drawn, WaveLevel, fit_level
+from cuffless.models.waveform.level import FADE_S, WaveLevel, WaveSegment, fit_level
 from cuffless.models.waveform.network_input import NetworkInput, Shaper, draw
 from cuffless.models.waveform.signal_window import SignalWindow, point_at, times
 
 BEHIND_BEATS_S = 3.0
-"""The network looks ahead, and a beat is drawn only if those after it are sound."""
+"""The wave's delay after the last beat. A beat is drawn only if those after it are good."""
 LONGEST_WAIT_S = 10.0
-"""If no beats come, the gap is told this long after the samples."""
+"""If no beats come, a gap is sent this long after the samples."""
 LEVEL_LASTS_S = 30.0
 SHORTEST_PIECE, LONGEST_PIECE = point_at(SHORTEST_PIECE_S), point_at(60)
 
 
 class LiveWave:
-    """The level is that of the latest reading, since the present one is not made yet."""
+    """The live wave. Its level is that of the latest reading."""
 
-    def __init__(self, scene: SignalWindow, shaper: Shaper) -> None:
-        self._scene, self._shaper = scene, shaper
+    def __init__(self, signal_window: SignalWindow, shaper: Shaper) -> None:
+        self._signal_window, self._shaper = signal_window, shaper
         self._done: int | None = None
         self._until_t = 0.0
         self._level: WaveLevel | None = None
@@ -32,19 +32,19 @@ class LiveWave:
         self._waiting: deque[Reading] = deque()
 
     def add_reading(self, reading: Reading) -> None:
-        """One of half a minute. It acts once the entries have come as far as its end."""
+        """Add a reading of 30 s. It takes effect when the entries reach its end."""
         self._waiting.append(reading)
 
     def feed(self, entry: Entry) -> WavePiece | None:
-        """The wave that this entry settles, if there is enough to be worth sending."""
+        """Add an entry, and return the new part of the wave if it is long enough to send."""
         for block in entry.samples:
-            self._scene.add_samples(block)
-        self._scene.add_beats(entry.beats)
-        self._scene.add_events(entry.events)
+            self._signal_window.add_samples(block)
+        self._signal_window.add_beats(entry.beats)
+        self._signal_window.add_events(entry.events)
         self._until_t = entry.until_t
         while self._waiting and self._waiting[0].t_end <= entry.until_t:
             self._fade_to(self._waiting.popleft())
-        last_beat_t = self._scene.beats["t"].max(initial=0.0)
+        last_beat_t = self._signal_window.beats["t"].max(initial=0.0)
         return self._draw_to(max(last_beat_t - BEHIND_BEATS_S, entry.until_t - LONGEST_WAIT_S, 0))
 
     def finish(self) -> WavePiece | None:
@@ -74,12 +74,12 @@ class LiveWave:
             mmhg = self._level.mmhg(self._shape(points)).values
             calibrated = self._reading.calibrated
         self._done = stop
-        self._scene.forget_before(t - SPOT_S)
+        self._signal_window.forget_before(t - SPOT_S)
         return WavePiece(times(points), mmhg, calibrated)
 
     def _is_fresh(self, point: int) -> bool:
         return self._reading is not None and point < point_at(self._reading.t_end + LEVEL_LASTS_S)
 
-    def _shape(self, points: range) -> Drawn:
-        view = NetworkInput(self._scene)
-        return Drawn(points, draw(self._shaper, view, points), view.track)
+    def _shape(self, points: range) -> WaveSegment:
+        inputs = NetworkInput(self._signal_window)
+        return WaveSegment(points, draw(self._shaper, inputs, points), inputs.timing)

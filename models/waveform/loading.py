@@ -13,11 +13,12 @@ _BASELINES = {AVERAGE_BEAT: (BEAT_POINTS,), POPULATION: (2,)}
 
 
 def load_shaper(path: Path = SHIPPED) -> Shaper:
+    """Read a network's file, and return its shaper."""
     return shaper_of(read_network(path), path)
 
 
 def shaper_of(file: NetworkFile, path: Path) -> Shaper:
-    """Only the paper's networks need torch."""
+    """The shaper in a network's file. Only the paper's networks need torch."""
     kind = file.about.kind
     if kind == GAN:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Runs the convolutional network on numpy alone. `deep.networks.WaveNet` is its twin."""
+"""Runs the convolutional network on numpy alone. `deep.networks.WaveNet` is the torch version."""
 
 from collections.abc import Mapping
 
@@ -32,21 +32,24 @@ SHAPES = {
     )
 }
 SMOOTHING = np.array([1.0, 4.0, 6.0, 4.0, 1.0]) / 16
-"""Takes out the ripple that the stride leaves."""
+"""A kernel that removes the ripple which the stride leaves."""
 
 
 class ConvolutionalNetwork:
     def __init__(self, weights: Mapping[str, Values]) -> None:
         self._weights = weights
 
-    def shape(self, view: NetworkInput, points: range) -> Floats:
+    def shape(self, inputs: NetworkInput, points: range) -> Floats:
         first = (points.start // STRIDE - 1) * STRIDE
         whole = range(first, (points.stop // STRIDE + 2) * STRIDE)
-        wave = np.convolve(self.run(view.features(widened(whole, MARGIN))), SMOOTHING, "same")
+        wave = np.convolve(self.run(inputs.features(widened(whole, MARGIN))), SMOOTHING, "same")
         return wave[points.start - first : points.stop - first]
 
     def run(self, features: Floats) -> Floats:
-        """`features` is a multiple of `STRIDE` long, and the wave is two margins shorter."""
+        """Run the network.
+
+        `features` is a multiple of `STRIDE` long; the wave is two margins shorter.
+        """
         patches = sliding_window_view(features.astype(np.float32), TAPS, axis=1)[:, ::STRIDE]
         state = self._layer("stem", patches.transpose(1, 0, 2).reshape(-1, FEATURES * TAPS))
         for block, step in enumerate(DILATIONS):

@@ -1,7 +1,7 @@
-"""Takes the rhythm out of the GAN's windows, and puts one back into what it makes.
+"""Makes the beats in the GAN's windows equally long, and gives its output a rate again.
 
-Dense layers must learn each rate and phase anew, which a short training cannot do. With every R
-peak in the same place, they have only the shapes to learn.
+Dense layers must learn each rate and phase separately, which a short training cannot do. With every
+R peak in the same place, they have only the shapes to learn.
 """
 
 import numpy as np
@@ -33,7 +33,7 @@ def without_rhythm(examples: WaveExamples) -> tuple[Values, Floats]:
 
 
 def with_rhythm(pair: Floats, intervals: Values, chance: np.random.Generator) -> Floats:
-    """At a steady rate drawn from `intervals`, and from any point of a beat."""
+    """The window at a steady rate drawn from `intervals`, starting at a random point of a beat."""
     interval = np.quantile(intervals, chance.random())
     return _sampled(pair, BEAT_POINTS * (chance.random() + np.arange(WINDOW) / interval) % WINDOW)
 

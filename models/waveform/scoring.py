@@ -22,7 +22,7 @@ MEASURES = np.dtype(
 
 
 class WaveErrors(Struct, frozen=True):
-    """In mmHg, each found for one patient and then averaged over patients."""
+    """Errors in mmHg. Each is found for one patient, and then averaged over patients."""
 
     rmse: float
     sbp_mae: float
@@ -30,9 +30,11 @@ class WaveErrors(Struct, frozen=True):
 
 
 class WaveScore(Struct, frozen=True):
-    """`r` is the median over windows. `r_low` to `r_high` is its 95% interval over patients.
+    """The scores of one shaper.
 
-    `scaled_loss` is the paper's: the mean squared error, with no cuff, of the scaled pressure.
+    `r` is the median correlation over windows, and `r_low` to `r_high` is its 95% interval over
+    patients. `scaled_loss` is the paper's: the mean squared error, with no cuff, of the scaled
+    pressure.
     """
 
     windows: int
@@ -47,7 +49,7 @@ class WaveScore(Struct, frozen=True):
 
 
 def correlations(wave: Floats, abp: Floats) -> tuple[float, float]:
-    """At the best shift and at none. `abp` has `SHIFT` more points at each end."""
+    """The correlation at the best shift and at none. `abp` has `SHIFT` more points at each end."""
     shifted = sliding_window_view(abp, len(wave))
     centred = wave - wave.mean()
     spread = shifted.std(axis=1) * centred.std() * len(wave)
@@ -56,7 +58,7 @@ def correlations(wave: Floats, abp: Floats) -> tuple[float, float]:
 
 
 def summarise(patients: Sequence[Table]) -> WaveScore:
-    """`patients` holds the rows of `MEASURES` for each."""
+    """The scores over all patients. `patients` holds the rows of `MEASURES` for each."""
     shapes = [rows[np.isfinite(rows["r"])] for rows in patients]
     shapes = [rows for rows in shapes if len(rows)]
     r, ends, tenth, unshifted = np.nan, [np.nan, np.nan], np.nan, np.nan

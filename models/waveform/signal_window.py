@@ -1,4 +1,4 @@
-"""All that a reconstruction may see: ECG, PPG, beats and polarity. Never an arterial line."""
+"""The input of a reconstruction: ECG, PPG, beats and polarity, but never an arterial line."""
 
 from collections.abc import Iterable, Mapping
 
@@ -30,7 +30,10 @@ def times(points: range) -> Floats:
 
 
 class SignalWindow:
-    """A stretch of a recording. Add to it in time order, and forget what is done with."""
+    """A moving stretch of a recording.
+
+    Add to it in time order, and drop what is no longer needed.
+    """
 
     def __init__(
         self,
@@ -38,19 +41,19 @@ class SignalWindow:
         settings: AnalysisSettings,
         found: Findings = NOTHING_FOUND,
     ) -> None:
-        """`found` is what events said before the first that will be added."""
+        """`found` holds the findings from before the first event that will be added."""
         self.beats: Table = np.empty(0, BEAT)
         self.delay_is_given = settings.ppg_delay_ms != "auto"
         self._rates_hz = {name: channels[name].rate_hz for name in (ECG, PPG)}
         self._blocks: dict[str, list[SampleBlock]] = {ECG: [], PPG: []}
-        self._turns: dict[str, list[tuple[float, float]]] = {ECG: [], PPG: []}
+        self._polarity_changes: dict[str, list[tuple[float, float]]] = {ECG: [], PPG: []}
         self._set_signs = {
             ECG: found.ecg_sign or (-1.0 if settings.ecg_polarity == "inverted" else 1.0),
             PPG: found.ppg_sign or (-1.0 if settings.ppg_polarity == "inverted" else 1.0),
         }
 
     def add_samples(self, block: SampleBlock) -> None:
-        """Any channel but the ECG and the PPG is passed over."""
+        """Add a block of the ECG or the PPG. Any other channel is ignored."""
         if block.channel in self._blocks and len(block.t):
             self._blocks[block.channel].append(block)
 
@@ -61,8 +64,8 @@ class SignalWindow:
     def add_events(self, events: Iterable[Event]) -> None:
         for event in events:
             channel, _, way = event.kind.partition("_")
-            if channel in self._turns and way in ("upright", "inverted"):
-                self._turns[channel].append((event.t, 1.0 if way == "upright" else -1.0))
+            if channel in self._polarity_changes and way in ("upright", "inverted"):
+                self._polarity_changes[channel].append((event.t, 1.0 if way == "upright" else -1.0))
 
     def forget_before(self, t: float) -> None:
         """Keep only what the wave from `t` on depends on."""
@@ -86,14 +89,14 @@ class SignalWindow:
         return t, values * self._signs(channel, t)
 
     def has(self, channel: str, t: Floats) -> Mask:
-        """Whether there are samples at these times. A few missing ones are of no account."""
+        """Whether there are samples at these times. A few missing ones are ignored."""
         near = [block.between(t.min() - 1, t.max() + 1) for block in self._blocks[channel]]
         present = [block.t[np.isfinite(block.values)] for block in near]
         sample_t = np.concatenate([[-np.inf], *present, [np.inf]])
         return np.asarray(np.diff(sample_t)[np.searchsorted(sample_t, t) - 1] <= LONGEST_HOLE_S)
 
     def _signs(self, channel: str, t: Floats) -> Floats | float:
-        if not self._turns[channel]:
+        if not self._polarity_changes[channel]:
             return self._set_signs[channel]
-        turn_t, signs = np.array(self._turns[channel]).T
-        return np.asarray(signs[np.maximum(np.searchsorted(turn_t, t, "right") - 1, 0)])
+        change_t, signs = np.array(self._polarity_changes[channel]).T
+        return np.asarray(signs[np.maximum(np.searchsorted(change_t, t, "right") - 1, 0)])

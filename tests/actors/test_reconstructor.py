@@ -10,7 +10,7 @@ from cuffless.messages import wire
 from cuffless.messages.wave import RATE_HZ, RECONSTRUCTED
 from tests.devices import Device, heard_to_the_end, plain_socket, rows
 from tests.processes import ROOT
-from tests.waves import between, likeness
+from tests.waves import between, correlation
 
 PROFILE = Profile(troubles=(Trouble("finger_off", 75, 85),))
 
@@ -63,7 +63,9 @@ def test_our_own_clients_read_the_wave(live):
 
 def test_the_live_wave_follows_the_arterial_line(live):
     t = np.arange(90 * RATE_HZ) / RATE_HZ
-    assert likeness(joined(live[1]["abp"]), {"abp": (t, Wearer(PROFILE).volts("abp", t))})[0] > 0.9
+    assert (
+        correlation(joined(live[1]["abp"]), {"abp": (t, Wearer(PROFILE).volts("abp", t))})[0] > 0.9
+    )
 
 
 def test_a_cuff_reading_sets_its_level_and_bad_signal_leaves_a_gap(live):

@@ -16,7 +16,7 @@ METHODS = {
     for name, method in inspect.getmembers(cuffless.Recording, inspect.isfunction)
     if not name.startswith("_") and name != "close"
 }
-SUBCLASSES = {"HrvResult", "WaveResult"}
+SUBCLASSES = {"HrvMeasures", "WaveResult"}
 DOCUMENTED = {name: one for name, one in (PUBLIC | METHODS).items() if name not in SUBCLASSES}
 
 

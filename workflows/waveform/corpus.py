@@ -1,4 +1,4 @@
-"""A folder of recordings with an arterial line, as the wave's networks need it: samples and all."""
+"""Analyses a folder of recordings with an arterial line, and keeps their samples for a network."""
 
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -24,8 +24,11 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
-class Member(Struct, frozen=True, eq=False):
-    """`path` is its analysed recording, which lasts as long as the corpus does."""
+class CorpusRecording(Struct, frozen=True, eq=False):
+    """One recording of the corpus.
+
+    `path` is its analysed copy, which is deleted with the corpus.
+    """
 
     case: Case
     fold: str
@@ -39,15 +42,21 @@ class Member(Struct, frozen=True, eq=False):
 
 class WaveCorpus(Struct, frozen=True, eq=False):
     name: str
-    members: list[Member]
+    members: list[CorpusRecording]
     settings: AnalysisSettings
     jobs: int | None
 
     def each(
-        self, label: str, work: Callable[[tuple[Member, T]], R], tasks: Sequence[tuple[Member, T]]
-    ) -> dict[Member, R]:
-        """The results in the order of the tasks, so that nothing depends on which ends first."""
-        results: dict[Member, R] = {}
+        self,
+        label: str,
+        work: Callable[[tuple[CorpusRecording, T]], R],
+        tasks: Sequence[tuple[CorpusRecording, T]],
+    ) -> dict[CorpusRecording, R]:
+        """Run `work` on each task.
+
+        The results are in the order of the tasks, whichever ends first.
+        """
+        results: dict[CorpusRecording, R] = {}
         with progress(label, len(tasks)) as advance:
             for done, ((member, _), result) in enumerate(each(work, tasks, self.jobs), 1):
                 if isinstance(result, Failure):
@@ -57,7 +66,7 @@ class WaveCorpus(Struct, frozen=True, eq=False):
                 advance(done)
         return {member: results[member] for member, _ in tasks if member in results}
 
-    def examples(self, most: int) -> dict[Member, WaveExamples]:
+    def examples(self, most: int) -> dict[CorpusRecording, WaveExamples]:
         """Up to `most` windows of each member that has any."""
         found = self.each("Cutting windows", _cut, [(member, most) for member in self.members])
         return {
@@ -66,7 +75,10 @@ class WaveCorpus(Struct, frozen=True, eq=False):
 
 
 @contextmanager
-def gathered(given: Path, request: AnalysisRequest, jobs: int | None) -> Iterator[WaveCorpus]:
+def analysed_corpus(
+    given: Path, request: AnalysisRequest, jobs: int | None
+) -> Iterator[WaveCorpus]:
+    """Analyse the recordings in a folder. Their copies are deleted when the block ends."""
     with tempfile.TemporaryDirectory(prefix="cuffless-") as name:
         corpus = gather(given, replace(request, force=False), jobs, None, keep=Path(name))
         cases = [case for case in corpus.cases if not case.reference.cuff_t]
@@ -76,7 +88,7 @@ def gathered(given: Path, request: AnalysisRequest, jobs: int | None) -> Iterato
                 "Name the channel with --abp COL."
             )
         folds = folds_of(cases)
-        members = [Member(c, folds[c.patient], Path(name, f"{c.name}.db")) for c in cases]
+        members = [CorpusRecording(c, folds[c.patient], Path(name, f"{c.name}.db")) for c in cases]
         yield WaveCorpus(corpus.name, members, corpus.settings, jobs)
 
 
@@ -84,7 +96,7 @@ def settings_in(recording: Recording) -> AnalysisSettings:
     return stored_settings(recording.header, None).analysis
 
 
-def _cut(task: tuple[Member, int]) -> list[WaveExamples]:
+def _cut(task: tuple[CorpusRecording, int]) -> list[WaveExamples]:
     member, most = task
     with Recording(member.path) as recording:
         return read_examples(recording, settings_in(recording), most)

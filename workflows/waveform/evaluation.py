@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from cuffless.analysis.waveform.comparison import Compared, Levels, compare
+from cuffless.analysis.waveform.comparison import Comparison, LevelReadings, compare
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.messages.errors import InputError, UsageError
 from cuffless.messages.journal import ModelIdentity
@@ -26,7 +26,12 @@ from cuffless.models.waveform.scoring import WaveScore, summarise
 from cuffless.storage.recording import Recording
 from cuffless.workflows.analyze import AnalysisRequest, settings_of
 from cuffless.workflows.feedback import notice
-from cuffless.workflows.waveform.corpus import Member, WaveCorpus, gathered, settings_in
+from cuffless.workflows.waveform.corpus import (
+    CorpusRecording,
+    WaveCorpus,
+    analysed_corpus,
+    settings_in,
+)
 from cuffless.workflows.waveform.synthesis import SignalRealism, measure_realism, synthetic_windows
 from cuffless.workflows.waveform.training import fit_network
 
@@ -34,10 +39,10 @@ SHIFTED_PPG, BEAT = "shifted_ppg", "average_beat"
 REALISM_WINDOWS = 100
 
 Networks = Mapping[str, NetworkFile]
-"""By kind."""
+"""Networks by their kind."""
 
 
-class Paper(Struct, frozen=True):
+class PublishedScores(Struct, frozen=True):
     scaled_loss: dict[str, float]
     sbp_mae: float = PAPER_MAE_MMHG[0]
     dbp_mae: float = PAPER_MAE_MMHG[1]
@@ -49,12 +54,12 @@ class Realism(Struct, frozen=True):
 
 
 class WaveScores(Struct, frozen=True):
-    """`covered` is the share of the windows with a working line that have a wave throughout."""
+    """The scores. `covered` is the share of windows with a working line that have a whole wave."""
 
     patients: int
     covered: float
     scores: dict[str, WaveScore]
-    paper: Paper
+    paper: PublishedScores
 
 
 class WaveEvaluation(Struct, frozen=True):
@@ -88,7 +93,7 @@ def evaluate_folder(
     """Score the chosen networks on the recordings in `folder`."""
     file = _checked(choice)
     estimator, _ = find_model(settings_of(request).model)
-    with gathered(folder, request, jobs) as corpus:
+    with analysed_corpus(folder, request, jobs) as corpus:
         networks = (
             as_trained(corpus, file)
             if file
@@ -115,7 +120,7 @@ def _checked(choice: NetworkChoice) -> NetworkFile | None:
 
 def out_of_fold(
     corpus: WaveCorpus, kinds: Sequence[str], fold: str | None, seed: int, epochs: int | None
-) -> dict[Member, Networks]:
+) -> dict[CorpusRecording, Networks]:
     """Trains each kind without each fold in turn, or without `fold` alone."""
     folds = sorted({member.fold for member in corpus.members})
     if len(folds) < 2:
@@ -123,7 +128,7 @@ def out_of_fold(
     if fold is not None and fold not in folds:
         raise UsageError(f"There is no fold {fold}. Choose from: {', '.join(folds)}.")
     examples = corpus.examples(MOST_WINDOWS)
-    networks: dict[Member, Networks] = {}
+    networks: dict[CorpusRecording, Networks] = {}
     for left_out in [fold] if fold else folds:
         notice(f"Training without fold {left_out}.")
         rest = {member.digest: own for member, own in examples.items() if member.fold != left_out}
@@ -132,8 +137,8 @@ def out_of_fold(
     return networks
 
 
-def as_trained(corpus: WaveCorpus, file: NetworkFile) -> dict[Member, Networks]:
-    """Leaves out every patient that it has learnt from."""
+def as_trained(corpus: WaveCorpus, file: NetworkFile) -> dict[CorpusRecording, Networks]:
+    """The network for each recording, without the patients that it was trained on."""
     kind, learnt = file.about.kind, set(file.about.records)
     seen = {member.case.patient for member in corpus.members if member.digest in learnt}
     unseen = [member for member in corpus.members if member.case.patient not in seen]
@@ -149,11 +154,11 @@ def as_trained(corpus: WaveCorpus, file: NetworkFile) -> dict[Member, Networks]:
 
 def evaluate_networks(
     corpus: WaveCorpus,
-    networks: Mapping[Member, Networks],
+    networks: Mapping[CorpusRecording, Networks],
     estimator: ModelFile,
     most_windows: int | None,
 ) -> WaveEvaluation:
-    """`estimator` gives the level, from a fit that has not seen the patient either."""
+    """Score the networks. `estimator` gives the level, from a fit without that patient."""
     kinds = next(iter(networks.values()))
     shapes = [kind for kind in kinds if kind != GAN]
     apart = parameters_apart([member.case for member in networks], estimator)
@@ -171,10 +176,10 @@ def evaluate_networks(
 
 
 def _score(
-    corpus: WaveCorpus, tasks: Sequence[tuple[Member, _Task]], kinds: Sequence[str]
+    corpus: WaveCorpus, tasks: Sequence[tuple[CorpusRecording, _Task]], kinds: Sequence[str]
 ) -> WaveScores:
     results = corpus.each("Scoring", _compare, tasks)
-    patients: dict[str, list[Compared]] = {}
+    patients: dict[str, list[Comparison]] = {}
     for member, compared in results.items():
         if compared.covered:
             patients.setdefault(member.case.patient, []).append(compared)
@@ -189,10 +194,10 @@ def _score(
     }
     covered = sum(c.covered for c in results.values()) / sum(c.arterial for c in results.values())
     losses = {kind: loss for kind in kinds if (loss := KINDS[kind].paper_loss)}
-    return WaveScores(len(patients), covered, scores, Paper(losses))
+    return WaveScores(len(patients), covered, scores, PublishedScores(losses))
 
 
-def _compare(work: tuple[Member, _Task]) -> Compared:
+def _compare(work: tuple[CorpusRecording, _Task]) -> Comparison:
     member, task = work
     arrays = next(iter(task.networks.values())).arrays
     shapers: dict[str, Shaper] = {
@@ -206,19 +211,22 @@ def _compare(work: tuple[Member, _Task]) -> Compared:
 
 
 def _levels(
-    member: Member, estimator: Parameters, settings: AnalysisSettings, population: list[float]
-) -> Levels:
+    member: CorpusRecording,
+    estimator: Parameters,
+    settings: AnalysisSettings,
+    population: list[float],
+) -> LevelReadings:
     settings = replace(settings, every="continuous")
     cuffs = cuffs_for(member.case.reference, ONE_CUFF)
     no_cuff, with_cuff = (
         read_all(member.case, estimator_for(ModelIdentity("", ""), estimator), given, settings)
         for given in ([], cuffs)
     )
-    return Levels(no_cuff, with_cuff, next(iter(cuffs), None), np.array(population))
+    return LevelReadings(no_cuff, with_cuff, next(iter(cuffs), None), np.array(population))
 
 
-def _realism(corpus: WaveCorpus, networks: Mapping[Member, Networks]) -> Realism:
-    """Real windows of the unseen patients, prepared as the GAN's own were, are the baseline."""
+def _realism(corpus: WaveCorpus, networks: Mapping[CorpusRecording, Networks]) -> Realism:
+    """Compare the GAN's windows with real ones of unseen patients, prepared in the same way."""
     most = -(-REALISM_WINDOWS // len(networks))
     found = replace(corpus, members=list(networks)).examples(most)
     pairs = WaveExamples.joined(list(found.values())).pairs if found else np.empty(0)

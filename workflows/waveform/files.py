@@ -1,4 +1,4 @@
-"""Writes signals that cuffless has made, by way of a scratch recording and the export's writers."""
+"""Writes signals that cuffless has made, through a temporary recording and the export's writers."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -28,6 +28,7 @@ def check_signal_output(out: Path, inputs: Sequence[Path], *, force: bool) -> li
 def store(
     path: Path, header: Header, channels: Sequence[Channel], entries: Iterable[Entry]
 ) -> None:
+    """Write the entries as a new recording."""
     create_recording(path, header, channels)
     writer, next_seq = RecordingWriter(path, durable=False), Counter[str]()
     try:
@@ -40,6 +41,7 @@ def store(
 
 
 def export(recording: Recording, out: Path, *, force: bool) -> None:
+    """Write all of a recording's signals, in the format that the name of `out` gives."""
     excerpt = Excerpt(recording, 0.0, recording.duration_s())
     with progress("Writing", excerpt.end_t) as advance:
         formats.export_signals(out, excerpt, RATE_HZ, advance, force=force)

@@ -19,7 +19,7 @@ from cuffless.messages.journal import Entry
 from cuffless.messages.samples import ABP, PPG, Channel, SampleBlock
 from cuffless.messages.wave import RATE_HZ
 from cuffless.models.waveform.files import SHIPPED, network_named
-from cuffless.models.waveform.level import Drawn
+from cuffless.models.waveform.level import WaveSegment
 from cuffless.models.waveform.loading import load_shaper
 from cuffless.models.waveform.network_input import Shaper
 from cuffless.models.waveform.signal_window import times
@@ -171,7 +171,7 @@ def _store_wave(
 
 
 def _entries(
-    pieces: Iterable[Drawn], channel: str, advance: Callable[[float], None]
+    pieces: Iterable[WaveSegment], channel: str, advance: Callable[[float], None]
 ) -> Iterator[Entry]:
     for piece in pieces:
         present, until_t = np.isfinite(piece.values), piece.points.stop / RATE_HZ

@@ -1,4 +1,4 @@
-"""The GAN's synthetic windows: writing them, and asking our own pipeline how real they look."""
+"""Writes the GAN's synthetic windows, and measures how many of their beats the pipeline accepts."""
 
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -26,7 +26,7 @@ from cuffless.workflows.headers import new_header
 from cuffless.workflows.waveform import files as wave_files
 
 PAUSE = 2 * RATE_HZ
-"""Points of gap between windows, which have nothing to do with each other."""
+"""The gap between windows, in points. The windows are independent of each other."""
 STEP = 1e-4
 NAMES = (f"synthetic_{ECG}", f"synthetic_{PPG}")
 
@@ -40,6 +40,7 @@ class SignalRealism(Struct, frozen=True):
 
 
 def synthetic_windows(file: NetworkFile, path: Path, count: int, seed: int) -> Iterator[Values]:
+    """Generate `count` windows. Raises `InputError` unless the network is a GAN."""
     if file.about.kind != GAN:
         raise InputError(
             f"{path} is a {file.about.kind} network, which makes no signals. "
@@ -67,7 +68,7 @@ def synthesize(model: Path, out: Path, windows: int, seed: int, *, force: bool) 
 
 
 def measure_realism(pairs: Iterable[Values]) -> SignalRealism:
-    """Each window goes through the whole pipeline as a recording of its own."""
+    """Analyse each window as a recording of its own, and count the accepted beats."""
     windows = beats = accepted = 0
     for pair in pairs:
         with tempfile.TemporaryDirectory(prefix="cuffless-") as folder:

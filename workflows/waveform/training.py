@@ -13,7 +13,7 @@ from cuffless.models.waveform.baselines import fit_baselines
 from cuffless.models.waveform.examples import WaveExamples
 from cuffless.models.waveform.files import (
     FORMAT_VERSION,
-    About,
+    NetworkDescription,
     NetworkFile,
     read_network,
     unusable,
@@ -23,7 +23,7 @@ from cuffless.storage.outputs import check_free, whole_file
 from cuffless.workflows.analyze import AnalysisRequest
 from cuffless.workflows.feedback import notice, progress
 from cuffless.workflows.live import stopping_on_signals
-from cuffless.workflows.waveform.corpus import gathered
+from cuffless.workflows.waveform.corpus import analysed_corpus
 
 if TYPE_CHECKING:
     from cuffless.models.waveform.deep.training import Training
@@ -41,11 +41,11 @@ def train_on_folder(
     *,
     seed: int,
     epochs: int | None,
-) -> About:
+) -> NetworkDescription:
     """Train a network on the recordings in `folder`, write it to `out`, and describe it."""
     require_torch(kind)
     check_free(out, force=request.force, inputs=[folder])
-    with gathered(folder, request, jobs) as corpus:
+    with analysed_corpus(folder, request, jobs) as corpus:
         records = {member.digest: own for member, own in corpus.examples(MOST_WINDOWS).items()}
     checkpoint = out.with_name(f"{out.name}.checkpoint")
     file = fit_network(kind, records, corpus.name, seed, epochs, checkpoint)
@@ -62,7 +62,7 @@ def fit_network(
     epochs: int | None = None,
     checkpoint: Path | None = None,
 ) -> NetworkFile:
-    """Goes on from `checkpoint` if it exists, and keeps it up to date. Ctrl-C loses nothing."""
+    """Train a network. It resumes from `checkpoint` if that exists, and keeps it up to date."""
     require_torch(kind)
     from cuffless.models.waveform.deep.training import Training
 
@@ -76,7 +76,9 @@ def fit_network(
     examples = WaveExamples.joined(thinned)
     digest = hashlib.sha256(examples.abp.tobytes() + examples.pairs.tobytes()).hexdigest()
     epochs = epochs or KINDS[kind].epochs
-    about = About(FORMAT_VERSION, kind, seed, epochs, trained_on, tuple(records), count, digest)
+    about = NetworkDescription(
+        FORMAT_VERSION, kind, seed, epochs, trained_on, tuple(records), count, digest
+    )
     training = Training(about, examples)
     if checkpoint and checkpoint.exists():
         _resume(training, checkpoint)

@@ -22,7 +22,7 @@ USUAL_MMHG = 90.0
 
 
 def _flat(inputs: int, outputs: int) -> nn.Linear:
-    """Random weights beside a signal are noise, which a short training has no steps to remove."""
+    """Start the output layer flat. A short training cannot remove the noise of random weights."""
     layer = nn.Linear(inputs, outputs)
     nn.init.zeros_(layer.weight)
     return layer
@@ -46,7 +46,7 @@ class Lstm(nn.Module):
 
 
 class LstmDense(nn.Module):
-    """The whole window is drawn from the LSTM's last state."""
+    """An LSTM, and a dense layer that gives the whole window from its last state."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -75,7 +75,10 @@ class Dense(nn.Module):
 
 
 class Gan(nn.Module):
-    """Calling it turns noise into windows, from −1 to 1. The critic gives a logit for each."""
+    """The GAN.
+
+    Calling it turns noise into windows, from −1 to 1. The critic gives a logit for each.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -89,7 +92,7 @@ class Gan(nn.Module):
         self.intervals = nn.Buffer(torch.zeros(RHYTHMS))
 
     def start_from(self, mean: Tensor, intervals: Tensor) -> None:
-        """It begins by making the `mean` window, whatever the noise."""
+        """Set the generator to give the `mean` window at first, for any noise."""
         self.generator[-3].get_parameter("bias").data.copy_(mean.clamp(-0.99, 0.99).atanh().ravel())
         self.intervals.copy_(intervals)
 

@@ -24,29 +24,32 @@ def _trained(file: NetworkFile) -> nn.Module:
 
 
 class PaperNetwork:
-    """Raises `ValueError` if the file's arrays are not those of its kind."""
+    """One of the paper's trained networks.
+
+    Raises `ValueError` if the file's arrays do not fit it.
+    """
 
     def __init__(self, file: NetworkFile) -> None:
         self._network = _trained(file)
 
-    def window_mmhg(self, view: NetworkInput, first: int) -> Floats:
-        """As in the paper: the network gives the level too."""
-        pair = torch.tensor(view.paper_window(first).T[None], dtype=torch.float32)
+    def window_mmhg(self, inputs: NetworkInput, first: int) -> Floats:
+        """One window in mmHg. As in the paper, the network gives the level too."""
+        pair = torch.tensor(inputs.paper_window(first).T[None], dtype=torch.float32)
         return np.asarray(self._network(pair)[0].numpy(), np.float64) * FULL_SCALE_MMHG
 
-    def shape(self, view: NetworkInput, points: range) -> Floats:
+    def shape(self, inputs: NetworkInput, points: range) -> Floats:
         hop = WINDOW - OVERLAP
         firsts = range((points.start - OVERLAP) // hop * hop, points.stop, hop)
         rising = (np.arange(WINDOW) + 0.5) / OVERLAP
         fade = np.minimum(np.minimum(rising, rising[::-1]), 1)
         wave = np.zeros(len(firsts) * hop + OVERLAP)
         for first in firsts:
-            wave[first - firsts.start :][:WINDOW] += fade * self.window_mmhg(view, first)
+            wave[first - firsts.start :][:WINDOW] += fade * self.window_mmhg(inputs, first)
         return wave[points.start - firsts.start : points.stop - firsts.start]
 
 
 class Generator:
-    """Raises `ValueError` if the file's arrays are not a GAN's."""
+    """A trained GAN's generator. Raises `ValueError` if the file's arrays are not a GAN's."""
 
     def __init__(self, file: NetworkFile, seed: int) -> None:
         self._network = _trained(file)

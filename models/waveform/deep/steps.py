@@ -19,7 +19,7 @@ WARM_UP = 0.05
 WEIGHT_DECAY = 0.05
 GAN_BETAS = (0.5, 0.999)
 REAL_LABEL = 0.9
-"""Not 1, which lets the critic grow so sure that the generator stops learning."""
+"""The label of real windows. At 1, the critic becomes so sure that the generator stops learning."""
 MOST_STRETCH = 1.14
 MOST_TILT_PER_S = 2.0
 TILT_CORNER_PER_S = 2.5
@@ -32,7 +32,10 @@ class TrainingStep(Protocol):
     optimisers: list[torch.optim.Optimizer]
 
     def step(self, batch: WaveExamples, done: float) -> float:
-        """Learn from a batch, with the share `done` of the training behind. Returns the loss."""
+        """Train on a batch, and return the loss.
+
+        `done` is the share of the training that is done.
+        """
 
 
 def _set_rate(optimiser: torch.optim.Optimizer, kind: NetworkKind, done: float) -> None:
@@ -44,7 +47,7 @@ def as_gan_windows(pairs: Values) -> Tensor:
     return 2 * torch.tensor(pairs).float().transpose(-2, -1) - 1
 
 
-class _Descent:
+class _GradientDescent:
     def __init__(self, network: nn.Module, kind: NetworkKind, weight_decay: float = 0.0) -> None:
         self.network, self.kind = network, kind
         self.optimisers: list[torch.optim.Optimizer] = [
@@ -60,7 +63,7 @@ class _Descent:
         optimiser.step()
 
 
-class PaperStep(_Descent):
+class PaperStep(_GradientDescent):
     """The mean squared error of the scaled pressure, on part of each window."""
 
     def step(self, batch: WaveExamples, done: float) -> float:
@@ -76,8 +79,8 @@ class PaperStep(_Descent):
         return float(loss.item())
 
 
-class WaveStep(_Descent):
-    """The loss that it reports is 1 − r. Hearts are sped up and slowed, and sensors varied."""
+class WaveStep(_GradientDescent):
+    """A step for our network, with varied heart rates and sensors. The reported loss is 1 − r."""
 
     def __init__(self, network: nn.Module, kind: NetworkKind) -> None:
         super().__init__(network, kind, WEIGHT_DECAY)
@@ -102,7 +105,7 @@ def _middle(rows: Tensor, count: int, stretch: float) -> Tensor:
 
 
 def _other_sensor(ppg: Tensor) -> Tensor:
-    """As if through a weaker or a stronger high-pass filter, and at another gain."""
+    """The input as another sensor would give it: with another high-pass filter and gain."""
     count = ppg.shape[-1]
     turn = 2j * math.pi * torch.fft.rfftfreq(count, 1 / RATE_HZ)
     tilt = MOST_TILT_PER_S * (2 * torch.rand(len(ppg), 1, 1) - 1) / (turn + TILT_CORNER_PER_S)
@@ -116,7 +119,7 @@ def _standard(rows: Tensor) -> Tensor:
 
 
 class GanStep:
-    """The loss that it reports is the generator's binary cross-entropy."""
+    """A step for the GAN. The reported loss is the generator's binary cross-entropy."""
 
     def __init__(self, network: Gan, kind: NetworkKind) -> None:
         self._gan, self._kind = network, kind

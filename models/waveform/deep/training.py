@@ -1,4 +1,4 @@
-"""Trains a network. Each step is seeded by its number, so a resumed run ends as an unbroken one."""
+"""Trains a network. Each step is seeded by its number, so resuming does not change the result."""
 
 from collections.abc import Mapping
 
@@ -17,7 +17,7 @@ from cuffless.models.waveform.deep.steps import (
     as_gan_windows,
 )
 from cuffless.models.waveform.examples import WaveExamples
-from cuffless.models.waveform.files import About, NetworkFile
+from cuffless.models.waveform.files import NetworkDescription, NetworkFile
 from cuffless.models.waveform.kinds import KINDS
 from cuffless.models.waveform.rhythm import without_rhythm
 
@@ -25,9 +25,9 @@ _OPTIMISER = "optimiser"
 
 
 class Training:
-    """Call `step` until `about.steps` reaches `total_steps`."""
+    """One training run. Call `step` until `about.steps` reaches `total_steps`."""
 
-    def __init__(self, about: About, examples: WaveExamples) -> None:
+    def __init__(self, about: NetworkDescription, examples: WaveExamples) -> None:
         # These networks are too small to gain from threads, and one thread repeats exactly.
         torch.set_num_threads(1)
         self.about, self._examples = about, examples
@@ -36,17 +36,17 @@ class Training:
         self.total_steps = about.epochs * self.steps_per_epoch
         self._seed_torch(0)
         self._network = build(about.kind)
-        self._lesson: TrainingStep
+        self._trainer: TrainingStep
         if isinstance(self._network, Gan):
             pairs, intervals = without_rhythm(examples)
             self._examples = replace(examples, pairs=pairs)
             mean = as_gan_windows(pairs.mean(axis=0, dtype=np.float32))
             self._network.start_from(mean, torch.tensor(intervals))
-            self._lesson = GanStep(self._network, kind)
+            self._trainer = GanStep(self._network, kind)
         elif isinstance(self._network, WaveNet):
-            self._lesson = WaveStep(self._network, kind)
+            self._trainer = WaveStep(self._network, kind)
         else:
-            self._lesson = PaperStep(self._network, kind)
+            self._trainer = PaperStep(self._network, kind)
 
     def step(self) -> None:
         about, batch = self.about, KINDS[self.about.kind].batch
@@ -54,7 +54,7 @@ class Training:
         order = np.random.default_rng([about.seed, epoch]).permutation(len(self._examples))
         self._seed_torch(about.steps + 1)
         examples = self._examples.take(order[place * batch : (place + 1) * batch])
-        loss = self._lesson.step(examples, about.steps / self.total_steps)
+        loss = self._trainer.step(examples, about.steps / self.total_steps)
         mean = (about.loss * place + loss) / (place + 1)
         self.about = replace(about, steps=about.steps + 1, loss=mean)
 
@@ -65,16 +65,19 @@ class Training:
     def checkpoint(self) -> NetworkFile:
         moments = {
             f"{_OPTIMISER}.{number}.{parameter}.{name}": value.numpy().copy()
-            for number, optimiser in enumerate(self._lesson.optimisers)
+            for number, optimiser in enumerate(self._trainer.optimisers)
             for parameter, state in optimiser.state_dict()["state"].items()
             for name, value in state.items()
         }
         return NetworkFile(self.about, {**self.network().arrays, **moments})
 
     def resume(self, checkpoint: NetworkFile) -> None:
-        """Raises `ValueError` if its arrays are not those of this training."""
+        """Continue from a checkpoint.
+
+        Raises `ValueError` if its arrays are not of this training.
+        """
         load_weights(self._network, checkpoint.arrays)
-        for number, optimiser in enumerate(self._lesson.optimisers):
+        for number, optimiser in enumerate(self._trainer.optimisers):
             state = {
                 index: _moments(checkpoint.arrays, f"{_OPTIMISER}.{number}.{index}", own.shape)
                 for index, own in enumerate(optimiser.param_groups[0]["params"])
@@ -88,7 +91,7 @@ class Training:
 
 
 def load_weights(network: nn.Module, arrays: Mapping[str, Values]) -> None:
-    """Raises `ValueError` if any is missing or of the wrong shape."""
+    """Load a file's weights. Raises `ValueError` if any is missing or of the wrong shape."""
     wanted = network.state_dict().items()
     network.load_state_dict({name: _tensor(arrays, name, own.shape) for name, own in wanted})
 

@@ -7,7 +7,7 @@ from cuffless.analysis.saecg.filtering import two_way
 from cuffless.analysis.saecg.interference import subtract_mains
 from cuffless.analysis.saecg.late_potentials import Qrs
 from cuffless.analysis.saecg.leads import FRANK, read_leads
-from cuffless.analysis.saecg.study import Choices, run_study
+from cuffless.analysis.saecg.study import AveragingOptions, run_study
 from cuffless.drivers.files import open_signal
 from cuffless.messages.errors import InputError
 from tests.heartbeats import P_MS, QRS_MS, as_leads, draw, r_times, swaying
@@ -18,7 +18,7 @@ T = np.arange(HEALTHY.shape[1]) / 1000
 
 
 def studied(values=HEALTHY, rate_hz=1000, **choices):
-    return run_study(as_leads(values, rate_hz), Choices(**choices))
+    return run_study(as_leads(values, rate_hz), AveragingOptions(**choices))
 
 
 def test_the_two_way_filter_rings_only_into_the_wave():
@@ -115,4 +115,7 @@ def test_a_doubtful_record_gets_measures_and_a_reason_but_no_verdict(values, rat
 def test_a_real_heart_is_positive_only_with_a_tail_added(data):
     leads = read_leads(open_signal(data / "frank" / "s0292lre.hea", wanted=FRANK), 0, 45)
     tailed = with_tail(leads, tail_shapes()["100 Hz, one lead"])
-    assert [run_study(each, Choices()).late_potentials for each in (leads, tailed)] == [False, True]
+    assert [run_study(each, AveragingOptions()).late_potentials for each in (leads, tailed)] == [
+        False,
+        True,
+    ]

@@ -13,7 +13,7 @@ from cuffless.drivers.simulation import Trouble
 from cuffless.messages.pressure import CuffReading
 from cuffless.models.waveform.files import SHIPPED
 from tests.processes import ROOT
-from tests.waves import between, likeness, record, save, with_line
+from tests.waves import between, correlation, record, save, with_line
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +35,7 @@ def test_a_csv_has_every_point_and_is_empty_in_a_gap(cuffless, table, signals, t
     lines, (t, abp) = out.read_text().splitlines(), read_csv(out)
     assert (lines[0], lines[1 + 65 * 125]) == ("t,abp", "65,")
     np.testing.assert_allclose(t, np.arange(130 * 125) / 125)
-    assert likeness(abp, signals)[0] > 0.9
+    assert correlation(abp, signals)[0] > 0.9
     assert result.json["reconstructed"] is True
     assert result.json["covered_s"] == pytest.approx(np.isfinite(abp).sum() / 125)
     assert "level is only a guess" in result.err

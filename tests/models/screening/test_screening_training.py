@@ -9,7 +9,7 @@ from cuffless.drivers.files.logs.sheet import read_sheet
 from cuffless.messages.errors import InputError
 from cuffless.models.screening import paper
 from cuffless.models.screening.bands import all_bands, search_bands
-from cuffless.models.screening.cohort import PpgSegment, families, folds, raised
+from cuffless.models.screening.cohort import PpgSegment, folds, person_groups, raised
 from cuffless.models.screening.model import load_screener
 from cuffless.models.screening.training import fit_shape, make_examples, train
 from cuffless.models.screening.windows import cut_windows
@@ -18,7 +18,7 @@ from tests.pulse_shapes import cohort
 
 def test_people_who_share_a_file_share_a_fold():
     segments = [*cohort(), PpgSegment("copier", cohort()[0].window, 150)]
-    fold = folds(families(segments), raised(segments), 5)
+    fold = folds(person_groups(segments), raised(segments), 5)
     assert fold[-1] == fold[0]
     assert (np.ptp(fold[:-1].reshape(-1, 3), axis=1) == 0).all()
     assert all(0 < raised(segments)[fold == index].mean() < 1 for index in range(5))
@@ -92,7 +92,7 @@ def real_examples(data):
 
 def test_real_people_held_out_are_told_apart(real_examples):
     segments = [example.segment for example in real_examples]
-    fold, scores = folds(families(segments), raised(segments), 5), np.empty(len(segments))
+    fold, scores = folds(person_groups(segments), raised(segments), 5), np.empty(len(segments))
     for index in range(5):
         model = fit_shape([one for one, at in zip(real_examples, fold, strict=True) if at != index])
         held = np.flatnonzero(fold == index)

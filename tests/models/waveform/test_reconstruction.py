@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import find_peaks
 
-from cuffless.analysis.waveform.stored import Reader
+from cuffless.analysis.waveform.stored import InputReader
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.drivers.simulation import Trouble
 from cuffless.messages.pressure import CuffReading
@@ -10,7 +10,7 @@ from cuffless.models.waveform.loading import load_shaper
 from cuffless.models.waveform.network_input import draw
 from cuffless.storage.recording import Recording
 from tests.signals import changed
-from tests.waves import between, likeness, record, wave_of, with_line
+from tests.waves import between, correlation, record, wave_of, with_line
 
 
 @pytest.fixture(scope="module")
@@ -36,17 +36,17 @@ def test_a_good_signal_gives_a_wave_nearly_all_the_time(plain):
 )
 def test_the_wave_follows_the_arterial_line_on_the_inputs_clock(wave, wearer):
     signals = with_line(**wearer)
-    assert likeness(wave(signals), signals)[0] > 0.9
+    assert correlation(wave(signals), signals)[0] > 0.9
 
 
 def test_with_no_delay_the_wave_needs_no_shift(plain):
-    assert likeness(plain[2], plain[0])[1] > 0.9
+    assert correlation(plain[2], plain[0])[1] > 0.9
 
 
 def test_a_delay_that_the_user_gives_is_taken_off_exactly(plain, tmp_path):
     settings = AnalysisSettings(ppg_delay_ms=400)
     path = record(tmp_path / "r.db", with_line(ppg_delay_ms=400), settings=settings)
-    assert likeness(wave_of(path, settings)[0], plain[0])[1] > 0.9
+    assert correlation(wave_of(path, settings)[0], plain[0])[1] > 0.9
 
 
 def test_a_monitors_sawtooth_does_not_move_the_wave(wave):
@@ -84,9 +84,9 @@ def test_the_arterial_line_is_never_used(plain, wave):
 def test_the_shape_is_the_same_however_it_is_cut(plain):
     def pieces(size):
         with Recording(plain[1]) as recording:
-            reader, shaper = Reader(recording, AnalysisSettings()), load_shaper()
+            reader, shaper = InputReader(recording, AnalysisSettings()), load_shaper()
             cuts = [range(first, first + size) for first in range(0, 7326, size)]
-            return np.concatenate([draw(shaper, reader.view(points), points) for points in cuts])
+            return np.concatenate([draw(shaper, reader.inputs(points), points) for points in cuts])
 
     np.testing.assert_allclose(pieces(333), pieces(7326), atol=1e-4)
 
@@ -146,4 +146,4 @@ def test_a_patient_from_the_operating_room_is_followed(data, cuffless, tmp_path)
     t = np.arange(whole.sig_len) / whole.fs
     names = {"II": "ecg", "PLETH": "ppg", "ABP": "abp"}
     signals = {names[n]: (t, v) for n, v in zip(whole.sig_name, whole.p_signal.T, strict=True)}
-    assert likeness(wave_of(record(tmp_path / "r.db", signals))[0], signals)[0] > 0.95
+    assert correlation(wave_of(record(tmp_path / "r.db", signals))[0], signals)[0] > 0.95

@@ -1,4 +1,4 @@
-"""The reasons not to trust an average. Any one of them withholds the verdict."""
+"""Finds the reasons not to trust an average. With any of them, no verdict is given."""
 
 from itertools import combinations
 
@@ -17,14 +17,15 @@ LEAST_VERDICT_RATE_HZ = 0.99 * RATE_HZ
 LEAST_LEAD_SHARE = 0.03
 """A lead whose QRS is lower than this share of the tallest is not connected."""
 COPY_CORRELATION = 0.9999
-"""Two leads whose steps agree so well share even their noise."""
+"""Two leads are copies if their first differences correlate this well, noise included."""
 RAIL_SHARE, RAIL_S = 1e-4, 0.004
-"""A lead is clipped if it stays so long within this share of its range from its own extreme."""
+"""A lead is clipped if it stays near its extreme for `RAIL_S`: within this share of its range."""
 CLIPPED_BEATS_SHARE = 0.1
 BEAT_S, PACED_S = (-0.3, 0.3), (-0.11, 0.05)
 
 
 def of_leads(leads: Leads, heights_uv: Floats) -> list[str]:
+    """The reasons that come from the number, the height and the rate of the leads."""
     reasons, names = [], [channel.name.upper() for channel in leads.channels]
     if len(names) < len(FRANK):
         reasons.append(f"The limits need three leads (--x, --y, --z), and this has {len(names)}.")
@@ -40,6 +41,7 @@ def of_leads(leads: Leads, heights_uv: Floats) -> list[str]:
 
 
 def of_qrs(average: Average, qrs: Qrs | None, beats: int, scale: VoltageScale) -> list[str]:
+    """The reasons that come from the noise, the number of beats and the end of the QRS."""
     reasons = _of_noise(average, beats, scale)
     if not reasons and beats < LEAST_VERDICT_BEATS:
         reasons.append(f"Only {beats} beats were averaged; a verdict needs {LEAST_VERDICT_BEATS}.")
@@ -51,6 +53,7 @@ def of_qrs(average: Average, qrs: Qrs | None, beats: int, scale: VoltageScale) -
 def of_p_wave(
     average: Average, filtered: FilteredP | None, beats: int, scale: VoltageScale
 ) -> list[str]:
+    """The reasons that come from the noise and the size of the filtered P wave."""
     noise = _of_noise(average, beats, scale)
     if filtered is None:
         return ["The filtered P wave is too faint to measure.", *noise]
@@ -58,12 +61,13 @@ def of_p_wave(
 
 
 def of_pacing(spikes: Mask, t: Floats, rate_hz: float) -> list[str]:
+    """A reason if most beats follow a pacing spike."""
     paced = np.mean(_counts(spikes, t, PACED_S, rate_hz) > 0) > 0.5
     return ["The ventricles are paced, and the limits hold only for a natural QRS."] * int(paced)
 
 
 def of_clipping(leads: Leads, t: Floats) -> list[str]:
-    """The corners of a clipped wave ring through the filter just as a late potential does."""
+    """A reason if a lead is clipped. Its corners make the filter ring like a late potential."""
     for channel, lead in zip(leads.channels, leads.values, strict=True):
         margin = RAIL_SHARE * np.ptp(lead)
         railed = (lead < lead.min() + margin) | (lead > lead.max() - margin)
@@ -74,7 +78,7 @@ def of_clipping(leads: Leads, t: Floats) -> list[str]:
 
 
 def _of_noise(average: Average, beats: int, scale: VoltageScale) -> list[str]:
-    if scale.doubt or (noise_uv := average.total_noise_uv) < MOST_NOISE_UV:
+    if scale.warning or (noise_uv := average.total_noise_uv) < MOST_NOISE_UV:
         return []
     return [
         f"The noise is {noise_uv:.2f} µV, and must be under {MOST_NOISE_UV:g}: that takes "
