@@ -9,8 +9,8 @@ from cuffless.api.calls import public, reworded_errors
 from cuffless.api.results import as_json_values
 from cuffless.config.network import Endpoint, NetworkSettings
 from cuffless.drivers.network.client.subscriber import Subscriber
-from cuffless.drivers.network.keyring import KeyPair, Keyring, Peers
-from cuffless.drivers.network.running import default_tap
+from cuffless.drivers.network.keyring import Keyring, Peers
+from cuffless.drivers.network.running import KeyPair, default_tap
 from cuffless.messages import wire
 from cuffless.messages.errors import InputError, UsageError
 
