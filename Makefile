@@ -33,13 +33,14 @@ wheels: $(BIN)/uv
 bench: $(VENV)/.dev $(VENV)/.bench $(VENV)/.deep
 	$(BIN)/python -m benchmarks
 
-# Fits the shipped estimators of pressure again, on the ICU recordings.
+# Fits the shipped estimators of pressure again.
 CUFFLESS_DATA ?= ../shared/data
+SHIPPED := models/pressure/shipped
 models: $(VENV)/.run
-	for kind in default thesis; do \
-		$(BIN)/cuffless train $(CUFFLESS_DATA)/icu --kind $$kind -o models/pressure/shipped/$$kind.json --force || exit 1; \
-	done
-	chmod 644 models/pressure/shipped/*.json
+	$(BIN)/cuffless train $(CUFFLESS_DATA)/awake --setting awake -o $(SHIPPED)/awake.json --force
+	$(BIN)/cuffless train $(CUFFLESS_DATA)/icu --setting bedside -o $(SHIPPED)/bedside.json --force
+	$(BIN)/cuffless train $(CUFFLESS_DATA)/icu --kind thesis -o $(SHIPPED)/thesis.json --force
+	chmod 644 $(SHIPPED)/*.json
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

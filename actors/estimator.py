@@ -11,7 +11,7 @@ from cuffless.messages.beats import Beats
 from cuffless.messages.events import Event
 from cuffless.messages.journal import Entry
 from cuffless.messages.pressure import CuffReading, Reading
-from cuffless.models.pressure.windows import Estimates, ReadingMaker
+from cuffless.models.pressure.readings import Estimates, ReadingMaker
 
 
 class SpotRequest(Struct, frozen=True, eq=False):
@@ -28,11 +28,11 @@ class Estimator(Stage[EstimatorInput]):
     """Turns beats and cuff readings into readings.
 
     `restore` gives a maker that has been through whatever the recording already holds, and any
-    readings that the recording lacks.
+    readings and events that the recording lacks.
     """
 
     def __init__(
-        self, restore: Callable[[], tuple[ReadingMaker, list[Reading]]], ledger: Ledger
+        self, restore: Callable[[], tuple[ReadingMaker, Estimates]], ledger: Ledger
     ) -> None:
         super().__init__()
         self._restore, self._ledger = restore, ledger
@@ -40,14 +40,16 @@ class Estimator(Stage[EstimatorInput]):
     def prepare(self) -> None:
         self._ledger.await_stored()
         self._maker, missed = self._restore()
-        self._pass_on(Estimates(missed))
+        self._pass_on(missed)
 
     def handle(self, message: EstimatorInput) -> None:
         match message:
             case Beats():
                 self._pass_on(self._maker.feed(message))
             case CuffReading():
-                self._maker.add_cuff(message)
+                self._maker.windows.add_cuff(message)
+            case Event():
+                self._maker.windows.add_turn(message.t)
             case SpotRequest():
                 message.reply.put(self._maker.spot())
 

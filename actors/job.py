@@ -1,6 +1,6 @@
 """What one run of the pipeline is to do, and what it takes over from the runs before it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -9,17 +9,20 @@ from msgspec import Struct
 from cuffless.actors.supervisor import OFFLINE, Policy
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.messages.beats import Beats
+from cuffless.messages.events import CUFF_OUTCOMES, ORIENTATION
 from cuffless.messages.findings import Findings
-from cuffless.messages.pressure import CuffReading, Reading
+from cuffless.messages.pressure import CuffReading
 from cuffless.messages.samples import Channel
-from cuffless.models.pressure.catalogue import load_model
-from cuffless.models.pressure.windows import ReadingMaker
+from cuffless.models.pressure.catalogue import find_model
+from cuffless.models.pressure.readings import Estimates, ReadingMaker
+from cuffless.models.pressure.windows import WindowCutter, WindowItem
 from cuffless.storage.recording import LOGS, Recording
 
 
 class Job(Struct, frozen=True):
     """The recording at `path` exists already. A `live` source is never made to wait, and a
-    `durable` recording is synced to the disk at every commit."""
+    `durable` recording is synced to the disk at every commit. If `windows` is a list, every
+    window that is cut is added to it."""
 
     path: Path
     settings: AnalysisSettings
@@ -27,6 +30,7 @@ class Job(Struct, frozen=True):
     live: bool = False
     durable: bool = False
     policy: Policy = OFFLINE
+    windows: list[WindowItem] | None = None
 
 
 class Past(Struct, frozen=True):
@@ -45,20 +49,48 @@ class Past(Struct, frozen=True):
             return cls(channels, next_seq, Findings().after(recording.events()), recording.cuffs())
 
 
+def window_cutter(
+    recording: Recording, settings: AnalysisSettings, cuffs: Iterable[CuffReading]
+) -> WindowCutter:
+    """A cutter that knows these cuff readings, and the recording's changes of posture."""
+    cutter = WindowCutter(settings.window_s, settings.every_s)
+    for cuff in cuffs:
+        cutter.add_cuff(cuff)
+    for event in recording.events():
+        if event.kind == ORIENTATION:
+            cutter.add_turn(event.t)
+    return cutter
+
+
+def stored_beats(recording: Recording) -> Iterator[Beats]:
+    for page in recording.beat_pages():
+        yield Beats(page, float(np.nextafter(page["t"][-1], np.inf)))
+
+
 def restore_maker(
-    path: Path, settings: AnalysisSettings, cuffs: Iterable[CuffReading]
-) -> tuple[ReadingMaker, list[Reading]]:
-    """A reading maker that has been through the stored beats, and so is calibrated as before,
-    and the readings that it made of them which a fault kept from being stored."""
-    made: list[Reading] = []
+    path: Path,
+    settings: AnalysisSettings,
+    cuffs: Iterable[CuffReading],
+    history: list[WindowItem] | None = None,
+) -> tuple[ReadingMaker, Estimates]:
+    """A reading maker that has been through the stored beats, and so is calibrated as before;
+    and the readings and events that it made of them which the recording lacks."""
+    made = Estimates()
     with Recording(path) as recording:
-        model = load_model(settings.model, recording.header.slopes)
-        maker = ReadingMaker(model, settings.window_s, settings.every_s)
-        for cuff in cuffs:
-            maker.add_cuff(cuff)
-        for page in recording.beat_pages():
-            made += maker.feed(Beats(page, float(np.nextafter(page["t"][-1], np.inf)))).readings
+        model = find_model(settings.model, settings.setting).estimator(recording.header.slopes)
+        maker = ReadingMaker(model, window_cutter(recording, settings, cuffs), history)
+        for beats in stored_beats(recording):
+            part = maker.feed(beats)
+            made.readings += part.readings
+            made.events += part.events
+        stored, from_t = recording.events(), -np.inf
         for last in recording.readings()[-1:]:
-            maker.go_on_after(last)
-            made = [reading for reading in made if reading.t_start >= last.t_end]
-    return maker, made
+            maker.windows.go_on_after(last.t_start, from_t := last.t_end)
+    # A cuff reading that was entered late has no outcome yet.
+    late_t = {event.t for event in made.events if event.kind in CUFF_OUTCOMES}
+    late_t -= {event.t for event in stored if event.kind in CUFF_OUTCOMES}
+    known = {(event.t, event.kind) for event in stored}
+    return maker, Estimates(
+        [reading for reading in made.readings if reading.t_start >= from_t],
+        [e for e in made.events if (e.t >= from_t or e.t in late_t) and (e.t, e.kind) not in known],
+    )

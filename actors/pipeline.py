@@ -23,6 +23,7 @@ from cuffless.storage.writer import RecordingWriter
 
 TICK_S = 0.2
 ANSWER_S = 5.0
+EntryKind = type[CuffReading] | type[Event] | None
 
 
 class Pipeline:
@@ -64,7 +65,7 @@ class Pipeline:
         finally:
             self._pump.abort()
             for address in addresses:
-                address.retire(wait_s=ANSWER_S if finished else 0)
+                address.retire(wait_s=ANSWER_S if finished or not self.job.live else 0)
             self._writer.close(finished=finished)
         if error := self._failure or self._pump.error:
             raise error
@@ -111,16 +112,21 @@ class Pipeline:
             self._outcome_known.wait_for(lambda: cuff.t in self._outcomes, timeout_s)
             return self._outcomes.get(cuff.t)
 
-    def take_back(self) -> CuffReading | Event:
-        """Drop the last cuff reading or mark that was entered in this run, and return it."""
+    def last_entry(self, kind: EntryKind = None) -> CuffReading | Event | None:
+        """The last cuff reading or mark that was entered in this run, and not taken back."""
+        fitting = (entry for entry in reversed(self._entered) if isinstance(entry, kind or object))
+        return next(fitting, None)
+
+    def take_back(self, kind: EntryKind = None) -> CuffReading | Event:
+        """Drop `last_entry(kind)`, and return it once that is stored."""
         with self.wiring.ledger.lock:
-            if not self._entered:
+            if (entry := self.last_entry(kind)) is None:
                 raise InputError(
-                    "Nothing has been entered in this run, so there is nothing to take back. "
+                    "No such entry was made in this run, so there is nothing to take back. "
                     "Correct earlier entries with `cuffless edit`, once the recording has ended."
                 )
-            ticket = self._store(Entry(edits=(Edit.dropping(self._entered[-1]),)))
-            entry = self._entered.pop()
+            ticket = self._store(Entry(edits=(Edit.dropping(entry),)))
+            self._entered = [other for other in self._entered if other != entry]
             self._taken_back_t.add(entry.t)
         self._await_commit(ticket)
         return entry

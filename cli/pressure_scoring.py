@@ -32,25 +32,29 @@ def score_model(
     if cuff_every_s < 2 * CUFF_SPAN_S:
         raise UsageError("--cuff-every leaves too little between readings. Give 3m or more.")
     _check_page(out, force=request.force)
-    model, identity = find_model(settings_of(request).model)
+    settings = settings_of(request)
+    model = find_model(settings.model, settings.setting)
+    identity = model.identity
     corpus = gather(folder, request, jobs, scheduler)
     with progress("Scoring", len(corpus.cases)) as advance:
-        evaluation = evaluate(corpus.cases, model, corpus.settings, cuff_every_s, advance)
+        evaluation = evaluate(corpus.cases, model.files, corpus.settings, cuff_every_s, advance)
     if not evaluation.outcomes:
         raise InputError(
             f"No reading in {corpus.name} has a true pressure beside it. "
             "Run `cuffless analyze` on one file to see why its beats are rejected."
         )
+    trained_on = model.file_for(next(iter(evaluation.settings), None)).trained_on
     title = f"The model {identity.name} on {corpus.name}"
-    remarks = wording.provenance(evaluation, model.trained_on, simulated=corpus.simulated)
+    remarks = wording.provenance(evaluation, trained_on, simulated=corpus.simulated)
     if out:
         from cuffless.analysis.evaluation.content import evaluation_document
 
         _write_page(evaluation_document(title, remarks, evaluation), out, force=request.force)
     if as_json:
-        about = {"model": identity, "trained_on": model.trained_on, "data": corpus.name}
+        about = {"model": identity, "trained_on": trained_on, "data": corpus.name}
         counts = {"recordings": evaluation.recordings, "out_of_fold": evaluation.out_of_fold}
-        rest = {"simulated": corpus.simulated, "failed": corpus.failed}
+        rest: dict[str, object] = {"simulated": corpus.simulated, "failed": corpus.failed}
+        rest["settings"] = evaluation.settings
         print_json(about | counts | scores_by_plan(evaluation) | rest)
     else:
         say(title, "bold")

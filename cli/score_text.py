@@ -7,7 +7,7 @@ from cuffless.models.scoring.evaluation import Evaluation
 
 def scores_by_plan(evaluation: Evaluation) -> dict[str, object]:
     """Every plan has its key, which is null if there was nothing to score under it."""
-    nothing: dict[str, object] = dict.fromkeys(("one_cuff", "repeated_cuff", "no_cuff"))
+    nothing: dict[str, object] = dict.fromkeys(("one_cuff", "repeated_cuff", "revised", "no_cuff"))
     return nothing | {outcome.plan.key: outcome.scores for outcome in evaluation.outcomes}
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from cuffless.cli.output import print_facts, print_json
 from cuffless.config.durations import format_duration, format_elapsed
 from cuffless.config.plurals import counted
@@ -12,7 +14,7 @@ from cuffless.storage.recording import Recording
 from cuffless.storage.summary import Spread, Summary, summarise
 
 MOST_EVENTS = 6
-ROUTINE_ENDINGS = ("_upright", "_ok", "in_step", "lead_on")
+ROUTINE_ENDINGS = ("_upright", "_ok", "in_step", "lead_on", "_awake", "_bedside")
 _STATES = {
     "finished": "",
     "recording": ", still being recorded",
@@ -23,6 +25,8 @@ _STATES = {
 def show_recording(path: Path, *, as_json: bool) -> None:
     with Recording(path) as recording:
         summary, events = summarise(recording), recording.events()
+        if warning := recording.missing_log_warning():
+            summary = replace(summary, warnings=[*summary.warnings, warning])
     if as_json:
         print_json(summary)
     else:
@@ -41,11 +45,41 @@ def describe_interval(reading: Reading) -> str:
     return f"{sbp} / {reading.dbp_low:.0f}–{reading.dbp_high:.0f}"
 
 
+def describe_cuffs(summary: Summary) -> list[str]:
+    """The cuff readings that the revision set aside, and what the pulse added to the others."""
+    aside = [one for one in summary.cuff_checks if one.status == "set_aside"]
+    lines = [
+        f"{one.sbp:.0f}/{one.dbp:.0f} at {format_elapsed(one.t)} is far from the other cuff "
+        "readings, so it was set aside."
+        for one in aside[:MOST_EVENTS]
+    ]
+    if len(aside) > MOST_EVENTS:
+        lines.append(f"So were {len(aside) - MOST_EVENTS} more.")
+    return lines + ([summary.cuff_agreement.describe()] if summary.cuff_agreement else [])
+
+
+def _revised(summary: Summary) -> str | None:
+    own = summary.revised
+    if not (own and own.calibrated and own.sbp and own.dbp):
+        return None
+    return (
+        f"{own.sbp.mean:.0f}/{own.dbp.mean:.0f} mmHg on average, over "
+        f"{counted(own.readings, 'reading')} that use every cuff reading; "
+        f"each SBP is good to about ±{own.sbp_margin:.0f}"
+    )
+
+
+def _model(summary: Summary) -> str:
+    priors = f", with the {summary.setting} priors" if summary.setting else ""
+    chain = f", on the {summary.settings.get('chain')} chain" if summary.channels else ""
+    return f"{summary.model.name}{priors}{chain}"
+
+
 def _facts(summary: Summary, events: list[Event]) -> dict[str, object]:
     channels = (f"{name} {own.rate_hz:.4g} Hz" for name, own in summary.channels.items())
     runs = f" in {len(summary.segments)} runs" if len(summary.segments) > 1 else ""
     facts = {
-        "Source": f"{summary.source}: {', '.join(channels)}",
+        "Source": f"{summary.source}: {', '.join(channels) or 'a beat table'}",
         "Start": summary.start and f"{summary.start:%Y-%m-%d %H:%M:%S %Z}".strip(),
         "Length": format_duration(summary.duration_s) + runs + _STATES[summary.state],
         "Patient": summary.patient,
@@ -57,7 +91,12 @@ def _facts(summary: Summary, events: list[Event]) -> dict[str, object]:
         "DBP": _spread(summary.dbp, "mmHg"),
         "Heart rate": _spread(summary.hr, "bpm"),
         "Calibration": summary.readings and _calibration(summary),
-        "Model": f"{summary.model.name}, on the {summary.settings.get('chain')} chain",
+        "Revised": _revised(summary),
+        "Cuff check": describe_cuffs(summary),
+        "Edits": summary.edits
+        and f"{counted(summary.edits, 'change')}: `cuffless edit` lists them",
+        "Model": _model(summary),
+        "Warnings": summary.warnings,
         "Events": list(_events(events)),
     }
     return {name: value for name, value in facts.items() if value}
@@ -83,8 +122,10 @@ def _calibration(summary: Summary) -> str:
         return "none, so these are rough guesses. A cuff reading sets this person's level."
     cuffs = counted(summary.cuff_readings, "cuff reading")
     if not summary.calibrated_readings:
-        return f"{cuffs}, but no calibrated reading follows, so these are rough guesses"
-    return f"{cuffs}; the figures are of the {summary.calibrated_readings:,} readings that follow"
+        return f"{cuffs}, but no live reading follows them, so the above are rough guesses"
+    return (
+        f"{cuffs}; the above are of the {summary.calibrated_readings:,} live readings that follow"
+    )
 
 
 def _spread(spread: Spread | None, unit: str) -> str | None:

@@ -17,7 +17,7 @@ def read_json_model(
     """The model, and the file's content. The first field of `kind` is its format version."""
     with path.open("rb") as file:
         content = file.read(largest_bytes)
-    field = kind.__struct_fields__[0]
+    field = msgspec.structs.fields(kind)[0].name
     try:
         header = msgspec.json.decode(content, type=msgspec.defstruct("Header", [(field, int)]))
         check_format_version(path, getattr(header, field), newest)

@@ -2,6 +2,7 @@
 
 from cuffless.messages.beats import BEAT
 from cuffless.messages.edits import Edit
+from cuffless.messages.events import MARKS
 from cuffless.messages.pressure import Reading
 
 APPLICATION_ID = int.from_bytes(b"CUFF")
@@ -91,7 +92,8 @@ ADDED_IN_2 = (
             SELECT 1 FROM edits AS e WHERE action = 'drop_cuff' AND e.seq > c.edit
             AND e.t = c.t AND e.sbp = c.sbp AND e.dbp = c.dbp
         ) ORDER BY t, edit, row""",
-    """VIEW edited_events AS
+    # Actors may store their events in any order. Marks keep the order in which they were entered.
+    f"""VIEW edited_events AS
         SELECT t, kind, detail, value FROM (
             SELECT t, kind, detail, value, -1 AS edit, seq AS row FROM event_log UNION ALL
             SELECT t, kind, text, NULL, seq, 0 FROM edits WHERE action = 'add_mark'
@@ -99,7 +101,7 @@ ADDED_IN_2 = (
         WHERE NOT EXISTS (
             SELECT 1 FROM edits AS e WHERE action = 'drop_mark' AND e.seq > m.edit
             AND e.t = m.t AND e.kind = m.kind AND e.text = m.detail
-        ) ORDER BY t, edit, row""",
+        ) ORDER BY t, edit, CASE WHEN kind IN {MARKS} THEN '~' ELSE kind || detail END, row""",
     """VIEW beats AS
         SELECT t, rr_ms, ptt1_ms, ptt2_ms, ptt3_ms, ptt4_ms, CASE WHEN EXISTS (
             SELECT 1 FROM edits AS e WHERE action = 'exclude' AND b.t >= e.t AND b.t < e.t_end

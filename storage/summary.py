@@ -6,8 +6,10 @@ from msgspec import Struct
 
 from cuffless.messages.findings import Findings
 from cuffless.messages.journal import ModelIdentity, Segment
+from cuffless.messages.revision import CuffAgreement, CuffCheck
 from cuffless.storage.lock import is_being_written
 from cuffless.storage.recording import Recording
+from cuffless.storage.timeline import RunClock
 
 
 class ChannelSummary(Struct, frozen=True):
@@ -23,9 +25,23 @@ class Spread(Struct, frozen=True):
     high: float
 
 
+class RevisedSummary(Struct, frozen=True):
+    """`sbp_margin` is the mean half-width of the readings' 90% intervals."""
+
+    readings: int
+    calibrated: bool
+    sbp: Spread | None
+    dbp: Spread | None
+    sbp_margin: float | None
+
+
 class Summary(Struct, frozen=True):
     """`state` is `finished`, `recording` or `interrupted`. `sbp`, `dbp` and `hr` are over the
-    calibrated readings if there are any, and else over all."""
+    calibrated readings if there are any, and else over all. Those are the live readings.
+
+    `cuff_checks` says what became of each cuff reading in the revision, and `cuff_agreement` how
+    well each is predicted without it.
+    """
 
     path: str
     id: str
@@ -54,6 +70,13 @@ class Summary(Struct, frozen=True):
     events: dict[str, int]
     model: ModelIdentity
     settings: dict[str, object]
+    setting: str | None
+    revised: RevisedSummary | None
+    cuff_checks: list[CuffCheck]
+    cuff_agreement: CuffAgreement | None
+    edits: int
+    clocks: list[RunClock]
+    warnings: list[str]
 
 
 def summarise(recording: Recording) -> Summary:
@@ -67,6 +90,8 @@ def summarise(recording: Recording) -> Summary:
     [(readings, calibrated, covered_s)] = recording.query(
         "SELECT count(*), total(calibrated), total(t_end - t_start) FROM reading_log"
     )
+    revision, events = recording.revision(), recording.events()
+    chosen = (e.kind.removeprefix("setting_") for e in events if e.kind.startswith("setting_"))
     finished = bool(segments) and segments[-1].finished
     unfinished = "recording" if is_being_written(recording.path) else "interrupted"
     return Summary(
@@ -93,10 +118,17 @@ def summarise(recording: Recording) -> Summary:
         dbp=_spread(recording, "dbp"),
         hr=_spread(recording, "hr"),
         cuff_readings=len(recording.cuffs()),
-        findings=Findings().after(recording.events()),
+        findings=Findings().after(events),
         events=dict(recording.query("SELECT kind, count(*) FROM events GROUP BY 1 ORDER BY 1")),
         model=header.model,
         settings=header.settings,
+        setting=revision.setting if revision else next(chosen, None),
+        revised=_revised(recording) if revision else None,
+        cuff_checks=revision.cuffs if revision else [],
+        cuff_agreement=revision.agreement if revision else None,
+        edits=len(recording.edits()),
+        clocks=timeline.runs if timeline else [],
+        warnings=timeline.warnings() if timeline else [],
     )
 
 
@@ -108,9 +140,17 @@ def _channels(recording: Recording) -> dict[str, ChannelSummary]:
     }
 
 
-def _spread(recording: Recording, column: str) -> Spread | None:
+def _revised(recording: Recording) -> RevisedSummary:
+    [(count, calibrated, margin)] = recording.query(
+        "SELECT count(*), max(calibrated), round(avg(sbp_high - sbp_low) / 2, 1) FROM revised_log"
+    )
+    sbp, dbp = (_spread(recording, column, "revised_log") for column in ("sbp", "dbp"))
+    return RevisedSummary(count, bool(calibrated), sbp, dbp, margin)
+
+
+def _spread(recording: Recording, column: str, table: str = "reading_log") -> Spread | None:
     [row] = recording.query(
-        f"SELECT round(avg({column}), 1), min({column}), max({column}) FROM reading_log "
-        "WHERE calibrated = (SELECT max(calibrated) FROM reading_log)"
+        f"SELECT round(avg({column}), 1), min({column}), max({column}) FROM {table} "
+        f"WHERE calibrated = (SELECT max(calibrated) FROM {table})"
     )
     return None if row[0] is None else Spread(*row)

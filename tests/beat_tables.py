@@ -5,8 +5,9 @@ from math import inf
 import numpy as np
 
 from cuffless.messages.beats import BEAT, CONTOUR_FIELDS, Beats
-from cuffless.models.pressure.catalogue import load_model
-from cuffless.models.pressure.windows import ReadingMaker
+from cuffless.models.pressure.catalogue import find_model
+from cuffless.models.pressure.readings import ReadingMaker, revise
+from cuffless.models.pressure.windows import WindowCutter
 from cuffless.models.scoring.case import Case
 from cuffless.models.scoring.reference import Reference
 
@@ -50,15 +51,26 @@ def sawtooth(t, period_s=85.0):
     return 30 * ((t / period_s + 0.3) % 1 - 0.5)
 
 
-def new_maker(cuffs=(), model="default", slopes=None, window_s=60, every_s=None):
-    maker = ReadingMaker(load_model(model, slopes), window_s, every_s)
+def new_maker(
+    cuffs=(), model="default", slopes=None, window_s=60, every_s=None, setting="auto", turns=()
+):
+    maker = ReadingMaker(
+        find_model(model, setting).estimator(slopes), WindowCutter(window_s, every_s)
+    )
     for cuff in cuffs:
-        maker.add_cuff(cuff)
+        maker.windows.add_cuff(cuff)
+    for t in turns:
+        maker.windows.add_turn(t)
     return maker
 
 
 def estimates(beats, cuffs=(), **options):
     return new_maker(cuffs, **options).feed(Beats(beats, inf))
+
+
+def revised(beats, cuffs=(), **options):
+    maker = new_maker(cuffs, **options)
+    return revise(maker.model, maker.windows.feed(Beats(beats, inf)))
 
 
 def person(number, slope=-0.9, seconds=600, fold=None):

@@ -1,6 +1,8 @@
-"""Runs one file or recording through the pipeline at full speed."""
+"""Analyses one file, recording or beat table at full speed, into a new recording."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from msgspec import Struct
@@ -11,36 +13,50 @@ from cuffless.actors.pipeline import Pipeline
 from cuffless.actors.pump import Feed
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.config.columns import Columns
+from cuffless.config.plurals import counted
 from cuffless.config.settings import Settings, load_settings, override
 from cuffless.drivers.batches import annotated
-from cuffless.drivers.files import open_signal
+from cuffless.drivers.files.beat_table import BeatTable
 from cuffless.drivers.files.logs.cuff_file import read_cuff_file
 from cuffless.drivers.heap import keep_freed_memory
 from cuffless.drivers.recorded import RecordedSource
 from cuffless.drivers.source import Source
+from cuffless.messages.edits import Edit
 from cuffless.messages.errors import InputError
 from cuffless.messages.events import MARKS, Event
 from cuffless.messages.journal import Header
 from cuffless.messages.pressure import CuffReading
-from cuffless.messages.samples import ECG, PPG, SourceInfo
-from cuffless.storage.lock import discard_log, sole_writer
+from cuffless.messages.samples import SourceInfo
+from cuffless.models.pressure.windows import WindowItem
+from cuffless.storage.lock import clear_log, sole_writer
 from cuffless.storage.outputs import check_free, whole_file
 from cuffless.storage.recording import Recording
+from cuffless.storage.revisions import store_revision
 from cuffless.storage.writer import copy_clock, create_recording
+from cuffless.workflows import patient_link
+from cuffless.workflows.beat_input import store_beats
 from cuffless.workflows.feedback import notice, progress
 from cuffless.workflows.headers import new_header
+from cuffless.workflows.inputs import (
+    check_usable,
+    is_recording,
+    missing_ppg,
+    open_beats_or_signals,
+    open_input,
+)
+from cuffless.workflows.revise import revision_of
 
-SLOWEST_HZ = {ECG: 48.0, PPG: 20.0}
+__all__ = ["missing_ppg", "open_input"]
+
 CARRIED_EVENTS = (
     *MARKS,
-    "adc_fault",
-    "adc_recovered",
-    "gap",
-    "resumed",
-    "clock_jump",
-    "samples_lost",
+    *("adc_fault", "adc_recovered", "source_lost", "source_recovered", "samples_lost"),
+    *("gap", "resumed", "clock_jump", "clock_drift", "clock_restart", "joined"),
 )
 """What analysis could not work out again from the samples."""
+CARRIED_EDITS = ("exclude", "run_start")
+"""The other edits are already in the cuff readings, marks and header that are carried."""
+_SAMPLED_BYTES = 1 << 20
 
 
 class AnalysisRequest(Struct, frozen=True):
@@ -62,69 +78,70 @@ class AnalysisRequest(Struct, frozen=True):
     base: Settings | None = None
 
 
+class _Start(Struct, frozen=True):
+    """What a new recording starts from, beside its samples."""
+
+    settings: AnalysisSettings
+    header: Header
+    cuffs: Sequence[CuffReading] = ()
+    events: Sequence[Event] = ()
+    edits: Sequence[Edit] = ()
+
+
+def analyze_and_register(path: Path, out: Path, request: AnalysisRequest) -> None:
+    """Like `analyze_file`. It starts from the patient's slopes, and lists `out` in the register."""
+    overwrote = out.exists()
+    analyze_file(path, out, with_slopes(request, path))
+    patient_link.register_recording(out, overwrote=overwrote)
+
+
+def with_slopes(request: AnalysisRequest, path: Path) -> AnalysisRequest:
+    """The request, with its patient's id, and their slopes from every visit but that in `path`."""
+    if request.patient is None:
+        return request
+    patient, slopes = patient_link.look_up(request.patient, excluding=_origin_of(path))
+    return replace(request, patient=patient, slopes=slopes)
+
+
 def analyze_file(path: Path, out: Path, request: AnalysisRequest) -> AnalysisSettings:
     """Write the recording `out`, whole or not at all, and return the settings that were used.
 
-    If `path` is a recording, its settings, cuff readings and slopes hold unless overridden.
+    If `path` is a recording, its settings, cuff readings, marks and slopes hold unless overridden.
     """
-    check_free(out, force=request.force, inputs=[path])
-    return analyze_source(open_input(path, request.columns), out, request)
+    check_free(out, force=request.force, inputs=[path, *request.columns.joined])
+    return analyze_source(open_beats_or_signals(path, request.columns), out, request, path)
 
 
-def analyze_source(source: Source, out: Path, request: AnalysisRequest) -> AnalysisSettings:
-    """Like `analyze_file`, for a source that is already open."""
+def analyze_source(
+    source: Source | BeatTable, out: Path, request: AnalysisRequest, path: Path | None = None
+) -> AnalysisSettings:
+    """Like `analyze_file`, for a source that is already open. `path` is its file, if it has one."""
     check_free(out, force=request.force)
-    check_usable(source.info)
+    if not isinstance(source, BeatTable):
+        check_usable(source.info)
     if request.tune_heap:
         keep_freed_memory()
     for note in source.info.notes:
         notice(note)
-    if isinstance(source, RecordedSource):
-        with Recording(source.path) as earlier:
-            settings, header, cuffs, events = _as_before(earlier, source.info, request)
-    else:
-        settings = settings_of(request)
-        header = new_header(source.info, settings, request.patient, request.slopes)
-        cuffs, events = [], []
-    if request.cuffs is not None:
-        cuffs = list(request.cuffs)
-    if request.cuff_file:
-        cuffs = read_cuff_file(request.cuff_file, source.info.start, notice)
+    path = source.path if isinstance(source, RecordedSource) else path
+    earlier = path if path and is_recording(path) else None
+    start = _as_before(earlier, source.info, request) if earlier else _new(source.info, request)
+    header = replace(start.header, origin=path and _origin_of(path))
+    windows: list[WindowItem] = []
     with sole_writer(out), whole_file(out, force=request.force) as scratch:
         create_recording(scratch, header, source.info.channels)
-        feed = Feed(annotated(source.batches(), cuffs, [*events, *missing_ppg(source.info)]))
-        pipeline = Pipeline(Job(scratch, settings), feed)
-        with progress(source.info.name, source.info.duration_s) as advance:
-            pipeline.run(lambda: advance(pipeline.until_t))
-        if isinstance(source, RecordedSource):
-            copy_clock(scratch, source.segments, source.anchors)
-        discard_log(out)
-    return settings
-
-
-def open_input(path: Path, columns: Columns) -> Source:
-    """A file that the pipeline can use. Of a recording, every channel is taken."""
-    source = open_signal(path, columns)
-    if isinstance(source, RecordedSource):
-        source = RecordedSource(path, columns, None)
-    check_usable(source.info)
-    return source
-
-
-def check_usable(info: SourceInfo) -> None:
-    """Raise `InputError` unless there is an ECG, and the signals are fast enough."""
-    if info.channel(ECG) is None:
-        found = " and ".join(channel.name.upper() for channel in info.channels) or "no signal"
-        raise InputError(
-            f"{info.name} has {found} but no ECG, and pulses are timed from the ECG. Name it with "
-            "--ecg COL, or use `cuffless screen` on a PPG alone."
-        )
-    for name, slowest_hz in SLOWEST_HZ.items():
-        if (channel := info.channel(name)) and channel.rate_hz < slowest_hz:
-            raise InputError(
-                f"{info.name} has its {name.upper()} at {channel.rate_hz:.3g} samples a second, "
-                "too slow to time a pulse. Record at 100 Hz or more, or check --rate and --time."
-            )
+        if isinstance(source, BeatTable):
+            store_beats(scratch, source, start.settings, start.cuffs, start.events, windows)
+        else:
+            _run(source, Job(scratch, start.settings, windows=windows), start)
+        if earlier:
+            with Recording(earlier) as before:
+                runs = source.segments if isinstance(source, RecordedSource) else before.segments()
+                copy_clock(scratch, runs, before.anchors())
+        cut = () if start.edits else windows
+        store_revision(scratch, lambda recording: revision_of(recording, cut), start.edits)
+        clear_log(out, notice)
+    return start.settings
 
 
 def settings_of(request: AnalysisRequest) -> AnalysisSettings:
@@ -132,35 +149,73 @@ def settings_of(request: AnalysisRequest) -> AnalysisSettings:
     return override(_base_settings(request.config, request.base).analysis, request.flags)
 
 
+def stored_settings(header: Header, config: Path | None, base: Settings | None = None) -> Settings:
+    """A recording's own analysis settings. Only a file named with --config overrides them."""
+    own = override(AnalysisSettings(), header.settings)
+    stored = replace(_base_settings(config, base), analysis=own)
+    return load_settings(config, stored) if config else stored
+
+
 def _base_settings(config: Path | None, base: Settings | None) -> Settings:
     return base if base and not config else load_settings(config, base)
 
 
-def missing_ppg(info: SourceInfo) -> Sequence[Event]:
-    detail = "There is no PPG, so there are R peaks but no pressures."
-    return [] if info.channel(PPG) else [Event(0.0, "no_ppg", detail)]
+def _run(source: Source, job: Job, start: _Start) -> None:
+    events = [*start.events, *missing_ppg(source.info)]
+    pipeline = Pipeline(job, Feed(annotated(source.batches(), start.cuffs, events)))
+    with progress(source.info.name, source.info.duration_s) as advance:
+        pipeline.run(lambda: advance(pipeline.until_t))
 
 
-def stored_settings(header: Header, config: Path | None, base: Settings | None = None) -> Settings:
-    """A recording's own analysis settings. Only a file named with --config overrides them."""
-    stored = override(_base_settings(config, base), {"analysis": header.settings})
-    return load_settings(config, stored) if config else stored
+def _new(info: SourceInfo, request: AnalysisRequest) -> _Start:
+    settings = settings_of(request)
+    header = new_header(info, settings, request.patient, request.slopes)
+    return _Start(settings, header, _given_cuffs(info, request) or ())
 
 
-def _as_before(
-    earlier: Recording, info: SourceInfo, request: AnalysisRequest
-) -> tuple[AnalysisSettings, Header, list[CuffReading], list[Event]]:
-    before = earlier.header
-    settings = override(
-        stored_settings(before, request.config, request.base).analysis, request.flags
-    )
-    same_model = settings.model == before.settings.get("model")
+def _as_before(path: Path, info: SourceInfo, request: AnalysisRequest) -> _Start:
+    with Recording(path) as earlier:
+        before, stored = earlier.header, earlier.cuffs()
+        events = [event for event in earlier.events() if event.kind in CARRIED_EVENTS]
+        edits = [edit for edit in earlier.edits() if edit.action in CARRIED_EDITS]
+    own = stored_settings(before, request.config, request.base).analysis
+    settings = override(own, request.flags)
     patient = request.patient or before.patient
     slopes = before.slopes if patient == before.patient else request.slopes
     header = new_header(info, settings, patient, slopes)
-    if same_model and header.model != before.model:
+    if not request.columns.zone:
+        header = replace(header, start=before.start or header.start, time_zone=before.time_zone)
+    if settings.model == before.settings.get("model") and header.model != before.model:
         notice(f"The model {settings.model} has changed since {info.name} was made.")
     # Readings from our own cuff sensor are measured again, from its channel.
-    cuffs = [cuff for cuff in earlier.cuffs() if cuff.origin != "sensor"]
-    events = [event for event in earlier.events() if event.kind in CARRIED_EVENTS]
-    return settings, replace(header, time_zone=before.time_zone), cuffs, events
+    typed = [cuff for cuff in stored if cuff.origin != "sensor"]
+    given = _given_cuffs(info, request)
+    if given is not None and typed:
+        notice(
+            f"The given cuff readings replace the {counted(len(typed), 'reading')} stored in "
+            f"{info.name}, which keeps its own. To add to them, use `cuffless edit --add-cuff`."
+        )
+    return _Start(settings, header, typed if given is None else given, events, edits)
+
+
+def _given_cuffs(info: SourceInfo, request: AnalysisRequest) -> Sequence[CuffReading] | None:
+    if request.cuff_file is None:
+        return request.cuffs
+    # A beat table ends at its last beat, and a cuff reading may have ended just after that.
+    duration_s = info.duration_s if info.channels else None
+    return read_cuff_file(request.cuff_file, info.start, notice, duration_s=duration_s)
+
+
+def _origin_of(path: Path) -> str | None:
+    """The same for every analysis of these samples: a hash of the file's size, start and end."""
+    with suppress(OSError, InputError):
+        if is_recording(path):
+            with Recording(path) as recording:
+                return patient_link.origin_of(recording.header)
+        header = path if path.is_file() else Path(f"{path}.hea")
+        size = header.stat().st_size
+        with header.open("rb") as file:
+            start = file.read(_SAMPLED_BYTES)
+            file.seek(max(size - _SAMPLED_BYTES, 0))
+            return hashlib.sha256(b"%d" % size + start + file.read()).hexdigest()[:32]
+    return None

@@ -22,6 +22,7 @@ MAKERS = (
     "dsp/**/*.json",
     "drivers/files/**/*.py",
     "messages/beats.py",
+    "workflows/corpus.py",
     "models/scoring/reference.py",
 )
 """A change to any of these could change the beats or the truth."""

@@ -16,7 +16,7 @@ from cuffless.storage.outputs import RECORDING_SUFFIXES
 from cuffless.storage.recording import Recording
 from cuffless.storage.summary import Summary, summarise
 from cuffless.workflows import patient_link
-from cuffless.workflows.analyze import AnalysisRequest, analyze_file
+from cuffless.workflows.analyze import AnalysisRequest, analyze_file, with_slopes
 from cuffless.workflows.feedback import SILENT, complain, progress, reporting_to
 from cuffless.workflows.workers import Failure, each
 
@@ -60,6 +60,7 @@ def analyze_cohort(
     skipped = [task for task in tasks if _is_done(task)]
     todo = [task for task in tasks if not _is_done(task)]
     folder.mkdir(parents=True, exist_ok=True)
+    existing = {task.out for task in todo if task.out.exists()}
     done: list[Summary] = []
     failed: dict[str, str] = {}
     bar = SILENT.progress if tasks[0].alone else progress
@@ -70,8 +71,7 @@ def analyze_cohort(
                 failed[str(task.path)] = result.cause
             else:
                 done.append(result)
-                if request.patient:
-                    patient_link.file_recording(task.out)
+                patient_link.register_recording(task.out, overwrote=task.out in existing)
             advance(len(done) + len(failed))
     done.sort(key=lambda summary: summary.path)
     return CohortResult(done, [str(task.out) for task in skipped], failed)
@@ -102,16 +102,19 @@ def _plan(inputs: Sequence[Path], folder: Path, request: AnalysisRequest) -> lis
         raise UsageError(f"{folder} is one file, and each input needs its own. Give -o a folder.")
     if request.cuff_file and len(paths) > 1:
         raise UsageError("--cuff serves one input. Put each one's readings in NAME.cuff.csv.")
+    if request.columns.joined and len(paths) > 1:
+        raise UsageError("--with serves one input. Analyse each pair of files separately.")
     [(name, count)] = Counter(outs[path].name.casefold() for path in paths).most_common(1)
     if count > 1:
         raise UsageError(f"{count} inputs would be written to {name}. Analyse them separately.")
-    config = request.config and request.config.absolute()
+    columns = replace(request.columns, joined=tuple(p.absolute() for p in request.columns.joined))
+    request = replace(request, columns=columns, config=request.config and request.config.absolute())
     named = request.cuff_file and request.cuff_file.absolute()
     return [
         Task(
             path,
             outs[path],
-            replace(request, config=config, cuff_file=named or cuff_file_beside(path)),
+            with_slopes(replace(request, cuff_file=named or cuff_file_beside(path)), path),
             alone=len(paths) == 1,
         )
         for path in paths

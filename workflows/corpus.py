@@ -12,16 +12,18 @@ from cuffless.config.analysis import AnalysisSettings
 from cuffless.config.plurals import counted
 from cuffless.config.text import encodable
 from cuffless.drivers.files import list_signal_files, record_name
+from cuffless.drivers.files.beat_table import BeatTable
 from cuffless.drivers.files.index import Index, read_index
 from cuffless.messages.errors import InputError
 from cuffless.messages.samples import ABP, ECG, PPG
 from cuffless.models.scoring.case import Case
-from cuffless.models.scoring.reference import Reference, from_arterial, from_cuffs
+from cuffless.models.scoring.reference import Reference, from_arterial, from_beats, from_cuffs
 from cuffless.storage.recording import Recording
-from cuffless.workflows.analyze import AnalysisRequest, analyze_file, settings_of
+from cuffless.workflows.analyze import AnalysisRequest, analyze_source, settings_of
 from cuffless.workflows.case_cache import CaseCache
 from cuffless.workflows.cohort import cuff_file_beside, naming
 from cuffless.workflows.feedback import SILENT, complain, notice, progress, reporting_to
+from cuffless.workflows.inputs import open_beats_or_signals
 from cuffless.workflows.workers import Failure, each
 
 __all__ = ["Corpus", "gather", "settings_of"]
@@ -68,7 +70,7 @@ def gather(
     flags = {name: value for name, value in request.flags.items() if value is not None}
     request = replace(request, config=config, flags=flags | BEATS_ONLY)
     recipe = [settings_of(request), request.columns, request.flags]
-    cache = CaseCache(msgspec.json.encode(recipe, order="sorted"))
+    cache = CaseCache(msgspec.json.encode(recipe, order="sorted", enc_hook=str))
     cases = {path: case for path in paths if not keep and (case := cache.get(path))}
     if cases:
         notice(f"Skipped {len(cases)} already analysed: their beats are kept in {cache.folder}.")
@@ -99,11 +101,17 @@ def _as_listed(case: Case, path: Path, index: Index) -> Case:
 
 def _analyse(task: tuple[Path, AnalysisRequest, Path | None]) -> Case:
     path, request, keep = task
+    source = open_beats_or_signals(path, request.columns)
+    if isinstance(source, BeatTable) and source.truth is not None and not keep:
+        beats, t = source.beats, source.beats["t"]
+        signal_s = float(np.nansum(beats["rr_ms"]) / 1000)
+        reference = from_beats(t, beats["rr_ms"] / 1000, source.truth)
+        return Case(path.stem, path.stem, None, beats, reference, signal_s, source.info.simulated)
     with tempfile.TemporaryDirectory(prefix="cuffless-") as folder, reporting_to(SILENT):
         out = keep / f"{path.stem}.db" if keep else Path(folder) / "case.db"
-        analyze_file(path, out, replace(request, cuff_file=cuff_file_beside(path)))
+        analyze_source(source, out, replace(request, cuff_file=cuff_file_beside(path)), path)
         with Recording(out) as recording:
-            if PPG not in recording.channels:
+            if recording.channels and PPG not in recording.channels:
                 raise InputError(f"{path.name} has no PPG. Name it with --ppg COL.")
             header, reference = recording.header, _reference(recording, path)
             patient, beats = header.patient or path.stem, recording.beats()
@@ -118,7 +126,8 @@ def _reference(recording: Recording, path: Path) -> Reference:
         return from_cuffs(cuffs)
     raise InputError(
         f"{path.name} has no arterial pressure in mmHg, and no cuff readings. Name the channel "
-        f"with --abp COL, or put the readings in {record_name(path)}.cuff.csv."
+        f"with --abp COL, give a beat table the columns sbp and dbp, or put the readings in "
+        f"{record_name(path)}.cuff.csv."
     )
 
 
@@ -131,6 +140,8 @@ def _arterial(recording: Recording) -> Reference:
 
 
 def _sampled(recording: Recording) -> float:
-    """Seconds of ECG, less its gaps."""
+    """Seconds of ECG, or of a beat table's intervals, less the gaps."""
+    if ECG not in recording.channels:
+        return float(np.nansum(recording.beats()["rr_ms"]) / 1000)
     steps_s = (np.diff(block.t[np.isfinite(block.values)]) for block in recording.blocks(ECG))
     return sum(float(step_s[step_s < GAP_S].sum()) for step_s in steps_s)

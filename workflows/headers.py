@@ -9,7 +9,7 @@ from cuffless.config.analysis import AnalysisSettings
 from cuffless.config.text import encodable
 from cuffless.messages.journal import Header
 from cuffless.messages.samples import SourceInfo
-from cuffless.models.pressure.catalogue import load_model
+from cuffless.models.pressure.catalogue import find_model
 from cuffless.workflows.version import software_version
 
 
@@ -24,7 +24,7 @@ def new_header(
     return Header(
         id=uuid.uuid4().hex,
         source=encodable(info.name),
-        model=load_model(settings.model, slopes).identity,
+        model=find_model(settings.model).identity,
         settings=msgspec.to_builtins(settings),
         simulated=info.simulated,
         start=info.start,

@@ -1,11 +1,15 @@
 """Does one piece of work for each of many files: on every core, or on a Dask cluster."""
 
+import logging
+import multiprocessing
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, as_completed
+from contextlib import nullcontext
 from typing import Any, TypeVar
 
 from msgspec import Struct
 
+from cuffless.config.log import LogFile, logging_to
 from cuffless.messages.errors import InputError, UsageError
 
 T = TypeVar("T")
@@ -50,6 +54,8 @@ def _attempt(work: Callable[[T], R], item: T) -> R | Failure:
     except UsageError:
         raise
     except Exception as error:
+        with logging_to(LogFile()) if multiprocessing.parent_process() else nullcontext():
+            logging.getLogger(__name__).exception("A file's analysis failed.")
         return Failure(f"{type(error).__name__}: {error}. This is a fault in cuffless.")
 
 

@@ -31,7 +31,8 @@ def provenance(evaluation: Evaluation, trained_on: TrainingSet, *, simulated: bo
         else "None of them is recognised here."
     )
     trained = f"It was trained on {trained_on.patients} patients in {trained_on.name}."
-    return f"{_SIMULATED * simulated}{trained} {apart}"
+    chosen = ", ".join(f"{name} for {own}" for name, own in evaluation.settings.items())
+    return f"{_SIMULATED * simulated}{trained} {apart}" + f" Priors: {chosen}." * bool(chosen)
 
 
 def extent(scores: Scores) -> str:

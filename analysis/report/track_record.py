@@ -19,12 +19,15 @@ class TrackRecord(Struct, frozen=True):
     baseline_mae: Both
 
 
-def track_record(header: Header, *, calibrated: bool) -> TrackRecord | None:
+def track_record(
+    header: Header, *, calibrated: bool, setting: str | None = None
+) -> TrackRecord | None:
     """None unless the very file that made the readings is on this computer."""
     try:
-        model, identity = find_model(str(header.settings.get("model", header.model.name)))
+        found = find_model(str(header.settings.get("model", header.model.name)))
     except (InputError, UsageError, OSError):
         return None
+    model, identity = found.file_for(setting), found.identity
     protocol = (ONE_CUFF if calibrated else NO_CUFF).key
     merits = {merit.pressure: merit for merit in model.score if merit.protocol == protocol}
     if identity.digest != header.model.digest or not {"SBP", "DBP"} <= merits.keys():

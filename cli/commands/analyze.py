@@ -13,7 +13,9 @@ def command(
     inputs: Annotated[
         list[Path],
         Argument(
-            metavar="INPUT…", readable=False, help="Signal files, recordings or folders of them."
+            metavar="INPUT…",
+            readable=False,
+            help="Signal files, beat tables, recordings, or folders of them.",
         ),
     ],
     out: Annotated[
@@ -27,6 +29,8 @@ def command(
     abp: options.Abp = None,
     time: options.Time = None,
     rate: options.Rate = None,
+    joined: options.With = None,
+    zone: options.Zone = None,
     every: flags.Every = None,
     window: flags.Window = None,
     chain: flags.Chain = None,
@@ -47,8 +51,7 @@ def command(
     from cuffless.config.analysis import AnalysisSettings
     from cuffless.config.settings import override
     from cuffless.storage.outputs import RECORDING_SUFFIXES
-    from cuffless.workflows import patient_link
-    from cuffless.workflows.analyze import AnalysisRequest, analyze_file
+    from cuffless.workflows.analyze import AnalysisRequest, analyze_and_register
 
     given = flags.analysis_flags(
         model,
@@ -63,10 +66,8 @@ def command(
     )
     override(AnalysisSettings(), given)
     options.check_recording_name(out)
-    columns = options.columns(time, rate, ecg=ecg, ppg=ppg, abp=abp)
-    request = AnalysisRequest(
-        columns, given, config, cuff, *patient_link.look_up(patient), force, tune_heap=True
-    )
+    columns = options.columns(time, rate, joined=joined, zone=zone, ecg=ecg, ppg=ppg, abp=abp)
+    request = AnalysisRequest(columns, given, config, cuff, patient, force=force, tune_heap=True)
     to_folder = out.suffix.lower() not in RECORDING_SUFFIXES
     if to_folder or len(inputs) > 1 or inputs[0].is_dir():
         from cuffless.cli.cohort_text import show_cohort
@@ -76,8 +77,5 @@ def command(
         show_cohort(result, as_json=as_json)
         result.check()
         return
-    settings = analyze_file(inputs[0], out, request)
-    if patient:
-        patient_link.file_recording(out)
-        patient_link.keep_slopes(out, settings)
+    analyze_and_register(inputs[0], out, request)
     show_recording(out, as_json=as_json)

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from msgspec import Struct
 from cuffless.config.plurals import counted
 from cuffless.drivers.files import limits, names
 from cuffless.drivers.files.tables.cells import COMMENT, is_number, number_marks
-from cuffless.drivers.files.tables.lines import OPENING_CHARS, pieces, whole_lines
+from cuffless.drivers.files.tables.lines import OPENING_CHARS, PIECE_CHARS, pieces, whole_lines
 from cuffless.messages.arrays import Floats, Table
 from cuffless.messages.beats import BEAT, PTT_FIELDS, REJECTIONS
 from cuffless.messages.errors import InputError
@@ -52,7 +52,7 @@ def read_beat_table(path: Path) -> BeatTable | None:
     """The beats in `path`, or None if it is not a beat table. Raises `InputError` if damaged."""
     try:
         limits.check_file(path)
-        layout = _layout(next(pieces(path, OPENING_CHARS), ""))
+        layout = _layout(next(_text(path, OPENING_CHARS), ""))
     except (InputError, csv.Error):
         return None
     if layout is None:
@@ -83,6 +83,14 @@ def read_beat_table(path: Path) -> BeatTable | None:
     return BeatTable(info, beats, truth)
 
 
+def _text(path: Path, size: int = PIECE_CHARS) -> Iterator[str]:
+    if path.suffix.lower() != ".xlsx":
+        return pieces(path, size)
+    from cuffless.drivers.files.tables.workbook import sheet_text
+
+    return sheet_text(path)
+
+
 def _layout(opening: str) -> _Layout | None:
     """The layout, if the opening lines have a column `t` that steps like a heart, and no signal."""
     lines = opening.split("\n")[:_PROBED_LINES]
@@ -101,7 +109,7 @@ def _layout(opening: str) -> _Layout | None:
         has_ptt = not set(titles).isdisjoint(PTT_FIELDS)
         low_s, high_s = USUAL_INTERVAL_S
         steps_like_a_heart = len(steps_s) > 1 and low_s <= np.median(steps_s) <= high_s
-        return layout if has_ptt or steps_like_a_heart else None
+        return layout if has_ptt or titles == ["t"] or steps_like_a_heart else None
     return None
 
 
@@ -121,7 +129,7 @@ def _cells(path: Path, layout: _Layout) -> Any:
     import pandas as pd
 
     parts, size = [], 0
-    for part in whole_lines(path, pieces(path)):
+    for part in whole_lines(path, _text(path)):
         limits.check_size(path, size := size + len(part), MOST_CHARACTERS)
         parts.append(part)
     lines = "".join(parts).split("\n")[layout.header_line + 1 :]
@@ -136,7 +144,6 @@ def _cells(path: Path, layout: _Layout) -> Any:
             usecols=places,
             index_col=False,
             skipinitialspace=True,
-            float_precision="round_trip",
             low_memory=False,
         )
     except ValueError as error:

@@ -1,122 +1,154 @@
-"""The default estimator: a cuff reading, moved by what has changed in the pulse since."""
+"""The default estimator: chooses the priors, and gives the live readings."""
+
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-from msgspec import Struct
 
 from cuffless.config.durations import format_duration
-from cuffless.messages.arrays import Floats
-from cuffless.messages.events import Event
-from cuffless.messages.journal import ModelIdentity
-from cuffless.messages.pressure import CuffReading
-from cuffless.models.pressure.belief import Z90, Belief
-from cuffless.models.pressure.change import ChangeModel, Footing
+from cuffless.messages.arrays import Floats, Mask, Table
+from cuffless.messages.events import SLOPES_LEARNT, Event
+from cuffless.messages.pressure import Z90, CuffReading
+from cuffless.messages.revision import Revision
 from cuffless.models.pressure.estimator import Pressure, calibrated_event
-from cuffless.models.pressure.features import State, States
-from cuffless.models.pressure.level import LevelModel, Scaler
+from cuffless.models.pressure.features import PulseSummary
+from cuffless.models.pressure.inputs import INPUT, InputTracker
 from cuffless.models.pressure.parameters import DefaultParameters
+from cuffless.models.pressure.posterior import Posterior, Process, Slopes, given_cuffs
+from cuffless.models.pressure.slopes import with_evidence
+from cuffless.models.pressure.smoothing import smooth
+from cuffless.models.pressure.windows import CuffWindow
 
-WILD_SD = 3.5
-"""A cuff reading this far from the estimate is questioned, and waits for a second opinion."""
 DUE_MARGIN_MMHG = 30.0
 DUE_AFTER_S = 24 * 3600.0
-HANDOVER = 0.5
-"""The physiological slope has taken over when a stretch is this much longer than any seen."""
-FOREIGN_LEVEL_SHARE = 0.5
-FOREIGN_WIDENING = 1.3
-"""With no cuff, on equipment unlike the training set's, the pulse counts for less."""
-
-
-class _Anchor(Struct, frozen=True, eq=False):
-    """What was believed at a cuff reading. `from_monitor` holds if it ever has."""
-
-    state: State
-    belief: Belief
-    from_monitor: bool
+LIVE_CUFFS = 100
+"""Live readings rest on at most this many of the latest cuff readings."""
+LEARNT_SHARE = 2 / 3
+"""The slopes count as learnt once this share of their variance is left."""
+_LEARNT = "The cuff readings have shown how this person's pressure follows the pulse."
+_SETTINGS = {
+    "awake": "Using the priors for awake people.",
+    "bedside": "Using the priors for patients on a bedside monitor.",
+}
 
 
 class DefaultModel:
-    def __init__(
-        self, identity: ModelIdentity, parameters: DefaultParameters, slopes: str | None = None
-    ) -> None:
-        self.identity, self._parameters = identity, parameters
-        self._population = np.array(parameters.population[:2])
-        self._scaler = Scaler(parameters.scale)
-        self._level = LevelModel(parameters.level, self._scaler)
-        self._change = ChangeModel(parameters.change, self._scaler, self._population)
-        self._opening = Belief.before_any_cuff(slopes)
-        self._anchor: _Anchor | None = None
-        self._questioned: _Anchor | None = None
-        self._learnt = False
-        self._windows, self._arrivals_ms = 0, 0.0
+    """`choices` has the parameters of each setting. The first window chooses among them.
 
-    def calibrate(self, cuff: CuffReading, state: State) -> list[Event]:
-        mmhg = np.array([cuff.sbp, cuff.dbp])
-        if self._anchor is None:
-            self._anchor = _Anchor(state, self._opening.set_to(mmhg), state.from_monitor)
-            return [calibrated_event(cuff)]
-        expected = self._carried(self._anchor, state)
-        for anchor in filter(None, (self._anchor, self._questioned)):
-            carried = self._carried(anchor, state)
-            if carried.belief.surprise(mmhg) <= WILD_SD:
-                self._anchor = _Anchor(state, carried.belief.updated(mmhg), carried.from_monitor)
-                self._questioned, self._learnt = None, True
-                return [calibrated_event(cuff)]
-        self._questioned = _Anchor(state, expected.belief.set_to(mmhg), expected.from_monitor)
-        sbp, dbp = expected.belief.level
-        detail = (
-            f"The cuff reading {cuff.sbp:.0f}/{cuff.dbp:.0f} is far from the {sbp:.0f}/{dbp:.0f} "
-            "expected, so it is set aside. Take another: if the two agree, they will be used."
-        )
-        return [Event(cuff.t, "cuff_questioned", detail)]
+    `slopes` is the evidence from this person's other recordings.
+    """
 
-    def estimate(self, state: State) -> Pressure:
-        if self._anchor is None:
-            return self._uncalibrated(state)
-        belief = self._carried(self._anchor, state).belief
-        margins = Z90 * np.sqrt(belief.variance) * self._scaler.widening(state.pulse)
-        due = _reason_for_a_cuff(state.t - self._anchor.state.t, float(margins[0]))
-        if self._questioned:
-            # The reading that was set aside may yet be right.
-            other = self._carried(self._questioned, state).belief
-            margins = np.hypot(margins, (other.level - belief.level) / 2)
-        return _pressure(belief.level, margins, calibrated=True, due=due)
+    def __init__(self, choices: Mapping[str, DefaultParameters], slopes: str | None = None) -> None:
+        self._choices, self._slopes = choices, slopes
+        self._filter: _Filter | None = None
+        self.setting: str | None = None
 
-    def remember(self, state: State) -> None:
+    @property
+    def population(self) -> tuple[float, float, float]:
+        return self._choose(delayed=self.setting == "bedside").population
+
+    def calibrate(self, cuff: CuffReading, pulse: PulseSummary) -> list[Event]:
+        started, events = self._started(pulse)
+        return events + started.calibrate(cuff, pulse)
+
+    def estimate(self, pulse: PulseSummary) -> Pressure:
+        own = self._filter or _Filter(self._choose(pulse.delayed), self._slopes)
+        return own.estimate(own.inputs.peek(pulse))
+
+    def follow(self, pulse: PulseSummary) -> tuple[Pressure, list[Event]]:
+        started, events = self._started(pulse)
+        return started.follow(pulse), events
+
+    def revise(
+        self, items: Sequence[PulseSummary | CuffWindow]
+    ) -> tuple[list[Pressure], Floats, Revision]:
+        pulses = (item.pulse if isinstance(item, CuffWindow) else item for item in items)
+        first = next(pulse for pulse in pulses if isinstance(pulse, PulseSummary))
+        parameters = self._choose(first.delayed)
+        self.setting = parameters.setting
+        return smooth(parameters, self._slopes, items)
+
+    def _choose(self, delayed: bool) -> DefaultParameters:
+        fitting = self._choices.get("bedside" if delayed else "awake")
+        return fitting or next(iter(self._choices.values()))
+
+    def _started(self, pulse: PulseSummary) -> tuple["_Filter", list[Event]]:
+        if self._filter:
+            return self._filter, []
+        self._filter = _Filter(self._choose(pulse.delayed), self._slopes)
+        setting, t = self._filter.parameters.setting, pulse.start_t
+        self.setting, detail = setting, _SETTINGS[setting]
+        if len(self._choices) > 1:
+            detail += f" The PPG is {'' if pulse.delayed else 'not '}delayed, as a monitor's is."
+        events = [Event(t, f"setting_{setting}", detail)]
+        return self._filter, events + [Event(t, SLOPES_LEARNT, _LEARNT)] * self._filter.learnt
+
+
+class _Filter:
+    """The estimate from the cuff readings so far."""
+
+    def __init__(self, parameters: DefaultParameters, slopes: str | None) -> None:
+        self.parameters, self.inputs = parameters, InputTracker(parameters.priors, parameters.shape)
+        prior = Slopes.of(parameters.priors)
+        own = with_evidence(prior, slopes)
+        self._process = Process(parameters.priors, own)
+        left = np.linalg.eigvals(np.linalg.solve(prior.covariance[0], own.covariance[0]))
+        self.learnt = bool(left.real.min() <= LEARNT_SHARE)
+        self._windows, self._constant_sum = 0, np.zeros((2, 1))
+        self._cuffs: list[CuffReading] = []
+        self._at: Table = np.empty(0, INPUT)
+        self._used: Mask = np.empty(0, bool)
+        self._posterior: Posterior | None = None
+        self._dispute_mmhg: Floats = np.zeros(2)
+
+    def follow(self, pulse: PulseSummary) -> Pressure:
+        at = self.inputs.add(pulse)
+        pressure = self.estimate(at)
         self._windows += 1
-        self._arrivals_ms += state.arrival_ms
+        self._constant_sum += self._process.constant(at)
+        return pressure
 
-    def slopes(self) -> str | None:
-        return self._anchor.belief.slopes() if self._anchor and self._learnt else None
+    def estimate(self, at: Table) -> Pressure:
+        constant = self._constant(at)
+        if self._posterior is None:
+            sbp, dbp = (constant + self._process.change(at))[:, 0].tolist()
+            return Pressure(sbp, dbp, *self.parameters.priors.margins, calibrated=False)
+        mean, variance, _ = self._posterior.predict(at, constant)
+        sbp, dbp = mean[:, 0].tolist()
+        sbp_margin, dbp_margin = (Z90 * np.sqrt(variance[:, 0] + self._dispute_mmhg**2)).tolist()
+        due = _reason_for_a_cuff(float(at["t"][0] - self._posterior.at["t"][-1]), sbp_margin)
+        return Pressure(sbp, dbp, sbp_margin, dbp_margin, calibrated=True, cuff_due=due)
 
-    def _uncalibrated(self, state: State) -> Pressure:
-        """The level is the pulse's. Arrival counts only against its mean so far."""
-        mmhg = self._level(state.pulse[None])[0]
-        margins = np.array(self._parameters.level.margins) * self._scaler.widening(state.pulse)
-        if (footing := self._footing(state, state.from_monitor)).foreign:
-            mmhg = self._population + FOREIGN_LEVEL_SHARE * (mmhg - self._population)
-            margins *= FOREIGN_WIDENING
-        usual_ms = (self._arrivals_ms + state.arrival_ms) / (self._windows + 1)
-        mmhg = mmhg + self._change.by_arrival(state.arrival_ms - usual_ms, footing)
-        return _pressure(mmhg, margins, calibrated=False)
+    def calibrate(self, cuff: CuffReading, pulse: PulseSummary) -> list[Event]:
+        at, kept = self.inputs.add(pulse), slice(1 - LIVE_CUFFS, None)
+        constant, was_used = self._constant(at), np.append(self._used[kept], True)
+        self._cuffs, self._at = [*self._cuffs[kept], cuff], np.append(self._at[kept], at)
+        mmhg = np.array([(one.sbp, one.dbp) for one in self._cuffs]).T
+        self._posterior, self._used = given_cuffs(self._process, self._at, mmhg, constant)
+        expected = self._posterior.predict(self._at, constant)[0]
+        # Until another reading decides, one that was set aside may yet be right.
+        self._dispute_mmhg = (mmhg - expected)[:, -1] / (2 * Z90) * (not self._used[-1])
+        events = [
+            _set_aside(self._cuffs[row], expected[:, row], latest=self._cuffs[row] is cuff)
+            for row in np.flatnonzero(was_used & ~self._used)
+        ]
+        events += [calibrated_event(cuff)] * bool(self._used[-1])
+        if not self.learnt and self._posterior.slope_variance_left() <= LEARNT_SHARE:
+            self.learnt = True
+            events.append(Event(cuff.t, SLOPES_LEARNT, _LEARNT))
+        return events
 
-    def _carried(self, anchor: _Anchor, state: State) -> _Anchor:
-        from_monitor = anchor.from_monitor or state.from_monitor
-        then, now = States.of([anchor.state]), States.of([state])
-        move = self._change(then, now, anchor.belief.level, self._footing(state, from_monitor))
-        return _Anchor(state, anchor.belief.moved(*move), from_monitor)
-
-    def _footing(self, state: State, from_monitor: bool) -> Footing:
-        """A slope fitted on monitors' records in short pieces is flattened by the timing faults
-        between the pieces. It gives way as a recording runs unbroken for longer than they did."""
-        if from_monitor != self._parameters.from_monitor:
-            return Footing(prior_share=1.0, foreign=True)
-        beyond = state.unbroken_s / self._parameters.unbroken_s - 1
-        return Footing(min(max(beyond / HANDOVER, 0.0), 1.0) * from_monitor)
+    def _constant(self, at: Table) -> Floats:
+        """The mean over the windows so far, and this one."""
+        return (self._constant_sum + self._process.constant(at)) / (self._windows + 1)
 
 
-def _pressure(mmhg: Floats, margins: Floats, *, calibrated: bool, due: str = "") -> Pressure:
-    (sbp, dbp), (sbp_margin, dbp_margin) = mmhg.tolist(), margins.tolist()
-    return Pressure(sbp, dbp, sbp_margin, dbp_margin, calibrated, cuff_due=due)
+def _set_aside(cuff: CuffReading, expected: Floats, *, latest: bool) -> Event:
+    remedy = " Take another: if the two agree, both will be used." * latest
+    detail = (
+        f"The cuff reading {cuff.sbp:.0f}/{cuff.dbp:.0f} is far from the "
+        f"{expected[0]:.0f}/{expected[1]:.0f} expected, so it is set aside.{remedy}"
+    )
+    return Event(cuff.t, "cuff_questioned", detail)
 
 
 def _reason_for_a_cuff(age_s: float, sbp_margin: float) -> str:

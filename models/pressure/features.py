@@ -1,20 +1,20 @@
-"""What an estimator knows of a window: one summary, shared by live use and training."""
-
-from collections.abc import Sequence
+"""What an estimator knows of a window of beats: one summary, shared by live use and training."""
 
 import numpy as np
 from msgspec import Struct
 
 from cuffless.dsp.pairing.arrival import DIRECT_S
-from cuffless.messages.arrays import Floats, Indices, Table
+from cuffless.messages.arrays import Floats, Table
 from cuffless.messages.beats import CONTOUR_FIELDS, PTT_FIELDS
 from cuffless.models.pressure.sawtooth import SPAN_S, find_sawtooth
-from cuffless.models.pressure.unbroken import BREAK_S
 
 HISTORY_S = SPAN_S
-"""A state rests on the beats of this long before its end. No window is longer."""
+"""A summary rests on the beats of this long before its end. No window is longer."""
 TRIMMED = 8
 """One part in this many is left out at each end of a mean."""
+ARRIVAL_FIELDS = {"ptt2_ms": 0.0, "ptt3_ms": 39.0, "ptt4_ms": 79.0, "ptt1_ms": -89.0}
+"""The PTTs that can stand for the arrival time, best first, and what turns each into a usual PTT2.
+These are the medians of the ICU recordings."""
 
 _AS_MEASURED = (
     *("slope_per_s", *CONTOUR_FIELDS, "late_height", "notch_per_s2", "b_over_a"),
@@ -30,89 +30,112 @@ _LOG_FLOORS = {
     "log_rr_spread": 2.0,
     "log_amplitude_spread": 0.01,
 }
-"""Below these, a measure is all rounding and noise."""
+"""Added before the logarithm is taken. Below these, a measure is all rounding and noise."""
 FEATURES = (*_AS_MEASURED, *_DERIVED, *_LOG_FLOORS)
-"""None of these depends on the sensor's gain, or on a delay between the channels."""
-LOG_RR = FEATURES.index("log_rr")
-_USUAL_RR_MS = 800.0
+"""The pulse's shape. None of these depends on the sensor's gain, or on a delay between channels."""
 
 
-class State(Struct, frozen=True, eq=False):
-    """The circulation from `start_t` to `t`. `pulse` follows `FEATURES`.
+class PulseSummary(Struct, frozen=True, eq=False):
+    """The accepted beats from `start_t` to `t`.
 
     `arrival_ms` is PTT2 with any delay left in and any sawtooth taken off, and `ptts_ms` are the
-    four as stored. `from_monitor` says that the PPG is both late and unsteady in time, as a
-    bedside monitor's is. `unbroken_s` is the recording's longest stretch so far without a break.
+    four as stored. `shape` follows `FEATURES`. A measure that a beat table lacks is NaN.
+    `stretch_t` is when the unbroken stretch of good signal began.
     """
 
     start_t: float
     t: float
+    stretch_t: float
+    n_beats: int
+    hr: float
+    irregular: bool
     arrival_ms: float
-    from_monitor: bool
-    unbroken_s: float
+    log_height: float
     ptts_ms: Floats
-    pulse: Floats
+    shape: Floats
+
+    @property
+    def delayed(self) -> bool:
+        """Whether the pulse arrives too late for a direct sensor, as on a bedside monitor."""
+        return _is_delayed(self.arrival_ms)
+
+    @property
+    def has_shape(self) -> bool:
+        """False for a beat table from another detector."""
+        return bool(np.isfinite(self.shape[0]))
 
 
-class States(Struct, frozen=True, eq=False):
-    """Many states, a row each."""
-
-    t: Floats
-    arrival_ms: Floats
-    pulse: Floats
-
-    @classmethod
-    def of(cls, states: Sequence[State]) -> "States":
-        t, arrival_ms = np.array([(state.t, state.arrival_ms) for state in states]).T
-        return cls(t, arrival_ms, np.array([state.pulse for state in states]))
-
-    def __getitem__(self, rows: Indices) -> "States":
-        return States(self.t[rows], self.arrival_ms[rows], self.pulse[rows])
+def arrival_field(beats: Table) -> str:
+    """The best of `ARRIVAL_FIELDS` that most of these beats have."""
+    counts = {name: np.count_nonzero(np.isfinite(beats[name])) for name in ARRIVAL_FIELDS}
+    return next(name for name, count in counts.items() if 2 * count >= max(counts.values()))
 
 
-def summarise(recent: Table, start_t: float, end_t: float, unbroken_s: float) -> State:
-    """`recent` holds the beats of the `HISTORY_S` up to `end_t`. Only those accepted count."""
-    good = np.flatnonzero(recent["rejected"] == "")
-    t = recent["t"][good]
+def summarise(
+    recent: Table, start_t: float, end_t: float, stretch_t: float, field: str, irregular: bool
+) -> PulseSummary:
+    """`recent` holds the beats of the stretch, up to `HISTORY_S` of them before `end_t`."""
+    all_t = recent["t"]
+    good = np.flatnonzero((recent["rejected"] == "") & np.isfinite(recent[field]))
+    t = all_t[good]
     first = int(t.searchsorted(start_t))
     beats = recent.take(good[first:])
-    arrival_ms = (recent["ptt2_ms"] + recent["delay_ms"])[good]
-    mean_ms, sawtooth_ms = float(arrival_ms[first:].sum()) / len(beats), None
-    if not DIRECT_S[0] <= mean_ms / 1000 <= DIRECT_S[1]:
-        breaks = np.flatnonzero(t[1 : first + 1] - t[:first] > BREAK_S)
-        since = int(breaks[-1]) + 1 if len(breaks) else 0
-        if (sawtooth_ms := find_sawtooth(t[since:], arrival_ms[since:])) is not None:
-            mean_ms -= float(sawtooth_ms[first - since :].sum()) / len(beats)
-    measures = _measures(beats)
-    ptts_ms, pulse = measures[: len(PTT_FIELDS)], measures[len(PTT_FIELDS) :]
-    return State(start_t, end_t, mean_ms, sawtooth_ms is not None, unbroken_s, ptts_ms, pulse)
+    arrival_ms = (recent[field] + recent["delay_ms"])[good] + ARRIVAL_FIELDS[field]
+    hr = _heart_rate(recent["rr_ms"][all_t.searchsorted(start_t) :])
+    delayed = _is_delayed(float(arrival_ms[first:].mean()))
+    if delayed and (sawtooth_ms := find_sawtooth(t, arrival_ms)) is not None:
+        arrival_ms -= sawtooth_ms
+    mean_ms, height, *ptts_ms = (measures := _measures(beats, arrival_ms[first:], hr))[:6].tolist()
+    log_height = float(np.log(height)) if height > 0 else np.nan
+    counts = len(beats), hr, irregular
+    return PulseSummary(
+        start_t, end_t, stretch_t, *counts, mean_ms, log_height, np.array(ptts_ms), measures[6:]
+    )
 
 
-def _measures(beats: Table) -> Floats:
+def _is_delayed(arrival_ms: float) -> bool:
+    return not DIRECT_S[0] <= arrival_ms / 1000 <= DIRECT_S[1]
+
+
+def _heart_rate(rr_ms: Floats) -> float:
+    """From every interval but those that a missed or a false R peak would make."""
+    rr_ms = rr_ms[rr_ms > 0]
+    if not len(rr_ms):
+        return np.nan
+    usual_ms = np.sort(rr_ms)[len(rr_ms) // 2]
+    return float(60_000 / rr_ms[(rr_ms > 0.45 * usual_ms) & (rr_ms < 1.85 * usual_ms)].mean())
+
+
+def _measures(beats: Table, arrival_ms: Floats, hr: float) -> Floats:
+    """The arrival time, the pulse's height, the four PTTs, and then `FEATURES`."""
     peak, steepest, foot, minimum = ptts = [beats[name] for name in PTT_FIELDS]
-    rr_ms, amplitude = _filled(beats["rr_ms"]), beats["amplitude"]
-    amplitude = amplitude / max(amplitude.mean(), np.finfo(float).tiny)
+    rr_ms = np.where(beats["rr_ms"] > 0, beats["rr_ms"], 60_000 / hr)
+    amplitude = beats["amplitude"] / max(beats["amplitude"].mean(), np.finfo(float).tiny)
     before = np.arange(-1, len(beats) - 1)
     rows = np.array(
         [
-            *ptts,
+            *(arrival_ms, beats["amplitude"], *ptts),
             *(beats[name] for name in _AS_MEASURED),
             *(peak - steepest, steepest - foot, steepest - minimum),
             *(rr_ms, beats["harmonic2"], beats["harmonic4"]),
             *(np.abs(rr_ms - rr_ms[before]), np.abs(amplitude - amplitude[before])),
         ]
     )
-    rows.sort(axis=1)
-    cut = max(len(beats) // TRIMMED, 2)
-    values = np.append(rows[:, cut:-cut].mean(axis=1), [rr_ms.std(), amplitude.std()])
+    values = np.append(_trimmed_means(rows), [rr_ms.std(), amplitude.std()])
     logged = values[-len(_LOG_FLOORS) :]
-    np.log(logged + list(_LOG_FLOORS.values()), out=logged)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        np.log(logged + list(_LOG_FLOORS.values()), out=logged)
     return values
 
 
-def _filled(rr_ms: Floats) -> Floats:
-    """The first beat after a silence has no interval."""
-    known = np.isfinite(rr_ms)
-    if known.all():
-        return rr_ms
-    return np.where(known, rr_ms, rr_ms[known].mean() if known.any() else _USUAL_RR_MS)
+def _trimmed_means(rows: Floats) -> Floats:
+    """The mean of each row without its extremes and its NaNs."""
+    rows.sort(axis=1)
+    if not np.isnan(rows[:, -1]).any():
+        cut = max(rows.shape[1] // TRIMMED, 1)
+        return np.asarray(rows[:, cut:-cut].mean(axis=1))
+    counts = np.count_nonzero(~np.isnan(rows), axis=1)[:, None]
+    cuts, places = np.maximum(counts // TRIMMED, 1), np.arange(rows.shape[1])
+    kept = (places >= cuts) & (places < counts - cuts)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.where(kept, rows, 0).sum(axis=1) / kept.sum(axis=1))

@@ -1,18 +1,18 @@
 """A fitted estimator as a JSON file: numbers, what they were fitted on, and how they scored."""
 
-import hashlib
 from pathlib import Path
+from typing import Generic, TypeAlias, TypeVar
 
 import msgspec
 from msgspec import Struct
 
-from cuffless.config.text import encodable
-from cuffless.messages.journal import ModelIdentity
+from cuffless.messages.errors import InputError
 from cuffless.models.json_file import read_json_model
 from cuffless.models.pressure.features import FEATURES
+from cuffless.models.pressure.migration import from_format_1
 from cuffless.models.pressure.parameters import Parameters
 
-FORMAT = 1
+FORMAT = 2
 LARGEST_FILE = 2_000_000
 
 
@@ -35,7 +35,10 @@ class ScoreSummary(Struct, frozen=True):
     coverage: float | None
 
 
-class ModelFile(Struct, frozen=True):
+P = TypeVar("P")
+
+
+class _File(Struct, Generic[P], frozen=True):
     """`folds` holds the same model fitted without each fold. `members` gives the fold of each
     training patient and recording, by digest, so that they are never scored by a fit that saw them.
     """
@@ -44,8 +47,8 @@ class ModelFile(Struct, frozen=True):
     trained_on: TrainingSet
     score: list[ScoreSummary]
     features: tuple[str, ...]
-    parameters: Parameters
-    folds: dict[str, Parameters]
+    parameters: P
+    folds: dict[str, P]
     members: dict[str, str]
 
     def __post_init__(self) -> None:
@@ -58,13 +61,31 @@ class ModelFile(Struct, frozen=True):
         return msgspec.json.encode(self) + b"\n"
 
 
-def read_model(path: Path) -> tuple[ModelFile, ModelIdentity]:
-    model, content = read_json_model(
+ModelFile: TypeAlias = _File[Parameters]
+
+
+def read_model(path: Path) -> tuple[ModelFile, bytes]:
+    """The model, in today's format, and the file's content."""
+    raw, content = read_json_model(
         path,
-        ModelFile,
+        _File[msgspec.Raw],
         newest=FORMAT,
         largest_bytes=LARGEST_FILE,
         what="pressure",
         made_by="cuffless train",
     )
-    return model, ModelIdentity(encodable(path.stem), hashlib.sha256(content).hexdigest())
+
+    def parameters(text: msgspec.Raw) -> Parameters:
+        if raw.model_format == 1:
+            return from_format_1(text)
+        return msgspec.json.decode(text, type=Parameters)
+
+    try:
+        fitted, folds = parameters(raw.parameters), {k: parameters(v) for k, v in raw.folds.items()}
+    except msgspec.DecodeError as error:
+        raise InputError(
+            f"{path.name} is not a pressure model ({error}). Make one with `cuffless train`."
+        ) from error
+    return ModelFile(
+        FORMAT, raw.trained_on, raw.score, FEATURES, fitted, folds, raw.members
+    ), content

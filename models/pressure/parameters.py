@@ -1,6 +1,6 @@
 """The fitted numbers of each kind of estimator. Pairs of numbers are SBP and DBP, in mmHg."""
 
-from typing import Annotated, TypeAlias
+from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct
 
@@ -14,50 +14,71 @@ Triple: TypeAlias = tuple[Number, Number, Number]
 _PER_FEATURE = Meta(min_length=len(FEATURES), max_length=len(FEATURES))
 PerFeature = Annotated[list[Number], _PER_FEATURE]
 
-CHANGE_TERMS = ("arrival", *FEATURES, "settling_sbp", "settling_dbp")
-DOUBT_TERMS = ("age", "arrival", "pulse", "change")
+SLOPES = ("arrival_ms", "log_hr", "recent_arrival_ms", "recent_log_hr", "recent_log_height")
+"""The inputs on which a person has slopes. A `recent` one is the change within the present
+stretch of good signal, so there the two slopes of arrival, or of heart rate, add up."""
+_PER_SLOPE = Meta(min_length=len(SLOPES), max_length=len(SLOPES))
+Setting = Literal["awake", "bedside"]
 
 
 class Scale(Struct, frozen=True):
-    """The middle and spread of each feature in training, and the range that was seen."""
+    """The middle and spread of each shape feature in training."""
 
     middle: PerFeature
     spread: Annotated[list[Positive], _PER_FEATURE]
-    low: PerFeature
-    high: PerFeature
 
 
-class Level(Struct, frozen=True):
-    """The pressure with no cuff: a constant, then a weight for each feature and each centre."""
+class Shape(Struct, frozen=True):
+    """What the pulse's shape says of the pressure.
 
+    `change` has a weight for each feature, for changes within one person. `level` has one for each
+    feature and then for each kernel centre, for differences between people.
+    """
+
+    scale: Scale
+    change: Annotated[list[Pair], _PER_FEATURE]
     centres: list[PerFeature]
-    weights: list[Pair]
-    margins: PositivePair
+    level: list[Pair]
 
     def __post_init__(self) -> None:
-        if len(self.weights) != 1 + len(FEATURES) + len(self.centres):
+        if len(self.level) != len(FEATURES) + len(self.centres):
             raise ValueError("The level's weights do not fit its centres")
 
 
-class Change(Struct, frozen=True):
-    """The move from a cuff reading, and its variance: weights for the terms named above."""
+class Drift(Struct, frozen=True):
+    """Change in pressure that the pulse does not show: an Ornstein-Uhlenbeck process."""
 
-    weights: Annotated[list[Pair], Meta(min_length=len(CHANGE_TERMS), max_length=len(CHANGE_TERMS))]
-    doubts: Annotated[
-        list[PositivePair], Meta(min_length=len(DOUBT_TERMS), max_length=len(DOUBT_TERMS))
-    ]
+    sd: PositivePair
+    time_s: Positive
+
+
+class Priors(Struct, frozen=True):
+    """What is expected of a person before any cuff reading.
+
+    `level_sd` is how far their level may be from the population's. `margins` are those of an
+    estimate with no cuff reading.
+
+    Across a break, a step in arrival counts for at most `largest_step_ms`. In a beat table, whose
+    gaps need not be a disturbance, recent changes fade over a gap with the time `gap_s`.
+    """
+
+    level: Pair
+    level_sd: PositivePair
+    margins: PositivePair
+    slope_mean: Annotated[list[Pair], _PER_SLOPE]
+    slope_sd: Annotated[list[PositivePair], _PER_SLOPE]
+    drifts: Annotated[list[Drift], Meta(min_length=1, max_length=8)]
+    largest_step_ms: Positive | None
+    gap_s: Positive
 
 
 class DefaultParameters(Struct, frozen=True, tag="default", tag_field="kind"):
-    """Of the training set, `population` is the mean SBP, DBP and MAP, `from_monitor` the kind of
-    equipment, and `unbroken_s` the longest stretch without a break."""
+    """`population` is the mean SBP, DBP and MAP of the people that it is meant for."""
 
     population: Triple
-    from_monitor: bool
-    unbroken_s: Positive
-    scale: Scale
-    level: Level
-    change: Change
+    setting: Setting
+    priors: Priors
+    shape: Shape | None
 
 
 class Curve(Struct, frozen=True):

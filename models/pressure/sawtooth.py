@@ -1,7 +1,7 @@
 """The sawtooth that bedside monitors add to the time of arrival.
 
 Their PPG runs on a clock of its own. It falls behind the ECG steadily, and every minute and a
-half it is set right at a stroke, by about 30 ms. Unremoved, that reads as a swing of 20 mmHg.
+half it is corrected at once, by about 30 ms. Unremoved, that reads as a swing of 20 mmHg.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ STEP_BEATS = 6
 """Beats averaged on each side of a drop: more than a breath's worth."""
 BIN_S = 3.0
 RIDGE = 0.05
-"""Keeps a tooth that the beats cannot tell from a straight line from being fitted at all."""
+"""Ridge penalty. It shrinks the height to zero when the sawtooth is collinear with the trend."""
 
 _PERIOD_S, _PHASE_S = np.array([(p, at) for p in PERIODS_S for at in np.arange(0, p, BIN_S)]).T
 _AGO_S = np.arange(BIN_S / 2, SPAN_S + BIN_S, BIN_S)

@@ -17,7 +17,7 @@ from cuffless.messages.pressure import (
 
 BEAT_RANGE_S = (0.25, 2.5)
 SMALLEST_WAVE = 0.3
-"""As a share of the largest nearby. A smaller crest is the dicrotic wave."""
+"""As a share of the largest nearby. A smaller peak is the dicrotic wave."""
 SMALLEST_COVER = 0.5
 """The share of a window that the reference must cover."""
 
@@ -63,8 +63,14 @@ def from_cuffs(cuffs: Sequence[CuffReading]) -> Reference:
     return Reference(t[order], np.ones(len(t)), mmhg[order], tuple(sorted(c.t for c in cuffs)))
 
 
+def from_beats(t: Floats, span_s: Floats, sbp_dbp: Floats) -> Reference:
+    """From a pressure on each beat. Those that no person could have are left out."""
+    sbp, dbp = sbp_dbp.T
+    return _possible(t, span_s, np.column_stack([sbp, dbp, dbp + (sbp - dbp) / 3]))
+
+
 def from_arterial(t: Floats, mmhg: Floats, rate_hz: float) -> Reference:
-    """Each beat's crest, and its trough and mean since the crest before.
+    """Each beat's peak, and its trough and mean since the peak before.
 
     The beats are found in the arterial wave itself, so the truth owes nothing to our detectors.
     Flushes, zeroing and a damped line give no possible pressure, and are left out.
@@ -78,20 +84,24 @@ def from_arterial(t: Floats, mmhg: Floats, rate_hz: float) -> Reference:
     if len(t) < longest:
         return Reference.joined([])
     nearby = maximum_filter1d(mmhg, longest) - minimum_filter1d(mmhg, longest)
-    crests, _ = find_peaks(
+    peaks, _ = find_peaks(
         mmhg,
         distance=shortest,
         prominence=SMALLEST_WAVE * nearby,
         wlen=longest,
         plateau_size=(1, shortest),
     )
-    if len(crests) < 2:
+    if len(peaks) < 2:
         return Reference.joined([])
-    sbp, span_s = mmhg[crests[1:]], np.diff(t[crests])
-    dbp = np.minimum.reduceat(mmhg, crests)[:-1]
-    mean = np.add.reduceat(mmhg, crests)[:-1] / np.diff(crests)
+    sbp, span_s = mmhg[peaks[1:]], np.diff(t[peaks])
+    dbp = np.minimum.reduceat(mmhg, peaks)[:-1]
+    mean = np.add.reduceat(mmhg, peaks)[:-1] / np.diff(peaks)
+    return _possible(t[peaks[1:]], span_s, np.column_stack([sbp, dbp, mean]))
+
+
+def _possible(t: Floats, span_s: Floats, mmhg: Floats) -> Reference:
+    sbp, dbp, _ = mmhg.T
     possible = (span_s <= BEAT_RANGE_S[1]) & (sbp - dbp >= MIN_PULSE_PRESSURE)
     for values, (low, high) in ((sbp, SBP_RANGE), (dbp, DBP_RANGE)):
         possible &= (values >= low) & (values <= high)
-    rows = np.column_stack([sbp, dbp, mean])
-    return Reference(t[crests[1:]][possible], span_s[possible], rows[possible])
+    return Reference(t[possible], span_s[possible], mmhg[possible])

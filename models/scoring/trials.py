@@ -12,7 +12,8 @@ from cuffless.messages.arrays import Floats
 from cuffless.messages.beats import Beats
 from cuffless.messages.pressure import CUFF_SPAN_S, CuffReading, Reading, mean_pressure
 from cuffless.models.pressure.estimator import PressureModel
-from cuffless.models.pressure.windows import ReadingMaker
+from cuffless.models.pressure.readings import ReadingMaker, revise
+from cuffless.models.pressure.windows import WindowCutter
 from cuffless.models.scoring.case import Case
 from cuffless.models.scoring.reference import Reference
 
@@ -28,6 +29,7 @@ class CuffSchedule(Struct, frozen=True):
     title: str
     baseline: str
     every_s: float | None = None
+    revised: bool = False
 
 
 NO_CUFF = CuffSchedule("no_cuff", "No cuff", "population mean")
@@ -39,11 +41,17 @@ def repeated(every_s: float) -> CuffSchedule:
     return CuffSchedule("repeated_cuff", title, "the last reading, held", every_s)
 
 
+def revised(every_s: float) -> CuffSchedule:
+    title = f"Revised, with a cuff reading every {format_duration(every_s)}"
+    return CuffSchedule("revised", title, "a straight line between them", every_s, revised=True)
+
+
 class Trial(Struct, frozen=True, eq=False):
     """The readings of one recording that can be scored, a row each: SBP, DBP and MAP.
 
-    `population` and `held` are the baselines; with no cuff, nothing is `held`. `low` and `high`
-    have no MAP. `read_s` is the time covered by any reading, scored or not.
+    `population` and `held` are the baselines. `held` is the last cuff reading, or for revised
+    readings the line between them; with no cuff it is None. `low` and `high` have no MAP.
+    `read_s` is the time covered by any reading, scored or not.
     """
 
     name: str
@@ -56,6 +64,7 @@ class Trial(Struct, frozen=True, eq=False):
     population: Floats
     held: Floats | None
     cuffs: Sequence[CuffReading]
+    setting: str | None
     read_s: float
     signal_s: float
 
@@ -78,34 +87,52 @@ def cuffs_for(reference: Reference, plan: CuffSchedule) -> list[CuffReading]:
     return cuffs
 
 
+def window_cutter(cuffs: Sequence[CuffReading], settings: AnalysisSettings) -> WindowCutter:
+    cutter = WindowCutter(settings.window_s, settings.every_s)
+    for cuff in cuffs:
+        cutter.add_cuff(cuff)
+    return cutter
+
+
 def read_all(
     case: Case, model: PressureModel, cuffs: Sequence[CuffReading], settings: AnalysisSettings
 ) -> list[Reading]:
-    maker = ReadingMaker(model, settings.window_s, settings.every_s)
-    for cuff in cuffs:
-        maker.add_cuff(cuff)
-    return maker.feed(Beats(case.beats, inf)).readings
+    """The live readings of a whole case."""
+    return ReadingMaker(model, window_cutter(cuffs, settings)).feed(Beats(case.beats, inf)).readings
 
 
 def run_trial(
-    case: Case,
-    model: PressureModel,
-    population: Sequence[float],
-    plan: CuffSchedule,
-    settings: AnalysisSettings,
+    case: Case, model: PressureModel, plan: CuffSchedule, settings: AnalysisSettings
 ) -> Trial:
-    """With a cuff, the readings before the first are not scored."""
+    """Live readings are scored from the first cuff reading on. Revised ones are scored everywhere
+    but in the 90 s of a cuff reading, where the truth was given to the model."""
     cuffs = cuffs_for(case.reference, plan)
-    readings = read_all(case, model, cuffs, settings)
-    from_t = -inf if plan.every_s is None else cuffs[0].t if cuffs else inf
+    cuff_t = np.array([cuff.t for cuff in cuffs])
+    if plan.revised:
+        windows = window_cutter(cuffs, settings).feed(Beats(case.beats, inf))
+        readings = revise(model, windows)[0].readings
+        scored = [
+            r
+            for r in readings
+            if cuffs and not ((cuff_t > r.t_start) & (cuff_t - CUFF_SPAN_S < r.t_end)).any()
+        ]
+    else:
+        readings = read_all(case, model, cuffs, settings)
+        from_t = -inf if plan.every_s is None else cuffs[0].t if cuffs else inf
+        scored = [reading for reading in readings if reading.t_start >= from_t]
     rows = [
         (r.t_start, r.t_end, r.sbp, r.dbp, r.map, r.sbp_low, r.dbp_low, r.sbp_high, r.dbp_high, *y)
-        for r in readings
-        if r.t_start >= from_t and (y := case.reference.mean(r.t_start, r.t_end)) is not None
+        for r in scored
+        if (y := case.reference.mean(r.t_start, r.t_end)) is not None
     ]
     edges, estimate, low, high, truth = np.hsplit(np.reshape(rows, (-1, 12)), [2, 5, 7, 9])
     given = np.reshape([(c.sbp, c.dbp, mean_pressure(c.sbp, c.dbp)) for c in cuffs], (-1, 3))
-    latest = np.searchsorted([cuff.t for cuff in cuffs], edges[:, 0], side="right") - 1
+    held = None
+    if plan.revised and cuffs:
+        middles_t = cuff_t - CUFF_SPAN_S / 2
+        held = np.column_stack([np.interp(edges.mean(axis=1), middles_t, own) for own in given.T])
+    elif plan.every_s is not None:
+        held = given[np.searchsorted(cuff_t, edges[:, 0], side="right") - 1]
     return Trial(
         case.name,
         case.patient,
@@ -114,9 +141,10 @@ def run_trial(
         low,
         high,
         truth,
-        population=np.broadcast_to(population, truth.shape),
-        held=None if plan.every_s is None else given[latest],
+        population=np.broadcast_to(model.population, truth.shape),
+        held=held,
         cuffs=cuffs,
+        setting=model.setting,
         read_s=sum(reading.t_end - reading.t_start for reading in readings),
         signal_s=case.signal_s,
     )

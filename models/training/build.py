@@ -61,11 +61,11 @@ def build_model(
     def scored(done: float) -> None:
         advance(FITTING_SHARE + (1 - FITTING_SHARE) * done / len(cases))
 
-    evaluation = evaluate(cases, model, settings, USUAL_CUFF_EVERY_S, scored)
-    return replace(model, score=_merits(evaluation)), evaluation
+    evaluation = evaluate(cases, {"": model}, settings, USUAL_CUFF_EVERY_S, scored)
+    return replace(model, score=_summaries(evaluation)), evaluation
 
 
-def _merits(evaluation: Evaluation) -> list[ScoreSummary]:
+def _summaries(evaluation: Evaluation) -> list[ScoreSummary]:
     return [
         ScoreSummary(
             outcome.plan.key,

@@ -1,19 +1,22 @@
 """Windows with a known pressure, cut and summarised exactly as live use does it."""
 
 from collections.abc import Mapping, Sequence
+from math import inf
 
 import numpy as np
 from msgspec import Struct
 
 from cuffless.config.analysis import AnalysisSettings
-from cuffless.messages.arrays import Floats, Indices, Mask
-from cuffless.messages.events import Event
-from cuffless.messages.journal import ModelIdentity
+from cuffless.messages.arrays import Floats, Indices, Mask, Table
+from cuffless.messages.beats import Beats
 from cuffless.messages.pressure import CUFF_SPAN_S, CuffReading
-from cuffless.models.pressure.estimator import Pressure
-from cuffless.models.pressure.features import State, States
+from cuffless.models.pressure.features import PulseSummary
+from cuffless.models.pressure.inputs import InputTracker
+from cuffless.models.pressure.parameters import Setting
+from cuffless.models.pressure.sources import STARTING_PRIORS
+from cuffless.models.pressure.windows import CuffWindow
 from cuffless.models.scoring.case import Case
-from cuffless.models.scoring.trials import read_all
+from cuffless.models.scoring.trials import window_cutter
 
 PAIRS_PER_RECORDING = 200
 ENOUGH_WINDOWS = 8
@@ -21,12 +24,15 @@ ENOUGH_WINDOWS = 8
 
 
 class Examples(Struct, frozen=True, eq=False):
-    """A row for each window. `patient` and `recording` are numbers, and `mmhg` is SBP, DBP, MAP."""
+    """A row for each window. `inputs` are rows of `INPUT`, and `mmhg` is SBP, DBP and MAP.
 
-    states: States
+    `patient`, `recording` and `fold` are numbers.
+    """
+
+    setting: Setting
+    inputs: Table
+    shapes: Floats
     ptts_ms: Floats
-    from_monitor: Mask
-    unbroken_s: Floats
     mmhg: Floats
     patient: Indices
     recording: Indices
@@ -36,8 +42,8 @@ class Examples(Struct, frozen=True, eq=False):
         return len(self.mmhg)
 
     def where(self, chosen: Mask) -> "Examples":
-        rows = np.flatnonzero(chosen)
-        return Examples(*(getattr(self, name)[rows] for name in self.__struct_fields__))
+        columns = (getattr(self, name)[chosen] for name in self.__struct_fields__[1:])
+        return Examples(self.setting, *columns)
 
     @property
     def patients(self) -> int:
@@ -58,72 +64,47 @@ class Examples(Struct, frozen=True, eq=False):
         for recording in np.unique(self.recording):
             rows = np.flatnonzero(self.recording == recording)
             possible = len(rows) * (len(rows) - 1)
-            chance = np.random.default_rng(len(rows))
-            drawn = chance.choice(possible, min(possible, PAIRS_PER_RECORDING), replace=False)
+            random = np.random.default_rng(len(rows))
+            drawn = random.choice(possible, min(possible, PAIRS_PER_RECORDING), replace=False)
             first, ahead = np.divmod(drawn, max(len(rows) - 1, 1))
             found.append(rows[[first, (first + ahead + 1) % len(rows)]])
         then, now = np.hstack(found)
         whose = self.patient[then]
-        say = np.minimum(np.bincount(self.patient)[whose] / ENOUGH_WINDOWS, 1)
-        return then, now, say / np.bincount(whose)[whose]
-
-
-class _Collector:
-    """An estimator that only keeps what it is shown."""
-
-    identity = ModelIdentity("", "")
-
-    def __init__(self) -> None:
-        self.windows: list[State] = []
-        self.at_cuffs: list[State] = []
-
-    def calibrate(self, cuff: CuffReading, state: State) -> list[Event]:
-        self.at_cuffs.append(state)
-        return []
-
-    def estimate(self, state: State) -> Pressure:
-        return Pressure(120, 80, 0, 0, calibrated=False)
-
-    def remember(self, state: State) -> None:
-        self.windows.append(state)
-
-    def slopes(self) -> str | None:
-        return None
+        share = np.minimum(np.bincount(self.patient)[whose] / ENOUGH_WINDOWS, 1)
+        return then, now, share / np.bincount(whose)[whose]
 
 
 def examples_of(
     cases: Sequence[Case], folds: Mapping[str, str], settings: AnalysisSettings
 ) -> Examples | None:
     """Folds are numbered in the order of their names. None if there is no usable window."""
+    windows = [_windows(case, settings) for case in cases]
+    delayed = [own[0][0].delayed for own in windows if own]
+    setting: Setting = "bedside" if 2 * sum(delayed) > len(delayed) else "awake"
+    setting = setting if settings.setting == "auto" else settings.setting
     patients = {name: number for number, name in enumerate(folds)}
     fold_names = sorted(set(folds.values()))
-    rows = [
-        (state, mmhg, (patients[case.patient], number, fold_names.index(folds[case.patient])))
-        for number, case in enumerate(cases)
-        for state in _states(case, settings)
-        if (mmhg := case.reference.mean(state.start_t, state.t)) is not None
-        and np.isfinite(state.pulse).all()
-    ]
+    rows = []
+    for number, (case, own) in enumerate(zip(cases, windows, strict=True)):
+        tracker = InputTracker(STARTING_PRIORS[setting], None)
+        labels = patients[case.patient], number, fold_names.index(folds[case.patient])
+        for pulse, mmhg in own:
+            inputs = tracker.add(pulse)[0]
+            if mmhg is not None:
+                rows.append((inputs, pulse.shape, pulse.ptts_ms, mmhg, *labels))
     if not rows:
         return None
-    states, truths, labels = zip(*rows, strict=True)
-    return Examples(
-        States.of(states),
-        np.array([state.ptts_ms for state in states]),
-        np.array([state.from_monitor for state in states]),
-        np.array([state.unbroken_s for state in states]),
-        np.array(truths),
-        *np.array(labels).T,
-    )
+    return Examples(setting, *(np.array(column) for column in zip(*rows, strict=True)))
 
 
-def _states(case: Case, settings: AnalysisSettings) -> list[State]:
-    """With cuff readings for a reference, the window is the 90 s that each describes."""
-    collector, reference = _Collector(), case.reference
-    cuffs = [
-        CuffReading(t, float(mmhg[0]), float(mmhg[1]))
-        for t in reference.cuff_t
-        if (mmhg := reference.mean(t - CUFF_SPAN_S, t)) is not None
-    ]
-    read_all(case, collector, cuffs, settings)
-    return collector.at_cuffs if cuffs else collector.windows
+def _windows(case: Case, settings: AnalysisSettings) -> list[tuple[PulseSummary, Floats | None]]:
+    """Each window with its true pressure. If cuff readings are the truth, only theirs have one."""
+    reference = case.reference
+    cutter = window_cutter([CuffReading(t, 0, 0) for t in reference.cuff_t], settings)
+    found = []
+    for item in cutter.feed(Beats(case.beats, inf)):
+        if isinstance(item, PulseSummary):
+            found.append((item, None if reference.cuff_t else reference.mean(item.start_t, item.t)))
+        elif isinstance(item, CuffWindow) and isinstance(item.pulse, PulseSummary):
+            found.append((item.pulse, reference.mean(item.cuff.t - CUFF_SPAN_S, item.cuff.t)))
+    return found

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cuffless.messages.arrays import Floats
-from cuffless.models.pressure.belief import Z90
+from cuffless.messages.pressure import Z90
 
 ROUNDS = 8
 COVERAGE = 0.9

@@ -13,14 +13,15 @@ from sklearn.svm import SVR
 from sklearn.tree import DecisionTreeRegressor
 
 from cuffless.messages.arrays import Floats
+from cuffless.messages.errors import InputError
 from cuffless.models.pressure.parameters import Curve, ThesisParameters
 from cuffless.models.pressure.thesis import look_up
-from cuffless.models.training.default import LEAST_MARGINS_MMHG
 from cuffless.models.training.examples import Examples
 from cuffless.models.training.regression import margin_for, rounded, small_sample_widening
 
 NEIGHBOURS = 5
 STEP_MS = 0.25
+LEAST_MARGINS_MMHG = (15.0, 10.0)
 RANGE_PERCENTILES = (0.1, 99.9)
 TRIO = (("k-NN", 1), ("random forest", 3), ("AdaBoost", 3))
 """The regressor and the PTT for SBP, DBP and MAP."""
@@ -48,7 +49,9 @@ def predict(regressor: str, ptt_ms: Floats, mmhg: Floats, asked_ms: Floats) -> F
 
 
 def thesis_targets(examples: Examples) -> Floats:
-    """Its MAP is DBP and a third of the pulse pressure, and not the wave's mean."""
+    """SBP, DBP and the thesis's MAP: DBP and a third of the pulse pressure."""
+    if np.isnan(examples.ptts_ms).any():
+        raise InputError("The thesis's regressors need all four PTTs, and these beats lack some.")
     sbp, dbp = examples.mmhg[:, :2].T
     return np.column_stack([sbp, dbp, dbp + (sbp - dbp) / 3])
 

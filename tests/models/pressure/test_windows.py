@@ -90,7 +90,7 @@ def test_a_maker_that_replays_the_stored_beats_goes_on_as_if_never_stopped(cuffs
     stored, rest = beats[beats["t"] < 615], beats[beats["t"] >= 615]
     maker = new_maker(cuffs)
     before = maker.feed(Beats(stored, float(np.nextafter(stored["t"][-1], inf)))).readings
-    maker.go_on_after(before[-1])
+    maker.windows.go_on_after(before[-1].t_start, before[-1].t_end)
     assert before + maker.feed(Beats(rest, inf)).readings == estimates(beats, cuffs).readings
 
 
