@@ -23,7 +23,7 @@ NOTCH_S = 0.6
 class Chain(Struct, frozen=True):
     """`condition(values, start)` cleans grid points, spoiling `margin` of them at each end.
 
-    It is not worth running for fewer than `stride` new points.
+    It is only run when there are `stride` new points.
     """
 
     condition: Callable[[Floats, int], Floats]
@@ -45,7 +45,7 @@ def make_chain(name: ChainName, channel: str, mains_hz: int | None, sampled_hz: 
         kernel = _low_pass(ECG_CUTOFF_HZ, ECG_STOP_HZ, ECG_KERNEL_S, 5.5, hum_hz)
     else:
         kernel = _low_pass(PPG_CUTOFF_HZ, PPG_STOP_HZ, PPG_KERNEL_S, fir.DEEP, hum_hz)
-    return Chain(lambda raw, _: fir.apply(kernel, raw), len(kernel) // 2, 1, detector)
+    return Chain(fir.FastFilter(kernel), len(kernel) // 2, 1, detector)
 
 
 def _low_pass(

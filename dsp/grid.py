@@ -11,7 +11,7 @@ RATE_HZ = 250
 BREAK_S = 1.0
 """A longer silence ends a run of signal. Nothing is interpolated or remembered across it."""
 HOLE_S = 0.025
-"""A shorter silence than this, or than `HOLE_PERIODS` samples, is bridged without harm."""
+"""A shorter silence than this, or than `HOLE_PERIODS` samples, is interpolated over."""
 HOLE_PERIODS = 2.6
 MAX_AVERAGED = 8
 
@@ -21,7 +21,7 @@ def points(seconds: float) -> int:
 
 
 class Piece(Struct, frozen=True, eq=False):
-    """Grid points from number `start` on. `holes` marks those that no sample vouches for."""
+    """Grid points from number `start` on. `holes` marks those that are far from any sample."""
 
     start: int
     values: Floats
@@ -40,13 +40,13 @@ class Resampler:
         self._next: int | None = None
 
     def feed(self, t: Floats, values: Values, until_t: float) -> list[Piece]:
-        """The grid points that these samples settle. An infinite `until_t` ends the signal."""
+        """The grid points that these samples determine. An infinite `until_t` ends the signal."""
         if values.dtype.kind == "f" and not (present := np.isfinite(values)).all():
             t, values = t[present], values[present]
         t, values = np.concatenate([self._t, t]), np.concatenate([self._values, values])
         if not len(t):
             return []
-        breaks = (np.flatnonzero(np.diff(t) > BREAK_S) + 1).tolist()
+        breaks = _breaks(t)
         spans = list(zip([0, *breaks], [*breaks, len(t)], strict=True))
         over = until_t - t[-1] > BREAK_S
         return [self._piece(t[a:b], values[a:b], ends_run=over or b < len(t)) for a, b in spans]
@@ -60,7 +60,7 @@ class Resampler:
         stop = max(stop, start)
         # The next point needs two samples before it.
         keep = len(t) if ends_run else max(int(np.searchsorted(t, (stop - 1) / RATE_HZ)) - 2, 0)
-        self._t, self._values = t[keep:], values[keep:]
+        self._t, self._values = t[keep:].copy(), values[keep:].copy()
         self._next = None if ends_run else stop
         return Piece(start, *self._interpolate(t, values, start, stop), ends_run)
 
@@ -69,7 +69,7 @@ class Resampler:
         if not len(grid):
             return grid, np.zeros(0, bool)
         if len(self._offsets) == 1:
-            at = grid / RATE_HZ
+            at = np.divide(grid, RATE_HZ, out=grid)
             first = int(np.searchsorted(t, at[0]))
             if np.array_equal(t[first : first + len(at)], at):
                 return values[first : first + len(at)], np.zeros(len(at), bool)
@@ -77,6 +77,14 @@ class Resampler:
         parts = [_cubic(t, values, (grid + by) / RATE_HZ, self._hole_s) for by in self._offsets]
         mean = sum((part for part, _ in parts[1:]), parts[0][0]) / len(parts)
         return mean, np.logical_or.reduce([holes for _, holes in parts])
+
+
+def _breaks(t: Floats) -> list[int]:
+    """The samples that follow a break. Most blocks have none, as every 16th sample shows."""
+    sparse = np.append(t[::16], t[-1])
+    if (sparse[1:] - sparse[:-1]).max() <= BREAK_S:
+        return []
+    return [int(row) + 1 for row in np.flatnonzero(np.diff(t) > BREAK_S)]
 
 
 def _cubic(t: Floats, values: Floats, at: Floats, hole_s: float) -> tuple[Floats, Mask]:

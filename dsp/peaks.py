@@ -26,7 +26,7 @@ def parabolic_offset(before: Floats, at: Floats, after: Floats) -> Floats:
     """Where a parabola through three neighbours turns, in points from the middle one."""
     bend = before - 2 * at + after
     shift = np.divide(before - after, 2 * bend, out=np.zeros(len(at)), where=bend != 0)
-    return np.clip(shift, -0.5, 0.5)
+    return np.asarray(shift.clip(-0.5, 0.5))
 
 
 def earlier(positions: Values, count: int, reach: float) -> tuple[Indices, Mask]:
@@ -37,14 +37,19 @@ def earlier(positions: Values, count: int, reach: float) -> tuple[Indices, Mask]
     return rows, exists & (positions[:, None] - positions[rows] <= reach)
 
 
+def unit_rows(rows: Values) -> tuple[Values, Values]:
+    """Each row centred and scaled to a length of 1, and a column of the lengths that they had."""
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    length = np.sqrt(np.einsum("ij,ij->i", centred, centred))[:, None] + np.finfo(rows.dtype).tiny
+    return centred / length, length
+
+
 def correlation(shapes: Floats, positions: Indices, count: int, reach: int) -> Floats:
     """Each shape's correlation with the `count` before it, best first; 0 where there is none."""
-    centred = shapes - shapes.mean(axis=1, keepdims=True)
-    size = np.sqrt((centred * centred).sum(axis=1, keepdims=True))
-    unit = np.divide(centred, size, out=np.zeros_like(centred), where=size > 0)
+    unit, _ = unit_rows(shapes)
     scores = np.zeros((len(unit), count))
     for back in range(1, count + 1):
-        scores[back:, back - 1] = (unit[back:] * unit[:-back]).sum(axis=1)
+        scores[back:, back - 1] = np.einsum("ij,ij->i", unit[back:], unit[:-back])
     _, near = earlier(positions, count, reach)
     return -np.sort(-scores * near, axis=1)
 
@@ -53,4 +58,4 @@ def polarity_score(rows: Floats, level: Floats | float = 0.0) -> Floats:
     """From -1 to 1: how much further each row reaches above its `level` than below."""
     high, low = rows.max(axis=1) - level, rows.min(axis=1) - level
     share: Floats = np.divide(high + low, high - low, out=np.zeros(len(rows)), where=high > low)
-    return np.clip(share, -1, 1)
+    return share.clip(-1, 1)

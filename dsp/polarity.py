@@ -1,16 +1,21 @@
 """Decides which way up a signal is, at fixed signal times."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cuffless.config.analysis import Polarity
 from cuffless.dsp.grid import RATE_HZ, points
-from cuffless.messages.arrays import Floats
+from cuffless.messages.arrays import Floats, Indices
 from cuffless.messages.events import Event
 
 CELL = points(2)
 CELLS_PER_REVIEW = 15
 CLEAR_SCORE = 0.15
 CELLS_TO_INVERT = 13
+
+Scorer = Callable[[Floats], Floats]
+"""Gives each row of cells a score: above 0 if it looks upright, and below if inverted."""
 
 
 class PolarityDetector:
@@ -25,7 +30,7 @@ class PolarityDetector:
         self.fixed = setting != "auto"
         self._decided = self.fixed or known is not None
         self.sign = {"upright": 1.0, "inverted": -1.0}.get(setting, known or 1.0)
-        self._last_scores: Floats = np.zeros(CELLS_PER_REVIEW)
+        self._last_cells: Floats = np.zeros((CELLS_PER_REVIEW, CELL))
 
     def guess(self, scores: Floats) -> None:
         """Set the sign from the polarity scores of some cells, unless it is decided already."""
@@ -37,19 +42,27 @@ class PolarityDetector:
         was_decided, self._decided = self._decided, True
         return [] if was_decided else [self._event(t)]
 
-    def review(self, first_cell: int, scores: Floats) -> list[Event]:
-        """Take the scores of consecutive cells. Each event inverts the signal from its time on."""
-        both = np.concatenate([self._last_scores, scores])
-        self._last_scores = both[-CELLS_PER_REVIEW:]
-        # A review follows each cell whose number is one less than a multiple of 15.
-        ends = np.arange(-(first_cell + 1) % CELLS_PER_REVIEW, len(scores), CELLS_PER_REVIEW) + 1
-        reviewed = both[ends[:, None] + np.arange(CELLS_PER_REVIEW)]
-        up, down = ((sign * reviewed > CLEAR_SCORE).sum(axis=1).tolist() for sign in (1, -1))
+    def review(self, first_cell: int, cells: Floats, score: Scorer) -> list[Event]:
+        """Take consecutive cells, one a row. Each event inverts the signal from its time on."""
+        held = self._last_cells
+        self._last_cells = np.concatenate([held, cells[-CELLS_PER_REVIEW:]])[-CELLS_PER_REVIEW:]
+
+        def scores(rows: Indices) -> Floats:
+            """`rows` are in order. Those below 0 are cells of earlier calls."""
+            return score(np.concatenate([held[rows[rows < 0]], cells[rows[rows >= 0]]]))
+
+        # A review comes at each multiple of 30 s. Its last few cells mostly rule a change out.
+        ends = np.arange(-(first_cell + 1) % CELLS_PER_REVIEW, len(cells), CELLS_PER_REVIEW) + 1
+        if not len(ends):
+            return []
+        last_few = ends[:, None] + np.arange(CELLS_TO_INVERT - CELLS_PER_REVIEW - 1, 0)
         changes = []
-        for end, for_upright, for_inverted in zip(ends.tolist(), up, down, strict=True):
-            if (for_inverted if self.sign > 0 else for_upright) >= CELLS_TO_INVERT:
-                self.sign = -self.sign
-                changes.append(self._event((first_cell + end) * CELL / RATE_HZ))
+        for end, few in zip(ends, scores(last_few.ravel()).reshape(last_few.shape), strict=True):
+            if (few * self.sign < -CLEAR_SCORE).any():
+                against = scores(np.arange(end - CELLS_PER_REVIEW, end)) * self.sign < -CLEAR_SCORE
+                if against.sum() >= CELLS_TO_INVERT:
+                    self.sign = -self.sign
+                    changes.append(self._event(int(first_cell + end) * CELL / RATE_HZ))
         return changes
 
     def _event(self, t: float) -> Event:

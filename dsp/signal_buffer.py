@@ -6,12 +6,12 @@ from cuffless.dsp.grid import Piece, points
 from cuffless.messages.arrays import Floats, Mask
 
 LEAD_IN = points(8)
-WAKING = points(0.048)
-"""A sensor's first samples are often far off, and are passed over."""
+START_UP = points(0.048)
+"""A sensor's first samples are often far off, and are replaced."""
 
 
 class SignalBuffer:
-    """Holds grid points until they are dropped, and makes up context beyond the run's two ends.
+    """Holds grid points until they are dropped, and invents context beyond the run's two ends.
 
     Before the start it repeats the run's first seconds, so that the first beats are judged against
     beats like themselves. After the end it holds the last value.
@@ -31,8 +31,8 @@ class SignalBuffer:
     def append(self, piece: Piece) -> None:
         self._values = np.concatenate([self._values, piece.values])
         self._holes = np.concatenate([self._holes, piece.holes])
-        if self.end - self.start <= WAKING < len(self._values):
-            self._values[:WAKING] = self._values[WAKING]
+        if self.end - self.start <= START_UP < len(self._values):
+            self._values[:START_UP] = self._values[START_UP]
         self.end += len(piece.values)
         self.ended = piece.ends_run
 

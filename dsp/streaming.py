@@ -133,7 +133,8 @@ class StreamingDetector:
         both = [self._find(stretch, sign, t, stop / RATE_HZ) for sign in (1.0, -1.0)]
         good = [rows["t"][rows["fault"] == ""] for rows in both]
         first = -(-self._done // CELL)
-        scores = self._polarity_scores(stretch, first, stop)
+        cells = _cells(stretch.clean, stretch.start, first, stop)
+        scores = self._chain.detector.polarity_score(cells)
         beating = np.isin(first + np.arange(len(scores)), np.concatenate(good) * RATE_HZ // CELL)
         self._polarity.guess(scores[beating])
         chosen = int(self._polarity.sign < 0)
@@ -151,7 +152,8 @@ class StreamingDetector:
         t, sign = self._done / RATE_HZ, self._polarity.sign
         inversions = []
         if len(raw_cells) and self._settled and not self._polarity.fixed:
-            inversions = self._polarity.review(first, self._polarity_scores(stretch, first, stop))
+            cells = _cells(stretch.clean, stretch.start, first, stop)
+            inversions = self._polarity.review(first, cells, self._chain.detector.polarity_score)
         parts = []
         for end_t in [*(event.t for event in inversions), stop / RATE_HZ]:
             parts.append(self._find(stretch, sign, t, end_t))
@@ -167,10 +169,6 @@ class StreamingDetector:
         start = (self._done - chain.detector.behind - chain.margin) // ALIGN * ALIGN
         raw, holes = buffer.window(start, stop + chain.detector.ahead + chain.margin)
         return Stretch(start, raw, chain.condition(raw, start), holes)
-
-    def _polarity_scores(self, stretch: Stretch, first_cell: int, stop: int) -> Floats:
-        cells = _cells(stretch.clean, stretch.start, first_cell, stop)
-        return self._chain.detector.polarity_score(cells)
 
     def _find(self, stretch: Stretch, sign: float, start_t: float, end_t: float) -> Table:
         if sign < 0:

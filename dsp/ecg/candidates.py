@@ -11,7 +11,7 @@ from msgspec.structs import astuple
 
 from cuffless.dsp import fir
 from cuffless.dsp.grid import RATE_HZ, points
-from cuffless.dsp.peaks import around, local_maxima
+from cuffless.dsp.peaks import around, local_maxima, unit_rows
 from cuffless.messages.arrays import Floats, Indices, Values
 
 THIN = 2
@@ -26,9 +26,10 @@ FAINTEST = 0.04
 """Of the signal level. A lower peak is no candidate."""
 CENTRING, SHARPNESS = points(0.048), points(0.024)
 
-_SLOPE = np.convolve(fir.band_pass(6, 19, 0.2, RATE, beta=3), [1, 0, -1])
+_SLOPE = fir.FastFilter(np.convolve(fir.band_pass(6, 19, 0.2, RATE, beta=3), [1, 0, -1]))
+_HEIGHT_POINTS = np.arange(-points(0.096), points(0.096) + 1, 4)
 _HALF_INTEGRAL = round(0.075 * RATE)
-_SPOILED = len(_SLOPE) // 2 + _HALF_INTEGRAL - 1
+_SPOILED = _SLOPE.margin + _HALF_INTEGRAL - 1
 BEHIND = THIN * (_SPOILED + TICK * (OWN_TICKS + 1 + SPAN_TICKS * SPANS))
 AHEAD = THIN * (_SPOILED + APART + 1)
 
@@ -51,10 +52,12 @@ class Candidates(Struct, frozen=True, eq=False):
         return Candidates(*(column[rows] for column in astuple(self)))
 
 
-def envelope_of(clean: Floats) -> Floats:
+def envelope_of(clean: Floats, start: int = 0) -> Floats:
     """The moving integral, at `RATE`. Two half windows in turn give a narrow QRS one clear top."""
-    slope = fir.apply(_SLOPE, clean[::THIN])
-    return np.sqrt(fir.moving_mean(fir.moving_mean(slope * slope, _HALF_INTEGRAL), _HALF_INTEGRAL))
+    energy = _SLOPE(clean[::THIN], start // THIN)
+    energy *= energy
+    energy = fir.moving_mean(fir.moving_mean(energy, _HALF_INTEGRAL), _HALF_INTEGRAL)
+    return np.sqrt(energy, out=energy)
 
 
 def propose(clean: Floats, envelope: Floats) -> Candidates:
@@ -67,11 +70,11 @@ def propose(clean: Floats, envelope: Floats) -> Candidates:
     flanks = np.sqrt(envelope[found[:, None] + np.array([-15, -10, -5, 5, 10, 15])])
     at, sign = _sharpest(clean, found * THIN)
     shape, outline = _shapes(clean, at, sign / envelope[found])
-    height = np.sqrt(np.ptp(around(clean, at, points(0.096), points(0.096), step=4), axis=1))
+    height = np.sqrt(np.ptp(clean.take(at + _HEIGHT_POINTS[:, None], mode="clip"), axis=0))
     height += size / 10
-    swell = _swell(clean, found // TICK - OWN_TICKS)
+    slow_levels = _slow_levels(clean, found // TICK - OWN_TICKS)
     features = [
-        compare(np.column_stack([swell, 2 * size]), height[:, None]),
+        compare(np.column_stack([slow_levels, 2 * size]), height[:, None]),
         compare(np.hstack([levels[tall], flanks]), size[:, None]),
         (at - found * THIN)[:, None] / CENTRING,
         outline,
@@ -101,7 +104,7 @@ def _levels(ticks: Floats, last: Indices) -> tuple[Floats, Floats]:
     """The signal and noise levels up to each `last` tick, and the one that a QRS should reach.
 
     The paper's are running means. These are ranks and means over the last 10 s, so a spike cannot
-    raise them for long and none sticks.
+    raise them for long, and no level can stay too high.
     """
     brief = _running(np.maximum, ticks, 4)
     spans = _running(np.maximum, brief, SPAN_TICKS, 4)[
@@ -122,10 +125,11 @@ def _levels(ticks: Floats, last: Indices) -> tuple[Floats, Floats]:
     return np.hstack(levels), np.minimum(spans[:, 0], ranked[:, 3])
 
 
-def _swell(clean: Floats, last: Indices) -> Floats:
+def _slow_levels(clean: Floats, last: Indices) -> Floats:
     """Levels of the slower waves, which the band-pass hides: wide beats, T waves and movement."""
-    coarse = clean[:: THIN * TICK]
-    ticks = np.sqrt(np.abs(np.diff(coarse, prepend=coarse[0])))
+    coarse = np.ascontiguousarray(clean[:: THIN * TICK])
+    ticks = np.zeros(len(coarse))
+    np.sqrt(np.abs(coarse[1:] - coarse[:-1]), out=ticks[1:])
     short = _running(np.add, ticks, 16)
     spans = _running(np.maximum, ticks, SPAN_TICKS)[last[:, None] - SPAN_TICKS * np.arange(3)]
     means = short[last] / 8, short[last - 16] / 8, _running(np.add, short, 128, 16)[last] / 64
@@ -134,16 +138,20 @@ def _swell(clean: Floats, last: Indices) -> Floats:
 
 def _running(combine: np.ufunc, values: Floats, width: int, done: int = 1) -> Floats:
     """Combines each value with those before it, doubling the span from `done` up to `width`."""
-    values = values.copy()
     while done < width:
-        values[..., done:] = combine(values[..., done:], values[..., :-done])
-        done *= 2
+        combined = np.empty_like(values)
+        combined[..., :done] = values[..., :done]
+        combine(values[..., done:], values[..., :-done], out=combined[..., done:])
+        values, done = combined, 2 * done
     return values
 
 
 def bends(rows: Floats, lag: int) -> Floats:
-    """How far each point stands over those `lag` to either side."""
-    return rows[:, lag:-lag] - (rows[:, : -2 * lag] + rows[:, 2 * lag :]) / 2
+    """How far each point is above the mean of those `lag` to either side."""
+    sides = rows[:, : -2 * lag] + rows[:, 2 * lag :]
+    sides *= -0.5
+    sides += rows[:, lag:-lag]
+    return sides
 
 
 def sharpness(clean: Floats, centres: Indices, reach: int, lag: int) -> Floats:
@@ -155,13 +163,6 @@ def _sharpest(clean: Floats, centres: Indices) -> tuple[Indices, Floats]:
     sharp = sharpness(clean, centres, CENTRING, SHARPNESS)
     best = np.abs(sharp).argmax(axis=1)
     return centres - CENTRING + best, np.copysign(1.0, sharp[np.arange(len(best)), best])
-
-
-def unit_rows(rows: Values) -> tuple[Values, Values]:
-    """Each row centred and scaled to a length of 1, and a column of the lengths that they had."""
-    centred = rows - rows.mean(axis=1, keepdims=True)
-    length = np.sqrt(np.einsum("ij,ij->i", centred, centred))[:, None] + np.finfo(rows.dtype).tiny
-    return centred / length, length
 
 
 def _shapes(clean: Floats, at: Indices, scale: Floats) -> tuple[Values, Values]:

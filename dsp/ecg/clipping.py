@@ -1,4 +1,4 @@
-"""Finds beats whose ECG hits the end of the amplifier's range too hard to be timed.
+"""Finds beats whose ECG is cut off so much by the amplifier's range that it cannot be timed.
 
 A QRS that only loses its tip can still be timed from its flanks. One whose limit also cuts the
 waves beside it has lost most of its height, and perhaps the peak that was timed before.
@@ -26,23 +26,23 @@ NEIGHBOURS, CLIPPED_NEIGHBOURS, MEMORY = 8, 3, points(5)
 def clipped(raw: Floats, centres: Indices) -> Mask:
     wave = around(raw, centres, BEFORE, AFTER, STEP)
     ranked = np.sort(wave, axis=1)
-    cut = _cut_above(wave, ranked) | _cut_above(-wave, -ranked[:, ::-1])
+    cut = _is_cut(wave, ranked[:, ::-1]) | _is_cut(wave, ranked)
     # Among clipped beats, one whose T wave just clears the limit is not to be trusted either.
     rows, near = earlier(centres, NEIGHBOURS, MEMORY)
     return np.asarray(cut | ((cut[rows] & near).sum(axis=1) >= CLIPPED_NEIGHBOURS))
 
 
-def _cut_above(wave: Floats, ranked: Floats) -> Mask:
-    """Whether each row of `wave` has a ceiling. `ranked` is the same rows, sorted."""
-    limit, span = ranked[:, -1 - OVERSHOOTS], ranked[:, -1] - ranked[:, 0]
-    cut: Mask = limit - ranked[:, -OVERSHOOTS - AT_LIMIT // STEP // 2] < FLAT * span
-    cut &= ranked[:, -1] - limit < OVERSHOOT * span
+def _is_cut(wave: Floats, ranked: Floats) -> Mask:
+    """Whether each row of `wave` has a limit on one side. `ranked` is sorted from that side."""
+    limit, span = ranked[:, OVERSHOOTS], ranked[:, 0] - ranked[:, -1]
+    cut: Mask = abs(limit - ranked[:, OVERSHOOTS + AT_LIMIT // STEP // 2 - 1]) < FLAT * abs(span)
+    cut &= abs(ranked[:, 0] - limit) < OVERSHOOT * abs(span)
     if len(rows := np.flatnonzero(cut)):
-        cut[rows] = _is_ceiling((limit[rows, None] - wave[rows]) / span[rows, None])
+        cut[rows] = _is_limit((limit[rows, None] - wave[rows]) / span[rows, None])
     return cut
 
 
-def _is_ceiling(depth: Floats) -> Mask:
+def _is_limit(depth: Floats) -> Mask:
     """An ECG may rest on a level baseline, but its QRS never leaves one at full speed."""
     level = np.abs(depth) <= FLAT
     own = slice((BEFORE - OWN) // STEP, (BEFORE + OWN) // STEP + 1)

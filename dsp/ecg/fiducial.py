@@ -4,14 +4,14 @@ import numpy as np
 from msgspec import Struct
 
 from cuffless.dsp.detector import Stretch
-from cuffless.dsp.ecg.candidates import sharpness, unit_rows
+from cuffless.dsp.ecg.candidates import sharpness
 from cuffless.dsp.ecg.clipping import FLAT
 from cuffless.dsp.grid import points
-from cuffless.dsp.peaks import around, earlier, parabolic_offset
+from cuffless.dsp.peaks import around, earlier, parabolic_offset, unit_rows
 from cuffless.messages.arrays import Floats, Indices
 
 SEARCH = points(0.076)
-CLIMB = 3
+TIP_REACH = 3
 FURTHEST = points(0.096)
 """From the middle of its QRS. Under half the refractory time, so that tips stay in order."""
 SHAPE = points(0.1)
@@ -19,9 +19,9 @@ SHARPNESS = points(0.032)
 OPPOSITE = 2.5
 """A beat that goes this much further the other way (an ectopic one) is timed there."""
 CLOSE_SECOND = 0.5
-VOTERS, VOTING = 8, points(5)
+COMPARED_BEATS, MEMORY = 8, points(5)
 OVERSHOOTS = 2
-FLAT_TOP, WIDEST_TOP, RAIL = points(0.016), points(0.12), points(0.3)
+FLAT_TOP, WIDEST_TOP, CUT_REACH = points(0.016), points(0.12), points(0.3)
 
 
 class FiducialPoints(Struct, frozen=True, eq=False):
@@ -35,12 +35,14 @@ class FiducialPoints(Struct, frozen=True, eq=False):
 def find_tips(stretch: Stretch, centres: Indices) -> FiducialPoints:
     clean = stretch.clean
     sharpest, sign = _choose(clean, centres)
-    at = sharpest - CLIMB + (around(clean, sharpest, CLIMB, CLIMB) * sign).argmax(axis=1)
+    at = (
+        sharpest - TIP_REACH + (around(clean, sharpest, TIP_REACH, TIP_REACH) * sign).argmax(axis=1)
+    )
     shift = parabolic_offset(*around(clean, at, 1, 1).T)
     sides = around(clean, centres, SEARCH, SEARCH, step=2 * SEARCH)
     height = np.abs(clean[at] - sides.mean(axis=1))
     wave = around(stretch.raw, at, SHARPNESS, SHARPNESS) * sign
-    # Interpolation overshoots at the corners of a flat top, so the highest points are passed over.
+    # Interpolation overshoots at the corners of a flat top, so the highest points are left out.
     highest = np.sort(wave, axis=1)[:, -FLAT_TOP - OVERSHOOTS : -OVERSHOOTS]
     if len(cut := np.flatnonzero(highest[:, -1] - highest[:, 0] < FLAT * height)):
         middle = _middle_of_cut(stretch.raw, at[cut], sign[cut], highest[cut, :1])
@@ -55,20 +57,22 @@ def _choose(clean: Floats, centres: Indices) -> tuple[Indices, Floats]:
     Where a second peak comes close, as in a notched or paced QRS, the beats before decide.
     """
     sharp = sharpness(clean, centres, SEARCH + 1, SHARPNESS)
-    merit = np.maximum(sharp, sharp / -OPPOSITE)
-    inner, row = merit[:, 1:-1], np.arange(len(centres))
-    peaks = inner * ((inner >= merit[:, :-2]) & (inner > merit[:, 2:]))
+    score = np.maximum(sharp, sharp / -OPPOSITE)
+    inner, row = score[:, 1:-1], np.arange(len(centres))
+    peaks = inner * ((inner >= score[:, :-2]) & (inner > score[:, 2:]))
     first = peaks.argmax(axis=1)
     best = peaks[row, first]
     peaks[row, first] = 0
     second = peaks.argmax(axis=1)
-    if len(torn := np.flatnonzero(peaks[row, second] > CLOSE_SECOND * best)):
-        voters, near = earlier(centres, VOTERS, VOTING)
+    if len(ambiguous := np.flatnonzero(peaks[row, second] > CLOSE_SECOND * best)):
+        before, near = earlier(centres, COMPARED_BEATS, MEMORY)
         shapes = _slopes(clean, centres - SEARCH + first)
-        choices = np.stack([shapes[torn], _slopes(clean, (centres - SEARCH + second)[torn])])
-        alike = np.einsum("cij,ikj->cik", choices, shapes[voters[torn]]) * near[torn]
-        kept, changed = (np.maximum(alike, 0) ** 4).sum(axis=2)
-        first[torn] = np.where(changed > kept + 0.5, second[torn], first[torn])
+        choices = np.stack(
+            [shapes[ambiguous], _slopes(clean, (centres - SEARCH + second)[ambiguous])]
+        )
+        similarity = np.einsum("cij,ikj->cik", choices, shapes[before[ambiguous]]) * near[ambiguous]
+        kept, changed = (np.maximum(similarity, 0) ** 4).sum(axis=2)
+        first[ambiguous] = np.where(changed > kept + 0.5, second[ambiguous], first[ambiguous])
     return centres - SEARCH + first, np.copysign(1.0, sharp[row, first + 1])[:, None]
 
 
@@ -78,9 +82,13 @@ def _slopes(clean: Floats, at: Indices) -> Floats:
 
 def _middle_of_cut(raw: Floats, at: Indices, sign: Floats, top: Floats) -> Floats:
     """The middle of each flat top, from its two flanks, in points from `at`."""
-    depth = top - around(raw, at, RAIL, RAIL) * sign
-    span = np.maximum(depth[:, RAIL - WIDEST_TOP : RAIL + WIDEST_TOP].max(axis=1), 1e-300)[:, None]
+    depth = top - around(raw, at, CUT_REACH, CUT_REACH) * sign
+    span = np.maximum(
+        depth[:, CUT_REACH - WIDEST_TOP : CUT_REACH + WIDEST_TOP].max(axis=1), 1e-300
+    )[:, None]
     weight = np.clip(1 - depth / (0.4 * span), 0, 1)
     lows = np.cumsum(weight == 0, axis=1)
-    weight = weight * (lows == lows[:, RAIL, None]) + 1e-12
-    return np.asarray((weight * np.arange(-RAIL, RAIL + 1)).sum(axis=1) / weight.sum(axis=1))
+    weight = weight * (lows == lows[:, CUT_REACH, None]) + 1e-12
+    return np.asarray(
+        (weight * np.arange(-CUT_REACH, CUT_REACH + 1)).sum(axis=1) / weight.sum(axis=1)
+    )

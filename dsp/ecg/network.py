@@ -50,11 +50,21 @@ class DenseNetwork:
             raise ValueError("the weights are too large for exact sums")
 
     def __call__(self, features: Values) -> Floats:
-        values = np.clip(np.rint(features * UNIT), -LARGEST, LARGEST)
+        values = _rounded(features * UNIT, -LARGEST)
         for weights, bias in self._layers[:-1]:
-            values = np.clip(np.rint((values @ weights + bias) / UNIT), 0, LARGEST)
+            values = values @ weights
+            values += bias
+            values *= 1 / UNIT
+            values = _rounded(values, 0)
         weights, bias = self._layers[-1]
         return np.asarray((values @ weights + bias)[:, 0] / UNIT**2, np.float64)
+
+
+def _rounded(values: Values, lowest: int) -> Values:
+    """Round and limit `values` in place."""
+    np.rint(values, out=values)
+    values.clip(lowest, LARGEST, out=values)
+    return values
 
 
 class QrsClassifiers(Struct, frozen=True):

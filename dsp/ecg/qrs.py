@@ -21,38 +21,41 @@ from cuffless.messages.arrays import Floats, Indices
 
 LIKELY = -1.0
 UNLIKELY = -5.0
-"""Log odds. A candidate that is below this when seen alone gets no second look."""
-BEHIND = qrs_candidates.BEHIND + qrs_context.BEHIND + qrs_context.RIVALS + 2 * REFRACTORY
-AHEAD = qrs_candidates.AHEAD + qrs_context.RIVALS
+"""Log odds. A candidate that is below this when seen alone is not judged in context."""
+BEHIND = qrs_candidates.BEHIND + qrs_context.BEHIND + qrs_context.COMPETING + 2 * REFRACTORY
+AHEAD = qrs_candidates.AHEAD + qrs_context.COMPETING
 
 
 class Complexes(Struct, frozen=True, eq=False):
-    """The middle of each QRS, and the grounds for trusting it.
+    """The middle of each QRS, and the measures of how far to trust it.
 
-    `contrast` is how many times taller it is than the signal around it, and `likeness` a
-    correlation that two of the beats before it reach.
+    `contrast` is how many times taller it is than the signal around it, and `correlation` one
+    that two of the beats before it reach.
     """
 
     centre: Indices
     log_odds: Floats
     contrast: Floats
-    likeness: Floats
+    correlation: Floats
 
 
-def find_qrs(clean: Floats, judges: QrsClassifiers) -> Complexes:
-    envelope = envelope_of(clean)
-    found, first_opinion = shortlist(propose(clean, envelope), judges.alone)
-    features, likeness = describe(found, first_opinion, envelope)
-    log_odds = judges.in_context(features)
+def find_qrs(clean: Floats, classifiers: QrsClassifiers, start: int = 0) -> Complexes:
+    """`start` is the number of the first grid point of `clean`."""
+    envelope = envelope_of(clean, start)
+    found, first_log_odds = shortlist(propose(clean, envelope), classifiers.alone)
+    features, correlation = describe(found, first_log_odds, envelope)
+    log_odds = classifiers.in_context(features)
     beats = np.flatnonzero(log_odds > LIKELY)
     beats = beats[np.diff(found.centre[beats], prepend=-REFRACTORY) >= REFRACTORY]
     centre = found.centre[beats]
-    return Complexes(centre, log_odds[beats], _contrast(envelope, centre // THIN), likeness[beats])
+    return Complexes(
+        centre, log_odds[beats], _contrast(envelope, centre // THIN), correlation[beats]
+    )
 
 
-def shortlist(found: Candidates, judge: DenseNetwork) -> tuple[Candidates, Floats]:
-    """The candidates that are worth a second look, and their log odds."""
-    log_odds = judge(found.features)
+def shortlist(found: Candidates, network: DenseNetwork) -> tuple[Candidates, Floats]:
+    """The candidates that the second network should judge, and their log odds."""
+    log_odds = network(found.features)
     likely = np.flatnonzero(log_odds > UNLIKELY)
     return found.take(likely), log_odds[likely]
 

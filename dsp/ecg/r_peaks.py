@@ -3,10 +3,9 @@
 import numpy as np
 
 from cuffless.dsp.detector import Stretch
-from cuffless.dsp.ecg import qrs
+from cuffless.dsp.ecg import clipping, fiducial, qrs
 from cuffless.dsp.ecg.candidates import bends
-from cuffless.dsp.ecg.clipping import AFTER, MEMORY, clipped
-from cuffless.dsp.ecg.fiducial import FURTHEST, SEARCH, SHARPNESS, VOTING, find_tips
+from cuffless.dsp.ecg.fiducial import FURTHEST, SEARCH, SHARPNESS, find_tips
 from cuffless.dsp.ecg.network import load_classifiers
 from cuffless.dsp.grid import points
 from cuffless.dsp.peaks import around, earlier, polarity_score
@@ -14,32 +13,35 @@ from cuffless.messages.arrays import Floats, Mask, Table
 from cuffless.messages.beats import R_PEAK
 
 CLEAR_CONTRAST, FAINT_CONTRAST = 5.0, 1.8
-ALIKE, TWINS = 0.8, 0.95
+SIMILAR, IDENTICAL = 0.8, 0.95
 SURE, FAIRLY_SURE = 4.0, 2.0
 """Log odds."""
-COMPANY = points(5)
+COMPARED = points(5)
+"""A beat is compared with those of this long before it."""
 
 
 class RPeakDetector:
-    behind = qrs.BEHIND + max(COMPANY, VOTING, MEMORY) + FURTHEST
+    """The `Detector` for an ECG."""
+
+    behind = qrs.BEHIND + max(COMPARED, fiducial.MEMORY, clipping.MEMORY) + FURTHEST
     ahead = qrs.AHEAD + FURTHEST
     dtype = R_PEAK
 
     def find(self, stretch: Stretch) -> Table:
-        complexes = qrs.find_qrs(stretch.clean, load_classifiers())
+        complexes = qrs.find_qrs(stretch.clean, load_classifiers(), stretch.start)
         tips = find_tips(stretch, complexes.centre)
         rows = np.zeros(len(tips.at), R_PEAK)
         rows["t"], rows["amplitude"] = stretch.time(tips.at, tips.shift), tips.height
-        trusted, stray = _judge(complexes)
+        trusted, false = _judge(complexes)
         rows["fault"][~trusted] = "noise"
         # After the end of a run the last value is held, which is no clipping.
-        whole = ~stretch.holes.take(complexes.centre + AFTER, mode="clip")
-        rows["fault"][clipped(stretch.raw, complexes.centre) & whole] = "clipped"
+        whole = ~stretch.holes.take(complexes.centre + clipping.AFTER, mode="clip")
+        rows["fault"][clipping.clipped(stretch.raw, complexes.centre) & whole] = "clipped"
         rows["fault"][around(stretch.holes, tips.at, SHARPNESS, SHARPNESS).any(axis=1)] = "gap"
-        return rows[~stray]
+        return rows[~false]
 
     def polarity_score(self, cells: Floats) -> Floats:
-        """Judged around the sharpest bend of each cell, where a tall T wave has no say."""
+        """Judged around the sharpest bend of each cell, where a tall T wave has no effect."""
         thin, lag, reach = cells[:, ::2], SHARPNESS // 2, SEARCH // 2
         fine = lag // 2
         first = np.abs(bends(thin[:, fine:-fine], fine))[:, reach:-reach].argmax(axis=1)
@@ -51,14 +53,14 @@ def _judge(found: qrs.Complexes) -> tuple[Mask, Mask]:
     """Which beats to trust, and which not to take for heartbeats at all.
 
     A trusted one is clear of its background or like the beats before it, and has a sure beat before
-    it. A stray one is faint and doubtful, and so is all that went before it.
+    it. A false one is faint and doubtful, as are all those just before it.
     """
-    needed = np.where(found.likeness > ALIKE, FAINT_CONTRAST, CLEAR_CONTRAST)
-    plain = found.contrast > needed
-    before, near = earlier(found.centre, 8, COMPANY)
-    twin = (found.contrast > CLEAR_CONTRAST) & (found.likeness > TWINS)
-    sure = twin | (plain & (found.log_odds > SURE))
-    company = (sure[before] & near).sum(axis=1) + sure >= 2
-    likely = twin | (found.log_odds > FAIRLY_SURE)
-    lone = ~likely & ~(likely[before] & near).any(axis=1)
-    return company & plain & likely, lone & (found.contrast <= CLEAR_CONTRAST)
+    needed = np.where(found.correlation > SIMILAR, FAINT_CONTRAST, CLEAR_CONTRAST)
+    distinct = found.contrast > needed
+    before, near = earlier(found.centre, 8, COMPARED)
+    identical = (found.contrast > CLEAR_CONTRAST) & (found.correlation > IDENTICAL)
+    sure = identical | (distinct & (found.log_odds > SURE))
+    supported = (sure[before] & near).sum(axis=1) + sure >= 2
+    likely = identical | (found.log_odds > FAIRLY_SURE)
+    isolated = ~likely & ~(likely[before] & near).any(axis=1)
+    return supported & distinct & likely, isolated & (found.contrast <= CLEAR_CONTRAST)

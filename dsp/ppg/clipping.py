@@ -23,18 +23,22 @@ SQUARE_EDGE = points(0.024)
 
 def clipped_and_square(raw: Floats, steepest: Indices) -> tuple[Mask, Mask]:
     wave = around(raw, steepest, BEFORE, AFTER)
-    span = np.ptp(wave, axis=1)
+    low = wave.min(axis=1)
+    span = wave.max(axis=1) - low
     rows, near = earlier(steepest, NEIGHBOURS, NEIGHBOURHOOD)
 
     def at_limit(part: Floats, rank: int, least: int) -> tuple[Mask, Floats]:
         """Which rows have `least` points at a limit, and the level of that rank in each."""
-        level = np.sort(part, axis=1)[:, rank]
-        distance = np.abs(part - level[:, None])
-        flat = (distance <= FLAT * span[:, None]).sum(axis=1, dtype=np.uint8) >= least
+        ranked = np.sort(part, axis=1)
+        level, inward = ranked[:, rank], 1 if rank > 0 else -1
+        # Too few points lie outside that rank to be flat without those inside it.
+        flat = abs(ranked[:, rank + inward * (least // 2 - 1)] - level) <= FLAT * span
         if len(own := np.flatnonzero(flat)):
-            exact = (distance[own] <= EXACTLY_FLAT * span[own, None]).sum(axis=1) >= least
+            distance = np.abs(part[own] - level[own, None])
+            flat[own] = (distance <= FLAT * span[own, None]).sum(axis=1) >= least
+            exact = (distance <= EXACTLY_FLAT * span[own, None]).sum(axis=1) >= least
             same = np.abs(level[rows[own]] - level[own, None]) <= SAME_LEVEL * span[own, None]
-            flat[own] = exact | (same & flat[rows[own]] & near[own]).any(axis=1)
+            flat[own] &= exact | (same & flat[rows[own]] & near[own]).any(axis=1)
         return flat, level
 
     clipped, _ = at_limit(wave[:, BEFORE:], -FLAT_TOP // 2, FLAT_TOP)
@@ -43,7 +47,7 @@ def clipped_and_square(raw: Floats, steepest: Indices) -> tuple[Mask, Mask]:
     if len(own := np.flatnonzero(flat_foot)):
         clipped[own] |= _leaves_at_full_speed(foot[own], floor[own] + 0.02 * span[own])
     # Among clipped pulses, one that only touches the limit cannot be trusted either.
-    return clipped | ((clipped[rows] & near).sum(axis=1) >= 2), _square(wave, span)
+    return clipped | ((clipped[rows] & near).sum(axis=1) >= 2), _square(wave, low + span / 2, span)
 
 
 def _leaves_at_full_speed(foot: Floats, floor: Floats) -> Mask:
@@ -53,10 +57,9 @@ def _leaves_at_full_speed(foot: Floats, floor: Floats) -> Mask:
     return np.asarray(leaving >= FULL_SPEED * rise.max(axis=1))
 
 
-def _square(wave: Floats, span: Floats) -> Mask:
+def _square(wave: Floats, middle: Floats, span: Floats) -> Mask:
     """Nearly the whole height is crossed within `SQUARE_EDGE`."""
     upstroke = wave[:, BEFORE - points(0.1) : BEFORE + points(0.1)]
-    middle = wave.min(axis=1) + span / 2
     between = np.abs(upstroke - middle[:, None]) < 0.35 * span[:, None]
     square: Mask = between.sum(axis=1, dtype=np.uint8) <= SQUARE_EDGE
     square[square] = np.ptp(upstroke[square], axis=1) > 0.8 * span[square]

@@ -110,11 +110,17 @@ def _foot(slope: Floats, curvature: Floats, bend: Indices) -> Indices:
 def _first_peak(wave: Floats, base: Floats) -> Indices:
     """The first peak, even if a second wave is taller."""
     columns = _columns(PEAK_S)
-    height = wave[:, columns] - base[:, None]
-    highest = np.maximum.accumulate(height, axis=1)
-    fallen = height < (1 - PEAK_DROP) * highest
-    # Ripple at the start of the upstroke is no peak.
-    fallen[:, : BEFORE - columns.start] = False
-    fallen[:, -1] = True
-    top = highest[np.arange(len(wave)), fallen.argmax(axis=1)]
-    return np.asarray(columns.start + (highest >= top[:, None]).argmax(axis=1))
+    window = wave[:, columns]
+    peak = window.argmax(axis=1)
+    # Only a wave that falls somewhere before its highest point can have an earlier peak.
+    first_fall = (window[:, 1:] < window[:, :-1]).argmax(axis=1)
+    if len(rows := np.flatnonzero(first_fall < peak)):
+        height = window[rows] - base[rows, None]
+        highest = np.maximum.accumulate(height, axis=1)
+        fallen = height < (1 - PEAK_DROP) * highest
+        # Ripple at the start of the upstroke is no peak.
+        fallen[:, : BEFORE - columns.start] = False
+        fallen[:, -1] = True
+        top = highest[np.arange(len(rows)), fallen.argmax(axis=1)]
+        peak[rows] = (highest >= top[:, None]).argmax(axis=1)
+    return np.asarray(columns.start + peak)
