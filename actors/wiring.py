@@ -39,7 +39,7 @@ from cuffless.messages.samples import ACCELERATION, CUFF, ECG, LEAD_OFF, PPG, Ba
 from cuffless.messages.wave import WavePiece
 from cuffless.storage.writer import RecordingWriter
 
-FILE_CAPACITY = 3
+FILE_CAPACITY = 2
 """Messages in an inbox. From a file, each holds minutes of signal."""
 LIVE_CAPACITY = 600
 """A minute of blocks."""
@@ -75,7 +75,8 @@ class Wiring:
         self.estimator: Address[EstimatorInput] = self._address(
             "Estimator",
             lambda: Estimator.start(
-                lambda: restore_maker(job.path, job.settings, list(ledger.cuffs)), ledger
+                lambda: restore_maker(job.path, job.settings, list(ledger.cuffs), job.windows),
+                ledger,
             ),
         )
         ledger.listen(self._tell_estimator)

@@ -32,7 +32,7 @@ def whole(seed, chain="default"):
 
 def assert_agrees(result, expected):
     result.assert_same(expected)
-    assert sorted(map(repr, result.events)) == sorted(map(repr, expected.events))
+    assert result.events == expected.events
     assert any(reading.calibrated for reading in result.readings)
 
 

@@ -97,5 +97,5 @@ def test_a_recording_is_the_same_whichever_actor_is_late(tmp_path, late):
     expected = recorded(tmp_path / "first.db", PAUSES_S[-1])
     result = recorded(tmp_path / "second.db", PAUSES_S[-1], late)
     result.assert_same(expected)
-    assert sorted(map(repr, result.events)) == sorted(map(repr, expected.events))
+    assert result.events == expected.events
     assert "calibrated" in result.kinds
