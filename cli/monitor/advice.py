@@ -27,8 +27,8 @@ class Advice(Struct, frozen=True):
         return f"{self.state.rstrip('.')}. {self.remedy}".strip()
 
 
-SLOPES_HINT = "To teach the slopes, take the cuff standing and after stairs."
-_SHORT_SLOPES_HINT = "Slopes: take the cuff after stairs."
+_SLOPES_HINT = "To teach slopes, add cuff readings standing and after stairs."
+_SHORT_SLOPES_HINT = "Add a cuff reading after stairs."
 _FINGER = "Put it back, with light pressure."
 _STILL = "Keep still."
 _STEPS = [cause for cause in REJECTIONS if cause.startswith("S")]
@@ -159,5 +159,5 @@ def _on_readings(device: Device) -> Advice:
     if device.is_irregular:
         return Advice(QUIET, "Irregular rhythm", "Not a diagnosis. A clinician should see it.")
     if device.status and device.status.slopes_learnt is False:
-        return Advice(GOOD, "Good signal", SLOPES_HINT, _SHORT_SLOPES_HINT)
+        return Advice(GOOD, "Good signal", _SLOPES_HINT, _SHORT_SLOPES_HINT)
     return Advice(GOOD, "Good signal")

@@ -39,7 +39,7 @@ def frame(
         rows = device_screen(device, room, glyphs, now_s, one_of_many=len(devices) > 1)
     else:
         rows = device_list(devices, keys.chosen, room, glyphs, now_s)
-    if device.is_live and device.playback.in_excerpts and not keys.is_asking:
+    if device.is_live and device.playback.in_excerpts and not (keys.is_asking or above):
         notes = ("traces: excerpts at true speed", "traces: excerpts")
         foot = fitting(width, *(spread(foot, words(note, QUIET), width) for note in notes), foot)
     rows += [[] for _ in range(room[1] - len(rows))]
