@@ -1,7 +1,7 @@
 """The tap and `listen`, with real processes on loopback and the simulated wearer.
 
-`python -m benchmarks.network [PART…]` runs any of: lag, crowd, stall, cut, ward, backlog. All of
-them take about ten minutes. The delays need a machine that is otherwise at rest.
+`python -m benchmarks.network [PART…]` runs any of: lag, idle, frames, crowd, stall, cut, many,
+backlog. All of them take about ten minutes. The delays need an idle machine.
 """
 
 import json
@@ -33,13 +33,14 @@ from tests.devices import (
     plain_socket,
     rows,
 )
-from tests.processes import running, until
+from tests.processes import ROOT, running, until
 from tests.proxy import Proxy
 
 SUBSCRIBERS, DEVICES = 50, 20
-LAG_S, CROWD_S, WARD_S, CUT_S = 300, 180, 60, 60
+LAG_S, CROWD_S, MANY_S, CUT_S = 300, 180, 60, 60
 STALL_SPEED, STALL_S = 20, 150
 BACKLOG_S = 1800
+IDLE_S = 40
 RATE_HZ = 200
 START_S = 300
 
@@ -95,6 +96,40 @@ def lag(folder: Path) -> Iterator[str]:
     lags_s = beat_lags_s(folder / "a.db", LAG_S)
     middle, p99 = np.percentile(lags_s, (50, 99))
     yield f"{len(lags_s)} beats waited for {middle:.2f} s of signal (median), {p99:.2f} s (p99)"
+
+
+def idle(folder: Path) -> Iterator[str]:
+    """What the local socket costs: two recorders side by side, one of them with no socket."""
+    without = (
+        "import main, cuffless.workflows.record as record; binding = record.binding\n"
+        "record.binding = lambda settings, **_: binding(settings); main.main()"
+    )
+    source = "--source", "emulator", "--json"
+    with (
+        running("record", folder / "a.db", *source) as usual,
+        running(without, "record", folder / "b.db", *source, script="-c", cwd=ROOT) as bare,
+    ):
+        time.sleep(IDLE_S)
+        before_s = cpu_s(usual), cpu_s(bare)
+        time.sleep(IDLE_S)
+        shares = [(cpu_s(c) - s) / IDLE_S for c, s in zip((usual, bare), before_s, strict=True)]
+        for child in (usual, bare):
+            child.terminate()
+            child.communicate()
+    yield f"the recorder takes {shares[0]:.2%} of a core, and {shares[1]:.2%} with no socket"
+
+
+def frames(folder: Path) -> Iterator[str]:
+    """The recorder's peak memory, after requests of many frames."""
+    with recorder(folder / "a.db") as device:
+        status = Path(f"/proc/{device.child.pid}/status")
+        for count, size in ((1, 1), (50, 10**7), (2000, 60_000)):
+            with plain_socket(zmq.DEALER, device.control) as socket:
+                socket.send_multipart([bytes(size)] * count, copy=False)
+                time.sleep(3)
+            [peak_kb] = re.findall(r"VmHWM:\s+(\d+)", status.read_text())
+            yield f"after {count} frames of {size:,} bytes: {int(peak_kb) / 1000:.0f} MB"
+        device.finish()
 
 
 def crowd(folder: Path) -> Iterator[str]:
@@ -189,9 +224,9 @@ def cut(folder: Path) -> Iterator[str]:
     yield f"the copy is {'identical' if is_identical(device, pc) else 'DIFFERENT'}"
 
 
-def ward(folder: Path) -> Iterator[str]:
+def many(folder: Path) -> Iterator[str]:
     """One listener, and devices in real time. To fit on one machine they share this process."""
-    pc, source = folder / "pc", SimulatedSource(Wearer(), WARD_S + 1, block_s=1)
+    pc, source = folder / "pc", SimulatedSource(Wearer(), MANY_S + 1, block_s=1)
     batches = list(source.batches())
     canned = SimpleNamespace(info=source.info, batches=lambda: batches)
     with ExitStack() as stack:
@@ -203,20 +238,20 @@ def ward(folder: Path) -> Iterator[str]:
         ids = [ask(device.control, op="status")["recording"] for device in devices]
         until(lambda: len(list(pc.glob("*.db"))) == DEVICES, timeout_s=START_S)
         began, behind_s = (time.monotonic(), cpu_s(listener)), []
-        for second in range(1, WARD_S + 1):
+        for second in range(1, MANY_S + 1):
             time.sleep(max(began[0] + second - time.monotonic(), 0))
             sampled = second % DEVICES
             behind_s.append(devices[sampled].pipeline.until_t - copied_s(pc, ids[sampled]))
             for device in devices:
                 device.release(1)
-        until(lambda: all(copied_s(pc, each) > WARD_S - 3 for each in ids), timeout_s=START_S)
-        took_s, share = time.monotonic() - began[0], (cpu_s(listener) - began[1]) / WARD_S
+        until(lambda: all(copied_s(pc, each) > MANY_S - 3 for each in ids), timeout_s=START_S)
+        took_s, share = time.monotonic() - began[0], (cpu_s(listener) - began[1]) / MANY_S
         listener_mb = size_mb(listener)
         for device in devices:
             stack.enter_context(device.finishing())
         listener.communicate()
     same = sum(is_identical(device, pc) for device in devices)
-    yield f"{same} of {DEVICES} copies are identical, with {WARD_S} s copied in {took_s:.0f} s"
+    yield f"{same} of {DEVICES} copies are identical, with {MANY_S} s copied in {took_s:.0f} s"
     yield f"a copy is {np.median(behind_s):.0f} s behind (median), {max(behind_s):.0f} s at worst"
     yield f"the listener took {share:.1%} of a core and {listener_mb:.0f} MB"
 
@@ -240,7 +275,7 @@ def backlog(folder: Path) -> Iterator[str]:
 
 
 def main() -> None:
-    for part in chosen(lag, crowd, stall, cut, ward, backlog):
+    for part in chosen(lag, idle, frames, crowd, stall, cut, many, backlog):
         name = part.__name__
         with tempfile.TemporaryDirectory() as folder:
             os.environ |= {f"XDG_{kind}_HOME": folder for kind in ("CONFIG", "DATA", "STATE")}
