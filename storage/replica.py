@@ -31,7 +31,7 @@ _CELLS: dict[str, tuple[type, ...]] = {
 
 
 class Replica:
-    """Makes the copy at `path`, or goes on in it. It holds the file's lock until it is closed.
+    """Makes the copy at `path`, or continues it. It holds the file's lock until it is closed.
 
     The copy is of the newest format, whichever the device writes. A page that does not fit raises
     `WireError`, and leaves the copy as it was. A fault that ends the copy raises `InputError`.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing
+from logging import getLogger
 from pathlib import Path
 
 from msgspec import Struct
@@ -19,6 +20,7 @@ from cuffless.workflows import live, patient_link
 from cuffless.workflows.analyze import stored_settings
 from cuffless.workflows.feedback import notice
 from cuffless.workflows.recorders import patient_name
+from cuffless.workflows.revise import revise_recording
 from cuffless.workflows.serving import binding, serving
 from cuffless.workflows.sources import start_source
 
@@ -79,7 +81,19 @@ def record(plan: RecordOptions, display: Display) -> None:
                     notice(line)
                 with display(pipeline, served.tap):
                     live.run(pipeline)
+                # Before listeners are told of the end, so that they copy the result too.
+                _revise(plan.out)
     patient_link.register_recording(plan.out)
+
+
+def _revise(path: Path) -> None:
+    """Store the revised readings. The recording is whole without them, so a fault is a notice."""
+    try:
+        revise_recording(path)
+    except (Exception, KeyboardInterrupt) as error:
+        getLogger(__name__).error("The revised readings were not stored.", exc_info=error)
+        cause = f" {error}" if isinstance(error, InputError | UsageError) else ""
+        notice(f"{path} is whole, but its revised readings were not stored.{cause}")
 
 
 def _for_patient(path: Path) -> str:

@@ -107,11 +107,11 @@ def binding(
 
 @contextmanager
 def serving(
-    pipeline: Pipeline, bound: Bound | None = None, tell: Callable[[str], None] = lambda _: None
+    pipeline: Pipeline, bound: Bound | None = None, report: Callable[[str], None] = lambda _: None
 ) -> Iterator[Served]:
     """Serve the pipeline, which is to run inside the block. Without `bound`, on loopback ports.
 
-    When the block ends, listeners get time to catch up, and `tell` hears of any that did not.
+    Afterwards, listeners get time to catch up, and `report` is told of any that did not.
     """
     with ExitStack() as stack:
         bound = bound or stack.enter_context(binding(NetworkSettings(), monitor=True))
@@ -134,17 +134,19 @@ def serving(
         try:
             with advertised(_list_entry(served, archive, bound.key)) as listed:
                 if not listed:
-                    tell(f"Other commands cannot find it: no folder can be written. {_NO_COMMANDS}")
+                    report(
+                        f"Other commands cannot find it: no folder can be written. {_NO_COMMANDS}"
+                    )
                 server.start()
                 stack.callback(server.stop)
                 yield served
         except BaseException as error:
             handler.state = "interrupted"
             if isinstance(error, InputError):
-                _wait_for_listeners(handler, archive, bound.settings, tell)
+                _wait_for_listeners(handler, archive, bound.settings, report)
             raise
         handler.state = "finished"
-        _wait_for_listeners(handler, archive, bound.settings, tell)
+        _wait_for_listeners(handler, archive, bound.settings, report)
 
 
 def redactor_for(path: Path) -> Redactor:
@@ -180,7 +182,7 @@ def _wait_for_listeners(
     handler: RequestHandler,
     archive: Archive,
     settings: NetworkSettings,
-    tell: Callable[[str], None],
+    report: Callable[[str], None],
 ) -> None:
     archive.resume()
     listeners, ended_at, stop = handler.listeners, time.monotonic(), threading.Event()
@@ -193,14 +195,14 @@ def _wait_for_listeners(
                 break
             if not told and time.monotonic() > ended_at + 3:
                 told = True
-                tell(
+                report(
                     "The recording is closed. Waiting for listeners to catch up: Ctrl-C ends that."
                 )
     if behind := listeners.behind(ended_at):
         who = "A listener has" if behind == 1 else f"{behind} listeners have"
-        tell(f"{who} not copied the end. Only {archive.path} is sure to be whole.")
+        report(f"{who} not copied the end. Only {archive.path} is sure to be whole.")
     if handler.dropped:
-        tell(f"Requests that could not be read, and were dropped: {handler.dropped}.")
+        report(f"Requests that could not be read, and were dropped: {handler.dropped}.")
 
 
 def _list_entry(served: Served, archive: Archive, key: KeyPair | None) -> Running:

@@ -78,19 +78,7 @@ def keyboard_fd() -> int | None:
 
 def mode_restorer(fd: int | None) -> Callable[[], object]:
     """A function that puts the terminal back as it is now, if it is still there and still ours."""
-    if fd is None:
-        return lambda: None
-    if sys.platform == "win32":
-        return windows.change_mode(windows.INPUT) or (lambda: None)
-    mode = termios.tcgetattr(fd)
-
-    def restore() -> None:
-        with suppress(termios.error):
-            if keyboard_fd() is not None:
-                termios.tcsetattr(fd, termios.TCSANOW, mode)
-                termios.tcflush(fd, termios.TCIFLUSH)
-
-    return restore
+    return (lambda: None) if fd is None else _save_mode(fd)
 
 
 @contextmanager
@@ -105,15 +93,33 @@ def single_keys(fd: int | None) -> Iterator[None]:
         restore()
 
 
-def _enter_key_mode(fd: int) -> None:
-    if sys.platform == "win32":
+if sys.platform == "win32":
+
+    def _save_mode(_fd: int, /) -> Callable[[], object]:
+        return windows.change_mode(windows.INPUT) or (lambda: None)
+
+    def _enter_key_mode(_fd: int, /) -> None:
         windows.change_mode(windows.INPUT, off=windows.PROCESSED_INPUT)
-        return
-    mode = termios.tcgetattr(fd)
-    mode[0] &= ~termios.IXON
-    mode[3] &= ~(termios.ECHO | termios.ICANON | termios.ISIG | termios.IEXTEN)
-    mode[6][termios.VMIN], mode[6][termios.VTIME] = 1, 0
-    termios.tcsetattr(fd, termios.TCSANOW, mode)
+
+else:
+
+    def _save_mode(fd: int, /) -> Callable[[], object]:
+        mode = termios.tcgetattr(fd)
+
+        def restore() -> None:
+            with suppress(termios.error):
+                if keyboard_fd() is not None:
+                    termios.tcsetattr(fd, termios.TCSANOW, mode)
+                    termios.tcflush(fd, termios.TCIFLUSH)
+
+        return restore
+
+    def _enter_key_mode(fd: int, /) -> None:
+        mode = termios.tcgetattr(fd)
+        mode[0] &= ~termios.IXON
+        mode[3] &= ~(termios.ECHO | termios.ICANON | termios.ISIG | termios.IEXTEN)
+        mode[6][termios.VMIN], mode[6][termios.VTIME] = 1, 0
+        termios.tcsetattr(fd, termios.TCSANOW, mode)
 
 
 def read_keys(fd: int | None, timeout_s: float) -> list[str]:

@@ -110,7 +110,7 @@ def private_folders(*, create: bool = False) -> Iterator[Path]:
     """The folders that only this user can enter, the best first.
 
     The state folder leads because it is the same for a service and a shell, and because the
-    runtime folder is emptied at logout, while a recorder may go on.
+    runtime folder is emptied at logout, while a recorder may still run.
     """
     candidates = [user_state_path("cuffless") / "running"]
     if runtime := os.environ.get("XDG_RUNTIME_DIR"):

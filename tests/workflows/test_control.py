@@ -1,12 +1,15 @@
 """Cuff readings and marks for a running recorder: their outcomes, their times, and undoing them."""
 
 import threading
+from datetime import datetime
 
 import pytest
 import zmq
+from msgspec.structs import replace
 
 from cuffless.drivers.network.client.control_client import ControlClient
 from cuffless.drivers.network.server import request_handler
+from cuffless.drivers.simulation import SimulatedSource, Wearer
 from cuffless.messages.events import IRREGULAR_RHYTHM, REGULAR_RHYTHM, SLOPES_LEARNT, Event
 from cuffless.messages.journal import Entry
 from cuffless.storage.patients import Register
@@ -71,16 +74,28 @@ def test_waiting_for_an_outcome_blocks_nothing_and_ends(cuffless, device, monkey
     assert ask(device.control, op="mark", kind="sleep")["error"] is None
 
 
-@pytest.mark.parametrize(("at", "t"), [("7", 7), ("12s", 12), ("5s ago", 15), ("-5s", 15)])
+@pytest.mark.parametrize(
+    ("at", "t"), [("7", 7), ("12s", 12), ("0:00:09", 9), ("5s ago", 15), ("-5s", 15)]
+)
 def test_an_earlier_reading_is_stored_at_its_time(cuffless, device, at, t):
     device.feed(20)
     assert cuffless("calibrate", "120/80", f"--at={at}", "--no-wait", "--json").json["t"] == t
     assert rows(device.path, "SELECT * FROM cuff") == [(t, 120, 80)]
 
 
+def test_a_clock_time_is_read_on_the_recorders_clock_and_has_its_outcome(cuffless, tmp_path):
+    source = SimulatedSource(Wearer(), 100, block_s=35)
+    source.info = replace(source.info, start=datetime(2026, 3, 1, 23, 59, 30))
+    with Device(tmp_path / "a.db", block_s=35, source=source) as device:
+        device.feed(70)
+        told = cuffless("calibrate", "120/80", "--at", "00:00:25", "--json").json
+        assert (told["t"], told["outcome"]) == (55, "used")
+        assert "outside the recording" in cuffless("calibrate", "120/80", "--at", "14:05").complaint
+
+
 def test_a_time_that_is_not_in_the_recording_stores_nothing(cuffless, device):
     device.feed(10)
-    for at in ("5m", "1h ago", "soon", "", "x" * 300):
+    for at in ("30", "5m", "1h ago", "soon", "", "x" * 300):
         assert cuffless("calibrate", "120/80", "--at", at).status in (1, 2), at
     assert cuffless("calibrate", "120/80", "--at", "soon").status == 2
     assert rows(device.path, "SELECT * FROM cuff") == []
@@ -113,11 +128,11 @@ def test_any_mark_begins_a_phase_and_the_diary_keeps_its_kinds(cuffless, device)
 def test_entries_are_taken_back_and_cuff_readings_keep_their_numbers(cuffless, device):
     with plain_socket(zmq.SUB, device.tap, "cuff", "status") as socket:
         socket.recv_multipart()
-        for command in (["mark", "rest"], ["mark", "stand"], ["calibrate", "210/80", "--no-wait"]):
+        for command in (["mark", "rest"], ["calibrate", "210/80", "--no-wait"], ["mark", "stand"]):
             device.feed(5)
             cuffless(*command)
         said = cuffless("calibrate", "--undo").out
-        assert said == "Took back the cuff reading 210/80 at 0:00:15 in a.db.\n"
+        assert said == "Took back the cuff reading 210/80 at 0:00:10 in a.db.\n"
         assert cuffless("mark", "--undo", "--json").json["detail"] == "stand"
         assert cuffless("calibrate", "--undo").status == 1
         assert cuffless("calibrate", "120/80", "--undo").status == 2
@@ -127,7 +142,7 @@ def test_entries_are_taken_back_and_cuff_readings_keep_their_numbers(cuffless, d
     assert [(cuff["seq"], cuff["sbp"]) for cuff in heard["cuff"]] == [(0, 210), (1, 120)]
     last = heard["status"][-1]
     assert (last["phase"]["detail"], last["next_seq"]["cuff"]) == ("rest", 2)
-    assert last["taken_back"] == [{"kind": "cuff", "t": 15}, {"kind": "mark", "t": 10}]
+    assert last["taken_back"] == [{"kind": "cuff", "t": 10}, {"kind": "mark", "t": 15}]
     assert rows(device.path, "SELECT sbp FROM cuff") == [(120,)]
     assert rows(device.path, MARKS) == [(5, "mark", "rest")]
 

@@ -52,6 +52,13 @@ def test_a_tap_that_needs_keys_and_has_none_is_wrong_usage(cuffless, tmp_path):
     assert list(tmp_path.iterdir()) == [config]
 
 
+def test_a_recording_is_finished_even_if_it_cannot_be_revised(cuffless, tmp_path, monkeypatch):
+    monkeypatch.setattr("cuffless.workflows.record.revise_recording", lambda _: 1 / 0)
+    outcome = record(cuffless, tmp_path / "a.db", "--speed", 100, "--json")
+    assert outcome.json["state"] == "finished"
+    assert "revised readings were not stored" in outcome.err
+
+
 def test_the_monitor_gets_a_tap_of_its_own_and_the_terminal_to_itself(
     cuffless, tmp_path, monkeypatch
 ):

@@ -16,6 +16,8 @@ from cuffless.messages.wire import OPENING_S
 
 STALE_SPOT_S = 15.0
 TAKEN_BACK = "taken_back"
+EntryType = type[CuffReading] | type[Event] | None
+_ENTRY_TYPES: dict[str | None, EntryType] = {"cuff": CuffReading, "mark": Event}
 
 
 class RunningRecorder(Protocol):
@@ -32,7 +34,9 @@ class RunningRecorder(Protocol):
 
     def note(self, kind: str, detail: str) -> None: ...
 
-    def take_back(self) -> CuffReading | Event: ...
+    def last_entry(self) -> CuffReading | Event | None: ...
+
+    def take_back(self, kind: EntryType) -> CuffReading | Event: ...
 
     def spot(self) -> Reading | str: ...
 
@@ -48,18 +52,15 @@ class Commands:
     ) -> None:
         self._recorder, self._archive, self._time_of = recorder, archive, time_of
         self.start_t = recorder.until_t
-        self._entered: list[CuffReading | Event] = []
 
     def execute(self, command: control.Command) -> dict[str, Any]:
         """It may wait for the disk, so it runs in a thread of its own."""
         match command:
             case control.Calibrate():
                 t = self._time_of(command.at) if isinstance(command.at, str) else command.at
-                self._entered.append(self._recorder.calibrate(command.sbp, command.dbp, t))
-                return self._fields(self._entered[-1])
+                return self._fields(self._recorder.calibrate(command.sbp, command.dbp, t))
             case control.Mark():
-                self._entered.append(self._mark(command))
-                return self._fields(self._entered[-1])
+                return self._fields(self._mark(command))
             case control.Undo():
                 return self._fields(self._undo(command))
             case control.Spot():
@@ -68,7 +69,7 @@ class Commands:
 
     def last_entry(self) -> str | None:
         """What `undo` would take back, in words."""
-        entry = next(reversed(self._entered), None)
+        entry = self._recorder.last_entry()
         return describe_entry(self._redacted(entry)) if entry else None
 
     def _mark(self, command: control.Mark) -> Event:
@@ -82,11 +83,7 @@ class Commands:
     def _undo(self, command: control.Undo) -> CuffReading | Event:
         if command.entry is not None and command.entry != self.last_entry():
             raise InputError("The last entry has changed, so nothing was taken back. Try again.")
-        is_cuff = [isinstance(entry, CuffReading) for entry in self._entered[-1:]]
-        if command.kind and is_cuff == [command.kind == "mark"]:
-            raise InputError(f"The last entry is {self.last_entry()}. Take that back first.")
-        entry = self._recorder.take_back()
-        del self._entered[-1:]
+        entry = self._recorder.take_back(_ENTRY_TYPES.get(command.kind))
         # A mark's text is not repeated: it may be what was to be removed.
         what = "cuff reading" if isinstance(entry, CuffReading) else "mark"
         self._recorder.note(TAKEN_BACK, f"The {what} at {format_elapsed(entry.t)} was taken back.")

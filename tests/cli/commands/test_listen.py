@@ -61,6 +61,7 @@ def test_a_listener_outlives_a_recorder_that_is_killed_and_resumed(tmp_path, tap
             assert recorder.wait() == listener.wait() == 0
     assert [segment[-1] for segment in contents(copy)["segments"]] == [0, 1]
     assert len(contents(copy)["anchors"] + contents(copy)["cuff_log"]) >= 1
+    assert len(contents(copy)["revision"]) == 1
     assert contents(copy) == contents(path)
 
 
