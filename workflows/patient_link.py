@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from cuffless.messages.errors import InputError
 from cuffless.messages.journal import Header
 from cuffless.messages.patient import Visit
+from cuffless.models.pressure.slopes import combine_slopes
 from cuffless.storage.patients import Register, default_path
 from cuffless.storage.recording import Recording
 from cuffless.storage.visits import Listing
@@ -27,7 +28,7 @@ def look_up(name: str | None, excluding: str | None = None) -> tuple[str | None,
     with Register.open() as register:
         patient = register.find(name)
         evidence = register.visits.evidence(patient.id, excluding)
-    return patient.id, evidence[-1] if evidence else None
+    return patient.id, combine_slopes(evidence)
 
 
 def register_recording(path: Path, *, overwrote: bool = False) -> None:
@@ -106,11 +107,3 @@ def _as_notice() -> Iterator[None]:
         yield
     except InputError as error:
         notice(f"The patient register was not updated: {error}")
-
-
-def file_recording(path: Path) -> None:
-    register_recording(path)
-
-
-def keep_slopes(path: Path, _settings: object) -> None:
-    register_recording(path)

@@ -16,10 +16,10 @@ from cuffless.config.columns import Columns
 from cuffless.config.durations import format_elapsed
 from cuffless.drivers.batches import annotated
 from cuffless.drivers.clock import local_zone
-from cuffless.messages.errors import InputError
+from cuffless.messages.errors import InputError, UsageError
 from cuffless.messages.journal import Header
 from cuffless.messages.repair import Loss, RepairResult
-from cuffless.models.pressure.catalogue import load_model
+from cuffless.models.pressure.catalogue import find_model
 from cuffless.storage.lock import clear_log, is_being_written, sole_writer
 from cuffless.storage.outputs import check_free, scratch_beside, whole_file
 from cuffless.storage.recording import Recording
@@ -27,9 +27,11 @@ from cuffless.storage.salvage.logs import LOG_NAMES, Span, fill_gaps
 from cuffless.storage.salvage.rebuild import salvage
 from cuffless.storage.wal import beside, has_content, separated_logs, stored_id
 from cuffless.storage.writer import create_recording
-from cuffless.workflows.analyze import open_input, stored_settings
+from cuffless.workflows.analyze import stored_settings
 from cuffless.workflows.feedback import notice, progress
+from cuffless.workflows.inputs import open_input
 from cuffless.workflows.patient_link import register_copy
+from cuffless.workflows.revise import revise_recording
 from cuffless.workflows.version import software_version
 
 _ANALYSED_PAST_GAP_S = 600.0
@@ -56,6 +58,7 @@ def repair(path: Path, out: Path, *, wal: Path | None = None, force: bool = Fals
         with Recording(new) as recording:
             duration_s = recording.duration_s()
             lost = [*found.lost, *_lost_rows(gaps, recomputed, found.lost, duration_s)]
+        _revise(new)
         new.replace(whole)
         clear_log(out, notice)
     register_copy(path, out, overwrote=overwrote)
@@ -86,7 +89,7 @@ def _default_header() -> Header:
     return Header(
         id=uuid.uuid4().hex,
         source="unknown",
-        model=load_model(settings.model).identity,
+        model=find_model(settings.model).identity,
         settings=msgspec.to_builtins(settings),
         time_zone=local_zone(),
         software=software_version(),
@@ -110,10 +113,18 @@ def _recompute(path: Path, analysed: Path, gaps: Mapping[str, Sequence[Span]]) -
             pipeline = Pipeline(job, Feed(annotated(wanted, cuffs, [])))
             with progress("Finding the lost beats", needed_t) as advance:
                 pipeline.run(lambda: advance(pipeline.until_t))
-    except InputError as error:
+    except (InputError, UsageError) as error:
         notice(f"The lost beats and readings could not be worked out again: {error}")
         return {}
     return fill_gaps(path, analysed, gaps)
+
+
+def _revise(path: Path) -> None:
+    """The saved rows are worth keeping even if the model that made them is not here."""
+    try:
+        revise_recording(path)
+    except (InputError, UsageError) as error:
+        notice(f"The revised readings could not be worked out: {error}")
 
 
 def _lost_rows(

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from cuffless.messages.edits import Edit
 from cuffless.messages.patient import Visit
 from cuffless.messages.revision import RevisedReadings, Revision
+from cuffless.models.pressure.slopes import combine_slopes
 from cuffless.storage.patients import Register, default_path
 from cuffless.storage.recording import Recording
 from cuffless.storage.revisions import store_revision
@@ -71,9 +72,18 @@ def test_slopes_and_visit_numbers_are_the_same_in_any_order(people, tmp_path):
             register_recording(path)
         assert evidence(ada) == ["first", "second"]
         assert sorted(listed(ada)) == [("again", 1), ("one", 1), ("two", 2)]
-    assert look_up("Ada", excluding="one") == (ada, "second")
+    assert evidence(ada, excluding="one") == ["second"]
     with Recording(files[1]) as recording:
         assert visit_of(recording) == Visit(ada, "Ada", 2)
+
+
+def test_a_patient_starts_from_the_sum_of_their_other_visits(released, people, tmp_path):
+    for name in ("one", "two"):
+        make(tmp_path / f"{name}.db", people[0], released)
+    once, twice = combine_slopes([released]), combine_slopes([released] * 2)
+    assert len({None, once, twice}) == 3
+    assert [look_up("Ada")[1], look_up("Ada", excluding="one")[1]] == [twice, once]
+    assert look_up("S01") == (RELEASED_ID, once)
 
 
 def test_a_correction_replaces_the_evidence_and_a_simulation_gives_none(people, tmp_path):

@@ -20,12 +20,13 @@ from cuffless.storage.lock import clear_log
 from cuffless.storage.recording import Recording
 from cuffless.storage.writer import create_recording
 from cuffless.workflows.headers import new_header
+from cuffless.workflows.revise import revise_recording
 from tests.processes import ROOT
 from tests.storage.test_wal import cut_off, seconds
 
 PAGE = 4096
 CUFFS = [CuffReading(40.0, 121, 79), CuffReading(100.0, 124, 81)]
-ROWS = ("beat_log", "reading_log", "event_log", "cuff_log", "segments", "channels")
+ROWS = ("beat_log", "reading_log", "event_log", "cuff_log", "revised_log", "segments", "channels")
 
 
 def record(path, block_s):
@@ -35,6 +36,7 @@ def record(path, block_s):
     create_recording(path, new_header(source.info, settings), source.info.channels)
     feed = Feed(annotated(source.batches(), CUFFS, [Event(70.0, "mark", "standing")]))
     Pipeline(Job(path, settings), feed).run()
+    revise_recording(path)
     return path
 
 
@@ -104,6 +106,14 @@ def test_lost_beats_and_readings_are_worked_out_again(whole, repair):
     for table in ROWS:
         assert select(out, f"SELECT * FROM {table}") == select(whole, f"SELECT * FROM {table}")
     assert result["lost"] == []
+
+
+def test_lost_cuff_readings_are_taken_from_the_stored_revision(whole, repair):
+    out, result = repair(zeroed(whole.read_bytes(), root(whole, "cuff_log")))
+    assert (select(out, "SELECT * FROM cuff"), result["lost"]) == (
+        [(40, 121, 79), (100, 124, 81)],
+        [],
+    )
 
 
 def test_the_samples_are_saved_when_all_that_describes_them_is_lost(whole, repair, cuffless):
