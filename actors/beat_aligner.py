@@ -8,7 +8,7 @@ from cuffless.messages.beats import Beats, Pulses, RPeaks, Vetoes
 from cuffless.messages.journal import Entry
 
 QUIET_S = 1.0
-"""With no beat to send, the estimator still hears this often that time has passed."""
+"""With no beat to send, the estimator is still told this often that time has passed."""
 
 
 class BeatAligner(Stage[RPeaks | Pulses | Vetoes]):

@@ -29,12 +29,12 @@ class SamplerActor(Stage[Batch]):
         super().__init__()
         self._ledger, self._processors = ledger, processors
         self._analysis_is_behind, self._disk_is_behind = analysis_is_behind, disk_is_behind
-        self._skipped = _Episode(
+        self._skipped = _Interruption(
             "analysis_skipped",
             "Analysis fell behind and skipped {:.1f} s. The samples are stored: `analyze` the "
             "recording again for their beats.",
         )
-        self._dropped = _Episode(
+        self._dropped = _Interruption(
             "samples_lost", "The disk fell too far behind: {:.1f} s were lost."
         )
 
@@ -71,14 +71,15 @@ class SamplerActor(Stage[Batch]):
                 self.send(processor, batch)
 
 
-class _Episode:
-    """A stretch of time for which something is on, reported as one event when it ends."""
+class _Interruption:
+    """A time in which samples are skipped or dropped. It is reported when it ends."""
 
     def __init__(self, kind: str, detail: str) -> None:
         self._kind, self._detail = kind, detail
         self._since_t: float | None = None
 
     def follow(self, t: float, *, on: bool) -> tuple[Event, ...]:
+        """Note whether it lasts at `t`. The event is returned once, when it is over."""
         since_t = self._since_t
         self._since_t = (t if since_t is None else since_t) if on else None
         if on or since_t is None:

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 NAMES = (
-    *("speed", "detection", "noise", "beats", "bad_signal", "accuracy"),
+    *("speed", "detection", "noise", "beats", "pieces", "running", "bad_signal", "accuracy"),
     *("cuff", "hrv", "rhythm", "movement", "saecg", "screen", "waveform"),
     *("reading", "exporting", "report", "simulation", "live", "monitor", "network"),
 )

@@ -16,7 +16,7 @@ import sleepecg
 from wfdb.processing import xqrs_detect
 
 from benchmarks import DATA
-from benchmarks.fit_qrs.held_out import judges_without
+from benchmarks.fit_qrs.held_out import classifiers_without
 from benchmarks.fit_qrs.records import first_lead, labels, ludb_lead, mitdb_headers, within
 from benchmarks.matching import MATCH_S, errors, offsets_s
 from benchmarks.parts import chosen
@@ -65,7 +65,8 @@ def by_peers(values, rate_hz):
 def count_errors(header: Path):
     """For each detector: labelled, false and missed beats, and false ones within flutter."""
     with patch(
-        "cuffless.dsp.ecg.r_peaks.load_classifiers", return_value=judges_without(header.stem[:3])
+        "cuffless.dsp.ecg.r_peaks.load_classifiers",
+        return_value=classifiers_without(header.stem[:3]),
     ):
         found = {"cuffless": analyze(header)[0]["t"]} | by_peers(*first_lead(header))
     truth, flutter = labels(header)

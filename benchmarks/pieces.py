@@ -36,7 +36,8 @@ def good_pieces(signals: Piece, end_s: float = 300) -> list[Piece]:
         length_s = 30 if len(pieces) % 3 == 2 else 15
         beats = result.beats[abs(result.beats["t"] - start_t - length_s / 2) < length_s / 2]
         good = beats[beats["rejected"] == ""]
-        if len(good) >= max(GOOD_SHARE * len(beats), length_s / 1.5):
+        whole = len(beats) and np.nansum(beats["rr_ms"]) / 1000 > length_s - 2
+        if whole and len(good) >= GOOD_SHARE * len(beats):
             late_s = np.median(good["ptt2_ms"] + good["delay_ms"]) / 1000 - ARRIVAL_S
             t, ppg = _part(*signals["ppg"], start_t + late_s, length_s)
             ppg = sign * (ppg - np.nanmean(ppg)) / np.median(good["amplitude"])

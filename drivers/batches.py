@@ -1,4 +1,4 @@
-"""Steps that a stream of batches can be put through on its way to the pipeline."""
+"""Generators that change a stream of batches before it reaches the pipeline."""
 
 import time
 from bisect import bisect_left

@@ -1,4 +1,4 @@
-"""What a beat detector is given, and what it must promise."""
+"""What a beat detector is given, and the rules that it must keep."""
 
 from typing import Protocol
 

@@ -8,7 +8,7 @@ MAINS_HZ = (50, 60)
 TOLERANCE_HZ = 0.6
 NEIGHBOURHOOD_HZ = 5.0
 PROMINENCE = 12.0
-"""How many times the power around it a line must have. The heart's harmonics stay under this."""
+"""How many times the power around it a line must have. The heart's harmonics have less."""
 SMALLEST_SHARE = 1e-4
 FRAME_S = 2.0
 LOWEST_HZ = 12.0

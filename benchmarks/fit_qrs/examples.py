@@ -35,9 +35,9 @@ class Example:
 
 
 def example(strip: records.Strip, fold: int | None = None) -> Example:
-    tape, length = SignalBuffer(0), len(strip.values)
-    tape.append(Piece(0, strip.values, np.zeros(length, bool), ends_run=True))
-    clean = _CHAIN.condition(tape.window(-qrs.BEHIND, length + qrs.AHEAD)[0], 0)
+    buffer, length = SignalBuffer(0), len(strip.values)
+    buffer.append(Piece(0, strip.values, np.zeros(length, bool), ends_run=True))
+    clean = _CHAIN.condition(buffer.window(-qrs.BEHIND, length + qrs.AHEAD)[0], 0)
     envelope = envelope_of(clean)
     found = propose(clean, envelope)
     at = found.centre - qrs.BEHIND

@@ -19,7 +19,7 @@ def fold_files() -> list[Path]:
     return [FOLDER / f"{stamp}-{fold}.json" for fold in range(FOLDS)]
 
 
-def judges_without(record: str) -> QrsClassifiers:
+def classifiers_without(record: str) -> QrsClassifiers:
     files = fold_files()
     if not all(path.exists() for path in files):
         from benchmarks.fit_qrs.training import SEED, fit, save

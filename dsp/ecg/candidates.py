@@ -53,7 +53,7 @@ class Candidates(Struct, frozen=True, eq=False):
 
 
 def envelope_of(clean: Floats, start: int = 0) -> Floats:
-    """The moving integral, at `RATE`. Two half windows in turn give a narrow QRS one clear top."""
+    """The moving integral, at `RATE`. Two half windows in turn give a narrow QRS one clear peak."""
     energy = _SLOPE(clean[::THIN], start // THIN)
     energy *= energy
     energy = fir.moving_mean(fir.moving_mean(energy, _HALF_INTEGRAL), _HALF_INTEGRAL)
@@ -65,8 +65,8 @@ def propose(clean: Floats, envelope: Floats) -> Candidates:
     found = found[found * THIN >= BEHIND]
     size = np.sqrt(envelope[found])
     levels, usual = _levels(np.sqrt(envelope[::TICK]), found // TICK - OWN_TICKS)
-    tall = np.flatnonzero(size > np.sqrt(FAINTEST) * usual)
-    found, size = found[tall], size[tall]
+    high = np.flatnonzero(size > np.sqrt(FAINTEST) * usual)
+    found, size = found[high], size[high]
     flanks = np.sqrt(envelope[found[:, None] + np.array([-15, -10, -5, 5, 10, 15])])
     at, sign = _sharpest(clean, found * THIN)
     shape, outline = _shapes(clean, at, sign / envelope[found])
@@ -75,7 +75,7 @@ def propose(clean: Floats, envelope: Floats) -> Candidates:
     slow_levels = _slow_levels(clean, found // TICK - OWN_TICKS)
     features = [
         compare(np.column_stack([slow_levels, 2 * size]), height[:, None]),
-        compare(np.hstack([levels[tall], flanks]), size[:, None]),
+        compare(np.hstack([levels[high], flanks]), size[:, None]),
         (at - found * THIN)[:, None] / CENTRING,
         outline,
     ]

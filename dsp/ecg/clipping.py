@@ -18,7 +18,7 @@ FLAT = 0.003
 OVERSHOOTS, OVERSHOOT = 5, 0.08
 """Interpolation overshoots at the corners of a flat top: at so many points, by this share."""
 AT_LIMIT, CUT_BESIDE, LONG_AT_LIMIT = points(0.056), points(0.024), points(0.14)
-RESTING = 0.1
+BASELINE_DEPTH = 0.1
 FULL_SPEED = 0.5
 NEIGHBOURS, CLIPPED_NEIGHBOURS, MEMORY = 8, 3, points(5)
 
@@ -43,12 +43,12 @@ def _is_cut(wave: Floats, ranked: Floats) -> Mask:
 
 
 def _is_limit(depth: Floats) -> Mask:
-    """An ECG may rest on a level baseline, but its QRS never leaves one at full speed."""
+    """An ECG may rest on a flat baseline, but its QRS never leaves one at full speed."""
     level = np.abs(depth) <= FLAT
     own = slice((BEFORE - OWN) // STEP, (BEFORE + OWN) // STEP + 1)
     spent, within = STEP * level.sum(axis=1), STEP * level[:, own].sum(axis=1)
     speed, touches = np.abs(np.diff(depth[:, own])), depth[:, own] <= FLAT
     leaving = (speed * (touches[:, 1:] | touches[:, :-1])).max(axis=1)
     abrupt = (leaving >= FULL_SPEED * speed.max(axis=1)) & (within > 0)
-    stuck = (spent >= LONG_AT_LIMIT) & (np.median(depth, axis=1) > RESTING)
+    stuck = (spent >= LONG_AT_LIMIT) & (np.median(depth, axis=1) > BASELINE_DEPTH)
     return np.asarray((spent >= AT_LIMIT) & (spent - within >= CUT_BESIDE) & (abrupt | stuck))

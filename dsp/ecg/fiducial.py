@@ -32,7 +32,8 @@ class FiducialPoints(Struct, frozen=True, eq=False):
     height: Floats
 
 
-def find_tips(stretch: Stretch, centres: Indices) -> FiducialPoints:
+def find_fiducial_points(stretch: Stretch, centres: Indices) -> FiducialPoints:
+    """The tip of each QRS. One that is cut off flat is timed from its flanks."""
     clean = stretch.clean
     sharpest, sign = _choose(clean, centres)
     at = (
@@ -52,7 +53,7 @@ def find_tips(stretch: Stretch, centres: Indices) -> FiducialPoints:
 
 
 def _choose(clean: Floats, centres: Indices) -> tuple[Indices, Floats]:
-    """The sharpest peak of each complex, and a column of the ways that they point.
+    """The sharpest peak of each complex, and a column of their signs.
 
     Where a second peak comes close, as in a notched or paced QRS, the beats before decide.
     """

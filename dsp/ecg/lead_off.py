@@ -10,10 +10,12 @@ from cuffless.messages.samples import LEAD_OFF, SampleBlock
 
 BEFORE_S = 0.3
 SETTLE_S = 2.0
-"""The AD8232's filters take this long to recover once an electrode is back."""
+"""The AD8232's filters take this long to recover once an electrode is attached again."""
 
 
 class LeadOffWatcher:
+    """Vetoes the beats from just before an electrode comes loose until the ECG has recovered."""
+
     def __init__(self) -> None:
         self._off = False
 
@@ -37,5 +39,5 @@ class LeadOffWatcher:
 
 def _event(t: float, *, off: bool) -> Event:
     if off:
-        return Event(t, "lead_off", "An ECG electrode is loose. Press all three back on.")
-    return Event(t, "lead_on", "The ECG electrodes are back on.")
+        return Event(t, "lead_off", "An ECG electrode is loose. Check that all three are attached.")
+    return Event(t, "lead_on", "The ECG electrodes are attached again.")

@@ -29,8 +29,8 @@ AHEAD = qrs_candidates.AHEAD + qrs_context.COMPETING
 class Complexes(Struct, frozen=True, eq=False):
     """The middle of each QRS, and the measures of how far to trust it.
 
-    `contrast` is how many times taller it is than the signal around it, and `correlation` one
-    that two of the beats before it reach.
+    `contrast` is how many times taller it is than the signal around it, and `correlation` is
+    its second best with the beats before it.
     """
 
     centre: Indices

@@ -5,7 +5,7 @@ import numpy as np
 from cuffless.dsp.detector import Stretch
 from cuffless.dsp.ecg import clipping, fiducial, qrs
 from cuffless.dsp.ecg.candidates import bends
-from cuffless.dsp.ecg.fiducial import FURTHEST, SEARCH, SHARPNESS, find_tips
+from cuffless.dsp.ecg.fiducial import FURTHEST, SEARCH, SHARPNESS, find_fiducial_points
 from cuffless.dsp.ecg.network import load_classifiers
 from cuffless.dsp.grid import points
 from cuffless.dsp.peaks import around, earlier, polarity_score
@@ -29,7 +29,7 @@ class RPeakDetector:
 
     def find(self, stretch: Stretch) -> Table:
         complexes = qrs.find_qrs(stretch.clean, load_classifiers(), stretch.start)
-        tips = find_tips(stretch, complexes.centre)
+        tips = find_fiducial_points(stretch, complexes.centre)
         rows = np.zeros(len(tips.at), R_PEAK)
         rows["t"], rows["amplitude"] = stretch.time(tips.at, tips.shift), tips.height
         trusted, false = _judge(complexes)
@@ -52,7 +52,7 @@ class RPeakDetector:
 def _judge(found: qrs.Complexes) -> tuple[Mask, Mask]:
     """Which beats to trust, and which not to take for heartbeats at all.
 
-    A trusted one is clear of its background or like the beats before it, and has a sure beat before
+    A trusted one is well above the noise or like the beats before it, and has a sure beat before
     it. A false one is faint and doubtful, as are all those just before it.
     """
     needed = np.where(found.correlation > SIMILAR, FAINT_CONTRAST, CLEAR_CONTRAST)

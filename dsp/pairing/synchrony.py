@@ -29,7 +29,7 @@ class BeatSynchrony:
         self._between_t = (pulse_t[1:] + pulse_t[:-1]) / 2
         if len(r_t) > 1 and len(pulse_t):
             rr_s = r_t[1:] - r_t[:-1]
-            usual_s = _median(rr_s)
+            usual_s = self._usual_rr_s = _median(rr_s)
             self._rr_deviation_s = rr_s - usual_s
             self._r_t = r_t
             self._r_t = r_t[np.abs(self._lags(near_s) - near_s) <= 0.6 * usual_s]
@@ -77,7 +77,11 @@ class BeatSynchrony:
         first_waves = [
             arrival_s for arrival_s in found if not self._is_second_wave(arrival_s, found)
         ]
-        return min(first_waves or found, key=cost, default=None)
+        candidates = first_waves or found
+        # One jump in the arrival can fail the true one and pass the next, so it is always tried.
+        earlier = [_median(self._lags(arrival_s - self._usual_rr_s)) for arrival_s in candidates]
+        candidates += [arrival_s for arrival_s in earlier if arrival_s >= low_s]
+        return min(candidates, key=cost, default=None)
 
     def _lags(self, near_s: float) -> Floats:
         return self._pulse_t[self._between_t.searchsorted(self._r_t + near_s)] - self._r_t
