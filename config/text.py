@@ -1,4 +1,4 @@
-"""Decoding the text that users hand us, however their editor or spreadsheet saved it."""
+"""Decodes text in whichever encoding an editor or a spreadsheet saved it."""
 
 import codecs
 import re
@@ -12,7 +12,7 @@ _MARKS = (
 )
 _SAMPLE_BYTES = 4096
 _USUAL_PAGE = "cp1254"
-"""The Turkish page serves for Western text too: it gives up only Icelandic letters and ž."""
+"""The Turkish page also reads Western text, except for Icelandic letters and ž."""
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _CYRILLIC_WORD = re.compile(rb"[\xc0-\xff]{4}")
 _CYRILLIC_OR_LATIN = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]")
@@ -55,7 +55,7 @@ def _unmarked_utf16(start: bytes) -> str | None:
 
 
 def _is_utf8(start: bytes) -> bool:
-    """True also of UTF-8 that has more sound characters than damaged ones."""
+    """True also of UTF-8 that has more valid characters than damaged ones."""
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
     broken = text.count("\ufffd")
     beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))

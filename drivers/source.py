@@ -18,7 +18,7 @@ class Source(Protocol):
         """Yield the samples in time order, from `t = 0`; raise `InputError` if that fails.
 
         A file yields minutes at a time. A device yields about every 0.1 s, even when it has no
-        samples to give. Closing the generator lets go of the file or device.
+        samples to give. Closing the generator releases the file or device.
         """
         ...
 

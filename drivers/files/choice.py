@@ -49,7 +49,7 @@ def choose(
 ) -> dict[str, ChannelChoice]:
     """A column for each wanted channel that the file has. Raises `InputError` if it has none.
 
-    `given` are the columns that flags name. `notice` is told of each name that was not believed.
+    `given` are the columns that flags name. `notice` is told of each name that was passed over.
     """
     chooser = _Chooser(path, signals, given, Evidence(signals, look))
     if ACCELERATION[0] in wanted:

@@ -5,9 +5,7 @@ Each reader is imported only when it is needed, because some load large librarie
 
 import os
 import re
-import weakref
 from collections.abc import Sequence
-from datetime import tzinfo
 from functools import partial
 from pathlib import Path
 
@@ -16,14 +14,15 @@ from msgspec.structs import replace
 from cuffless.config.columns import Columns
 from cuffless.config.zones import in_zone, parse_zone
 from cuffless.drivers.files import limits
-from cuffless.drivers.files.archive import UnpackedArchive, is_workbook, packed_start
+from cuffless.drivers.files.archive import is_workbook, packed_start
+from cuffless.drivers.files.archive_source import open_archive
 from cuffless.drivers.files.choice import NoSignalError
 from cuffless.drivers.files.even_source import EvenSource
 from cuffless.drivers.files.file_source import FileSource
-from cuffless.drivers.files.folder import list_signal_files
-from cuffless.drivers.files.joined import JoinedSource, open_part, open_parts
+from cuffless.drivers.files.joined import JoinedSource, open_parts
 from cuffless.drivers.files.makers.bids import open_bids
-from cuffless.drivers.files.makers.biopac import is_acq, open_acq, open_biopac_text
+from cuffless.drivers.files.makers.biopac import is_acq, open_acq
+from cuffless.drivers.files.makers.biopac_text import open_biopac_text
 from cuffless.drivers.files.makers.empatica import open_empatica
 from cuffless.drivers.files.makers.labchart import open_labchart_text
 from cuffless.drivers.files.makers.opensignals import open_opensignals_h5, open_opensignals_text
@@ -74,7 +73,9 @@ def open_signal(
     zone = parse_zone(columns.zone) if columns.zone else None
     if columns.joined:
         paths = [path, *columns.joined]
-        source: FileSource = JoinedSource(_open_parts(paths, columns, wanted), wanted, zone)
+        source: FileSource = JoinedSource(
+            open_parts(paths, columns, wanted, _open_file), wanted, zone
+        )
     else:
         source = _open_file(path, columns, wanted)
     if {channel.name for channel in source.info.channels} <= set(ACCELERATION) < set(wanted):
@@ -85,10 +86,6 @@ def open_signal(
     if source.info.start:
         source.info = replace(source.info, start=in_zone(source.info.start, zone))
     return source
-
-
-def _open_parts(paths: Sequence[Path], flags: Columns, wanted: Sequence[str]) -> list[FileSource]:
-    return open_parts(paths, flags, wanted, _open_file)
 
 
 def _open_file(path: Path, flags: Columns, wanted: Sequence[str]) -> FileSource:
@@ -106,7 +103,7 @@ def _open_file(path: Path, flags: Columns, wanted: Sequence[str]) -> FileSource:
 
         return EvenSource(path, EdfRecord(path), flags, wanted)
     if _is_archive(path, start):
-        return _open_archive(path, flags, wanted)
+        return open_archive(path, flags, wanted, _open_file, _is_nested)
     content = _read(path, start)
     if isinstance(content, Grid):
         content = open_long_form(path, content, flags) or content
@@ -163,66 +160,10 @@ def _is_archive(path: Path, start: bytes) -> bool:
     return start.startswith(_ZIP) and not is_workbook(path)
 
 
-def _open_archive(path: Path, flags: Columns, wanted: Sequence[str]) -> FileSource:
-    """The one record in the archive, or its files joined if each has other signals."""
-    archive = UnpackedArchive(path)
-    members = _records_in(path, archive.folder)
-    if len(members) == 1:
-        source = _open_file(members[0], flags, wanted)
-        notes = (f"Read {members[0].name} from the archive.", *source.info.notes)
-    else:
-        source = _join_members(path, members, flags, wanted)
-        notes = source.info.notes
-    source.info = replace(source.info, name=path.name, notes=notes)
-    weakref.finalize(source, lambda _: None, archive)  # Keeps the folder as long as the source.
-    return source
-
-
-def _records_in(path: Path, folder: Path) -> list[Path]:
-    folders = [folder, *sorted(inner for inner in folder.rglob("*") if inner.is_dir())]
-    files = [file for inner in folders for file in inner.iterdir() if file.is_file()]
-    records = [record for inner in folders for record in list_signal_files(inner)]
-    records = [record for record in records or files[: len(files) == 1] if record.stat().st_size]
-    for record in records:
-        if (start := _signature(record)).startswith(_SQLITE) or _is_archive(record, start):
-            raise InputError(
-                f"{path.name} holds {record.name}, which is not read from inside an archive. "
-                "Unpack it first."
-            )
-    if not records:
-        raise InputError(f"{path.name} holds no signal file. Check that it is the right archive.")
-    return records
-
-
-def _join_members(
-    path: Path, members: Sequence[Path], flags: Columns, wanted: Sequence[str]
-) -> FileSource:
-    """Members that hold no wanted signal, such as notes or temperatures, are passed over."""
-    usable: dict[Path, set[str]] = {}
-    errors = []
-    for member in members:
-        try:
-            source = open_part(member, flags, wanted, _open_file, {})
-        except InputError as error:
-            errors.append(error)
-            continue
-        own = {channel.name for channel in source.info.channels}
-        for other, held in usable.items():
-            if (own & held) - set(ACCELERATION):
-                raise InputError(
-                    f"{path.name} holds several records, such as {other.name} and {member.name}. "
-                    "Unpack it, and name one file or the folder."
-                )
-        usable[member] = own
-    if not usable:
-        raise errors[0]
-    sources = _open_parts(list(usable), flags, wanted)
-    zone: tzinfo | None = parse_zone(flags.zone) if flags.zone else None
-    source = JoinedSource(sources, wanted, zone) if len(sources) > 1 else sources[0]
-    read = f"Read {', '.join(member.name for member in usable)} from the archive."
-    skipped = [f"Passed over: {error}" for error in errors if not isinstance(error, NoSignalError)]
-    source.info = replace(source.info, notes=(read, *skipped[:3], *source.info.notes))
-    return source
+def _is_nested(path: Path) -> bool:
+    """Whether a file in an archive is itself an archive, or a recording."""
+    start = _signature(path)
+    return start.startswith(_SQLITE) or _is_archive(path, start)
 
 
 def _wfdb_header(path: Path) -> Path | None:

@@ -1,4 +1,4 @@
-"""A cohort's `index.csv`: whose each record is, and in which fold it lies."""
+"""A cohort's `index.csv`: the patient and the fold of each record."""
 
 from pathlib import Path
 

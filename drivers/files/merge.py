@@ -1,4 +1,4 @@
-"""Cuts samples that come unevenly, from one pass over a file or several, into batches."""
+"""Merges one or more passes over files into batches that cover the same time in each channel."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -11,6 +11,8 @@ from numpy.typing import DTypeLike
 from cuffless.messages.arrays import Floats, Values
 from cuffless.messages.errors import InputError
 
+_IN_MEMORY_BYTES = 2**18
+
 
 class Series(Protocol):
     """An array, or anything else that gives an array for a slice."""
@@ -25,17 +27,16 @@ class Spool:
 
     def __init__(self, dtype: DTypeLike = np.float64) -> None:
         self._dtype = np.dtype(dtype)
-        self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._bytes = 0
 
     def append(self, values: Values | bytes) -> None:
         raw = values if isinstance(values, bytes) else values.astype(self._dtype).tobytes()
-        rest = memoryview(raw)
         try:
             self._file.seek(self._bytes)
-            while rest:
-                rest = rest[self._file.write(rest) :]
+            self._file.write(raw)
+            self._file.flush()
         except OSError as error:
             raise no_scratch_space(error) from error
         self._bytes += len(raw)
@@ -50,8 +51,10 @@ class Spool:
     def __getitem__(self, part: slice, /) -> Values:
         first, last, _ = part.indices(len(self))
         self._file.seek(first * self._dtype.itemsize)
-        values = np.fromfile(self._file, self._dtype, max(0, last - first))
-        return values.astype(self._dtype.newbyteorder("="), copy=False)
+        values = np.frombuffer(
+            self._file.read(max(0, last - first) * self._dtype.itemsize), self._dtype
+        )
+        return values.astype(self._dtype.newbyteorder("="))
 
 
 class EvenTimes:

@@ -71,6 +71,8 @@ class TimedSource:
         channels = tuple(_channel(path, name, signal) for name, signal in self._signals.items())
         self._first_t = min(float(signal.t[:1][0]) for signal in self._signals.values())
         self._end_t = max(self._end_of(channel) for channel in channels)
+        if not self._end_t > 0:
+            raise InputError(f"The times in {path.name} do not rise. Export it again.")
         limits.check_duration(path, self._end_t)
         marks, mark_notes = as_marks(record.markers, self._first_t, self._end_t)
         self._events = [*marks, *(self._moved(event) for event in record.events)]

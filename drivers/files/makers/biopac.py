@@ -1,6 +1,5 @@
-"""BIOPAC AcqKnowledge and Student Lab: `.acq` files, through bioread, and text exports."""
+"""The `.acq` files of BIOPAC AcqKnowledge and Student Lab, through bioread."""
 
-import re
 import struct
 import zlib
 from collections.abc import Sequence
@@ -17,11 +16,6 @@ from cuffless.drivers.files.blocks import describe_blocks, place_blocks
 from cuffless.drivers.files.column import Column
 from cuffless.drivers.files.libraries import damage_reported, import_extra, logged_errors
 from cuffless.drivers.files.spool import EvenTimes, Spool
-from cuffless.drivers.files.tables.cells import Dialect
-from cuffless.drivers.files.tables.grid import Grid
-from cuffless.drivers.files.tables.lines import Text
-from cuffless.drivers.files.tables.preamble import Preamble, read_moment
-from cuffless.drivers.files.tables.text_grid import open_table
 from cuffless.drivers.files.timed_source import TimedRecord, TimedSignal
 
 _KIND = "a BIOPAC file"
@@ -29,8 +23,6 @@ _REVISIONS = range(30, 400)
 _LONGEST_PATTERN = 2**16
 """Channels are interleaved in a pattern that repeats. Its length is a small power of two."""
 _READ_BYTES = 2**20
-_INTERVAL = re.compile(r"\W*(\d[\d.,]{0,20}(?:[eE][-+]?\d\d?)?) ?(\w+)/sample")
-_CHANNEL_COUNT = re.compile(r"\W*(\d{1,3}) channels?\b")
 
 
 def is_acq(start: bytes) -> bool:
@@ -132,75 +124,3 @@ def _segment_dates(
                 date + timedelta(seconds=max(0, -tick) / tick_hz) if is_set else None
             )
     return dates
-
-
-def open_biopac_text(path: Path, text: Text, lines: Sequence[str]) -> Grid | TimedRecord | None:
-    """None unless the lines give an interval, a count of channels, and each one's name and unit."""
-    for row, (line, following) in enumerate(pairwise(lines[:20])):
-        interval, count = _INTERVAL.match(line), _CHANNEL_COUNT.match(following)
-        if interval and count:
-            number = interval[1].replace(",", ".")
-            is_number = re.fullmatch(r"\d+(\.\d*)?([eE].*)?", number)
-            interval_s = float(number) * (names.seconds_in(interval[2]) or 0) if is_number else 0
-            if interval_s and (first_row := row + 2 + 2 * int(count[1])) < len(lines):
-                return _open_text(path, text, lines, range(row + 2, first_row), 1 / interval_s)
-    return None
-
-
-def _open_text(
-    path: Path, text: Text, lines: Sequence[str], described: range, rate_hz: float
-) -> Grid | TimedRecord:
-    facts = [lines[row].strip(' \t",;') for row in described]
-    titles, units = facts[::2], [names.standard_unit(unit) for unit in facts[1::2]]
-    first_row, counts = described.stop, []
-    heads = re.findall(r"\bCH ?\d+", lines[first_row])
-    if heads:
-        first_row += 1
-        below = "".join(lines[first_row : first_row + 1])
-        if "sample" in below or re.match(r'"*[\t,;]', below) or _is_counts(lines[first_row:]):
-            counts = [int(count) for count in re.findall(r"\d{1,12}", below)]
-            first_row += 1
-    recorded = (
-        line.partition(":")[2] for line in lines[: described.start] if "Recording on" in line
-    )
-    start = next(map(read_moment, recorded), None)
-    grid = open_table(path, text, lines, Preamble(rate_hz, start, first_row=first_row))
-    # A first column of times is rounded to six digits, so the interval is used in its place.
-    own = grid.columns[-len(titles) :]
-    heads = heads if len(heads) == len(titles) else [""] * len(titles)
-    columns = [
-        Column(column.index, title, unit, written=f"{head}/{title}" if head else "")
-        for column, title, unit, head in zip(own, titles, units, heads, strict=False)
-    ]
-    grid = Grid(columns, grid.read, rate_hz, start)
-    return _at_own_rates(grid, counts) if len(set(counts)) > 1 else grid
-
-
-def _is_counts(lines: Sequence[str]) -> bool:
-    """Without a time column, the counts differ from the rows below only in being whole numbers."""
-    rows = [re.sub(r"[\t ;]+|,(?=\d+\.|$)", " ", line).strip() for line in lines[:4]]
-    whole = [bool(re.fullmatch(r"\d+([ ,]\d+)*", row)) for row in rows]
-    return len(rows) == 4 and whole[0] and (not all(whole) or _stands_out(rows))
-
-
-def _stands_out(rows: Sequence[str]) -> bool:
-    first, *others = (set(Dialect(" ").split(row.replace(",", " "))) for row in rows)
-    return len(first) == 1 and all(len(cells) > 1 for cells in others)
-
-
-def _at_own_rates(grid: Grid, counts: Sequence[int]) -> TimedRecord:
-    """A slower channel is either spread over all rows, or written in the first rows only."""
-    assert grid.rate_hz
-    spools, filled = [Spool() for _ in grid.columns], np.zeros(len(grid.columns), dtype=int)
-    for chunk in grid.read([column.index for column in grid.columns]):
-        for place, (spool, values) in enumerate(zip(spools, chunk.values, strict=True)):
-            present = np.flatnonzero(np.isfinite(values))
-            filled[place] = len(spool) + present[-1] + 1 if len(present) else filled[place]
-            spool.append(values)
-    signals = []
-    for column, spool, last, count in zip(grid.columns, spools, filled, counts, strict=False):
-        divider = round(max(counts) / count) if 0 < last <= count + 1 and count else 1
-        times = EvenTimes([(0.0, grid.rate_hz / divider, last)])
-        spool.truncate(int(last))
-        signals.append(TimedSignal(column, times, spool))
-    return TimedRecord(signals, grid.start)

@@ -6,24 +6,19 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
-from msgspec import Struct
 
 from cuffless.config.plurals import counted
-from cuffless.drivers.files import limits, names
-from cuffless.drivers.files.blocks import describe_blocks, place_blocks
-from cuffless.drivers.files.column import Column
-from cuffless.drivers.files.marks import Marker
-from cuffless.drivers.files.spool import EvenTimes, Spool
-from cuffless.drivers.files.tables.dates import SPREADSHEET_EPOCH
+from cuffless.drivers.files import names
+from cuffless.drivers.files.blocks import Block, BlockCollector
+from cuffless.drivers.files.tables.dates import DAY_S, SPREADSHEET_EPOCH, parse_written
 from cuffless.drivers.files.tables.layout import Layout, find_layout
 from cuffless.drivers.files.tables.lines import Text, whole_lines
 from cuffless.drivers.files.tables.preamble import Preamble, read_moment
 from cuffless.drivers.files.tables.table_pass import skipped_event
 from cuffless.drivers.files.tables.text_rows import parse_rows
-from cuffless.drivers.files.timed_source import TimedRecord, TimedSignal
+from cuffless.drivers.files.timed_source import TimedRecord
 from cuffless.messages.arrays import Values
 from cuffless.messages.errors import InputError
-from cuffless.messages.events import Event
 
 _KEYS = (
     "Interval|ExcelDateTime|TimeFormat|DateFormat|ChannelTitle|Range|UnitName|TopValue|BottomValue"
@@ -35,57 +30,6 @@ _COMMENT = re.compile(rf'[\t,; ]"?{_COMMENT_START.pattern}(.*)')
 _NUMBER = r"\d{1,12}(?:[.,]\d{0,20})?(?:[eE][-+]?\d\d?)?"
 _JUMP_S = 0.5
 """A step in the time column that is this much longer than the interval is a gap."""
-
-
-class Block(Struct):
-    """The samples between a start and a stop.
-
-    `runs` has the runs of each channel, as `EvenTimes` takes them, from the block's start.
-    """
-
-    start: datetime | None
-    runs: dict[int, list[tuple[float, float, int]]] = {}
-    markers: list[Marker] = []
-
-    @property
-    def duration_s(self) -> float:
-        return max((t + n / hz for runs in self.runs.values() for t, hz, n in runs), default=0.0)
-
-
-class BlockCollector:
-    """Collects the channels of all blocks. A channel is known by its title and its unit."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._indices: dict[tuple[str, str, int], int] = {}
-        self._spools: list[Spool] = []
-        self.blocks: list[Block] = []
-
-    def indices(self, titles: Sequence[str], units: Sequence[str]) -> list[int]:
-        keys = [(title, units[i], titles[:i].count(title)) for i, title in enumerate(titles)]
-        limits.check_columns(self._path, len({*self._indices, *keys}))
-        for key in keys:
-            if self._indices.setdefault(key, len(self._indices)) == len(self._spools):
-                self._spools.append(Spool())
-        return [self._indices[key] for key in keys]
-
-    def add(self, index: int, t: float, rate_hz: float, values: Values) -> None:
-        self.blocks[-1].runs.setdefault(index, []).append((t, rate_hz, len(values)))
-        self._spools[index].append(values)
-
-    def finished(self, events: Sequence[Event] = ()) -> TimedRecord:
-        blocks = [block for block in self.blocks if block.runs] or [Block(None)]
-        starts = [block.start for block in blocks]
-        offsets_s, guesses = place_blocks(starts, [block.duration_s for block in blocks])
-        placed = list(zip(blocks, offsets_s, strict=True))
-        signals = []
-        for (title, unit, _), index in self._indices.items():
-            runs = [(at + t, hz, n) for b, at in placed for t, hz, n in b.runs.get(index, ())]
-            column = Column(index, title, unit, "channel")
-            signals.append(TimedSignal(column, EvenTimes(runs), self._spools[index]))
-        markers = [(at + t, label) for block, at in placed for t, label in block.markers]
-        notes = describe_blocks(len(blocks), guesses)
-        return TimedRecord(signals, starts[0], markers, [*guesses, *events], notes)
 
 
 def open_labchart_text(path: Path, text: Text, lines: Sequence[str]) -> TimedRecord | None:
@@ -136,7 +80,11 @@ class _BlockReader:
                 f"{counted(len(filled), 'column')} of numbers. Export it again."
             )
         self._columns = filled[-len(titles) :]
-        self._time_column = filled[: -len(titles)][-1:]
+        before = filled[: -len(titles)]
+        self._time_column = [i for i in before if re.fullmatch(_NUMBER, self._layout.cells[i][0])][
+            -1:
+        ]
+        collector.first_column = self._columns[0]
         self._indices = collector.indices(titles, _units(header, len(titles)))
         self._t, self._last_stamp = 0.0, np.nan
         collector.blocks.append(Block(_block_start(header.get("ExcelDateTime", ()))))
@@ -201,10 +149,14 @@ def _units(header: Mapping[str, list[str]], count: int) -> list[str]:
 
 
 def _block_start(cells: Sequence[str]) -> datetime | None:
-    """The number of days is used first, because the written date could be day or month first."""
-    if cells and re.fullmatch(_NUMBER, cells[0]) and len(cells[0]) > 11:
-        return from_days(float(cells[0].replace(",", ".")))
-    return next(filter(None, map(read_moment, cells)), None)
+    """The day comes from the number of days, because the written date may be ambiguous."""
+    if not cells or not re.fullmatch(_NUMBER, cells[0]):
+        return next(filter(None, map(read_moment, cells)), None)
+    days = float(cells[0].replace(",", "."))
+    written = parse_written(" ".join(cells[1:2]))
+    if written and written.seconds is not None and abs(days % 1 * DAY_S - written.seconds) < 900:
+        days = days // 1 + written.seconds / DAY_S  # A spreadsheet may have rounded the number.
+    return from_days(days)
 
 
 def from_days(days: float) -> datetime | None:

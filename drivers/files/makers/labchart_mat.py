@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from cuffless.drivers.files import names
+from cuffless.drivers.files.blocks import Block, BlockCollector
 from cuffless.drivers.files.libraries import damage_reported
-from cuffless.drivers.files.makers.labchart import Block, BlockCollector, from_days
+from cuffless.drivers.files.makers.labchart import from_days
 from cuffless.drivers.files.timed_source import TimedRecord
 from cuffless.messages.arrays import Floats
 

@@ -29,28 +29,31 @@ from cuffless.messages.errors import InputError
 _KIND = "an XDF file"
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _STREAM_FOOTER = 1, 2, 3, 6
 _DRIFT_WINDOW_S = 60.0
+_LONGEST_STEP_BACK_S = 1.0
+"""Jitter can move a stamp back by less than this."""
 
 
 def open_xdf(path: Path) -> TimedRecord:
     """Every numeric stream on the recorder's clock. Streams of text or rare codes are markers."""
     limits.check_file(path, limits.MAX_UNSTREAMED_BYTES)
     with damage_reported(path, _KIND), logged_errors("pyxdf") as errors, path.open("rb") as file:
-        sound_bytes = _sound_length(path, file)
-        is_cut = sound_bytes < path.stat().st_size
+        whole_bytes = _whole_length(path, file)
+        is_cut = whole_bytes < path.stat().st_size
         file.seek(0)
-        sound = io.BytesIO(file.read(sound_bytes)) if is_cut else file
+        whole = io.BytesIO(file.read(whole_bytes)) if is_cut else file
         # pyxdf's own removal of jitter would spread a loss of up to 500 samples over the stream.
-        streams, header = pyxdf.load_xdf(sound, dejitter_timestamps=False)
+        streams, header = pyxdf.load_xdf(whole, dejitter_timestamps=False)
         streams = [stream for stream in streams if len(stream["time_stamps"])]
         if not all(np.abs(stream["time_stamps"]).max() < 1e12 for stream in streams):
             raise ValueError("A time stamp is not a time.")
         waves = [stream for stream in streams if not _holds_markers(stream)]
         markers = [marker for s in streams if _holds_markers(s) for marker in _markers(s)]
-        notes = _clock_notes(waves)
+        signals, notes = _signals(path, waves)
+        notes += _clock_notes(waves)
         if is_cut or errors:
-            notes += ("The file is cut short or damaged. Only its sound part was read.",)
+            notes += ("The file is cut short or damaged. Only its undamaged part was read.",)
         return TimedRecord(
-            _signals(path, waves),
+            signals,
             _zero(header, streams),
             markers,
             notes=notes,
@@ -59,7 +62,7 @@ def open_xdf(path: Path) -> TimedRecord:
         )
 
 
-def _sound_length(path: Path, file: BinaryIO) -> int:
+def _whole_length(path: Path, file: BinaryIO) -> int:
     """The length up to the first chunk that is cut short. pyxdf trusts every length and all XML."""
     size = path.stat().st_size
     end = file.seek(4)
@@ -132,20 +135,27 @@ def _markers(stream: Any) -> Iterator[Marker]:
         before = label
 
 
-def _signals(path: Path, streams: Sequence[Any]) -> list[TimedSignal]:
+def _signals(path: Path, streams: Sequence[Any]) -> tuple[list[TimedSignal], tuple[str, ...]]:
     described = [list(_channels(stream)) for stream in streams]
     limits.check_columns(path, sum(map(len, described)))
     uses = Counter(label for channels in described for label, _, _ in channels)
     signals: list[TimedSignal] = []
+    notes = []
     for stream, channels in zip(streams, described, strict=True):
         is_regular = float(_field(stream["info"], "nominal_srate")) > 0
         t = dejittered(stream["time_stamps"]) if is_regular else stream["time_stamps"]
-        for values, (label, name, unit) in zip(stream["time_series"].T, channels, strict=True):
+        series = stream["time_series"]
+        if (t < np.maximum.accumulate(t) - _LONGEST_STEP_BACK_S).any():
+            name = str(_field(stream["info"], "name"))[:40]
+            notes.append(f"The stamps of the stream {name!r} go back. Those samples were left out.")
+            rising = t >= np.maximum.accumulate(t)
+            t, series = t[rising], series[rising]
+        for values, (label, name, unit) in zip(series.T, channels, strict=True):
             is_plain = len(streams) == 1 and uses[label] == 1
             written = label if is_plain else f"{_field(stream['info'], 'name')}/{label}"
             column = Column(len(signals), name, unit, "channel", written)
             signals.append(TimedSignal(column, t, values))
-    return signals
+    return signals, tuple(notes)
 
 
 def _channels(stream: Any) -> Iterator[tuple[str, str, str]]:
@@ -180,7 +190,9 @@ def dejittered(stamps: Floats) -> Floats:
     ending, beginning = (reach - 1) // 2, -(reach // 2)
     latest_before = maximum_filter1d(lag, reach, origin=ending, mode="nearest")[:-1]
     earliest_after = minimum_filter1d(lag, reach, origin=beginning, mode="nearest")[1:]
-    is_break = (earliest_after - latest_before > period / 2) | (np.diff(stamps) < -1.0)
+    is_break = (earliest_after - latest_before > period / 2) | (
+        np.diff(stamps) < -_LONGEST_STEP_BACK_S
+    )
     is_break[: reach // 4] &= np.abs(np.diff(stamps[: reach // 4 + 1])) > 0.5
     is_break[-(reach // 4 + 1) :] &= np.abs(np.diff(stamps[-(reach // 4 + 2) :])) > 0.5
     edges = [0, *(np.flatnonzero(is_break) + 1), len(stamps)]

@@ -19,7 +19,7 @@ _WRAPPED = re.compile(
 )
 _LOOKALIKES = {0x2212: "-", 0xA0: " ", **{0xFF00 + code - 32: chr(code) for code in range(45, 58)}}
 """A typographic minus, a no-break space and full-width digits."""
-_STAND_IN = "\x1f"
+_PLACEHOLDER = "\x1f"
 
 
 class Dialect(Struct, frozen=True):
@@ -35,9 +35,9 @@ class Dialect(Struct, frozen=True):
 
     def split(self, line: str) -> list[str]:
         """The cells of a line as they were written, without quotes or padding."""
-        text = self._unquoted(line, _STAND_IN)
+        text = self._unquoted(line, _PLACEHOLDER)
         cells = text.split(None if self.delimiter == " " else self.delimiter)
-        return [cell.replace(_STAND_IN, self.delimiter).strip().strip("'") for cell in cells]
+        return [cell.replace(_PLACEHOLDER, self.delimiter).strip().strip("'") for cell in cells]
 
     def plain(self, text: str) -> str:
         """Lines rewritten with commas between the cells, and numbers as Python writes them."""

@@ -28,7 +28,7 @@ class ClockCells:
     def seconds(self, cells: Values) -> Floats:
         """NaN for a cell that is no time.
 
-        All but the seconds changes only once a minute, so only then is a cell parsed in full.
+        Only the seconds change within a minute, so one cell in each minute is parsed in full.
         """
         try:
             text = cells.astype(f"S{_WIDTH}")
@@ -42,10 +42,10 @@ class ClockCells:
             has_hours = letters[rows, colon + 3] == _COLON
             for some, first in ((rows[has_hours], colon + 4), (rows[~has_hours], colon + 1)):
                 if len(some):
-                    seconds[some] = self._alike(letters[some], first)
+                    seconds[some] = self._same_form(letters[some], first)
         return seconds
 
-    def _alike(self, letters: Values, first: int) -> Floats:
+    def _same_form(self, letters: Values, first: int) -> Floats:
         """For cells whose seconds all begin at `first`."""
         digits = letters[:, first : first + 12] - np.uint8(_ZERO)
         is_digit = digits < 10

@@ -1,6 +1,6 @@
-"""Tests that tell a clock or a counter from the other columns of a table."""
+"""Tells a clock or a counter from the other columns of a table, and allows for summer time."""
 
-from datetime import datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 
@@ -66,3 +66,10 @@ def skipped_hour_t(midnight: datetime, zone: tzinfo) -> float | None:
         if before is not None and after is not None and after - before == timedelta(hours=1):
             return 3600.0 * hour
     return None
+
+
+def time_after(midnight: datetime, seconds: float) -> datetime:
+    """The time that many real seconds later, also across a change to summer time."""
+    if midnight.tzinfo is None:
+        return midnight + timedelta(seconds=seconds)
+    return (midnight.astimezone(UTC) + timedelta(seconds=seconds)).astimezone(midnight.tzinfo)

@@ -56,6 +56,8 @@ def _titles(line: str, dialect: Dialect, width: int) -> list[str]:
         text = "time -> " + _INTRODUCTION.sub("", text.partition(" -> ")[2])
     splits = [dialect.split(text)]
     if dialect.delimiter == " " or len(splits[0]) == 1:
+        if width > 1 and _SETTING.search(text):
+            return []
         splits += [re.split(r"\s{2,}|\t", text.strip()), re.split(r"\s+(?![(\[])", text.strip())]
         splits += [Dialect(delimiter).split(text) for delimiter in ",;"]
     for titles in splits:

@@ -64,6 +64,8 @@ def open_long_form(path: Path, grid: Grid, flags: Columns) -> TimedRecord | None
             name = sensor if len(filled) == 1 else f"{sensor} {column.name or column.index + 1}"
             own = Column(len(signals), name, unit or column.unit or names.unit_in(name), "sensor")
             signals.append(_without_untimed(TimedSignal(own, times, spools[column.index])))
+    if not any(map(names.names_a_channel, sensors)) and not _overlap(signals):
+        return None
     first_t = min((float(s.t[:1][0]) for s in signals if len(s.t)), default=0.0)
     start = timings.start(first_t)
     return TimedRecord(
@@ -98,6 +100,12 @@ def _sensor_column(grid: Grid) -> Column | None:
             return column
     counts = {c: len(np.unique(codes)) for c, codes in zip(candidates, opening.values, strict=True)}
     return next((c for c in titled if counts.get(c, np.inf) <= limits.MAX_SENSORS), None)
+
+
+def _overlap(signals: Sequence[TimedSignal]) -> bool:
+    """Whether all were sampled at some common time. The phases of a session were not."""
+    times = [signal.t for signal in signals if len(signal.t) > 1]
+    return all(one[:1][0] < other[len(other) - 1 :][0] for one in times for other in times)
 
 
 def _varies(values: Spool) -> bool:

@@ -81,13 +81,14 @@ def _find_cells(
         lengths -= negative
         marks += np.count_nonzero(negative)
         negative = negative.reshape(rows, width).T
-    ends, lengths = ends.reshape(rows, width).T, lengths.reshape(rows, width).T
-    for own_ends, own_lengths, places in zip(ends, lengths, decimals, strict=True):
-        if places and (
-            own_lengths.min() <= places or (letters.take(own_ends - places - 1) != _POINT).any()
-        ):
+    column_ends, column_lengths = ends.reshape(rows, width).T, lengths.reshape(rows, width).T
+    for own_ends, own_lengths, places in zip(column_ends, column_lengths, decimals, strict=True):
+        if places and own_lengths.min() <= places:
             return None
-    return (ends, lengths, negative) if np.count_nonzero(letters < _ZERO) == marks else None
+        if places and (letters.take(own_ends - places - 1) != _POINT).any():
+            return None
+    is_plain = np.count_nonzero(letters < _ZERO) == marks
+    return (column_ends, column_lengths, negative) if is_plain else None
 
 
 def _digits(

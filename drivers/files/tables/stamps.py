@@ -4,8 +4,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from msgspec import Struct
 from numpy.lib.stride_tricks import sliding_window_view
 
+from cuffless.drivers.files.column import Column
 from cuffless.drivers.files.tables.dates import DAY_S
 from cuffless.drivers.files.tables.even_clock import true_times
 from cuffless.messages.arrays import Floats, Mask
@@ -125,3 +127,21 @@ class Stamps:
             return _HOUR_S  # The clocks were put back for the winter.
         passed_midnight = self._unit_s == 1 and DAY_S - _HOUR_S < drop < previous < DAY_S
         return DAY_S if passed_midnight else 0.0
+
+
+class Timing(Struct, frozen=True):
+    """A column of stamps in units of `unit_s`; or, with no column, the number of the row.
+
+    With `rows_of`, only the stamps beside that column's samples count.
+    """
+
+    column: Column | None
+    unit_s: float
+    stride: float = 1.0
+    modulus: float | None = None
+    note: str = ""
+    rows_of: Column | None = None
+    skipped_hour_t: float | None = None
+
+    def stamps(self) -> Stamps:
+        return Stamps(self.unit_s, self.stride, self.modulus, self.skipped_hour_t)

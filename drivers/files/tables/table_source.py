@@ -1,4 +1,4 @@
-"""A source for any grid of numbers: it finds the channels and their times, then streams them."""
+"""A source for any grid of numbers. It finds the channels and their times, then streams them."""
 
 import re
 from collections.abc import Generator, Iterator, Sequence

@@ -61,7 +61,9 @@ def parse_rows(text: str, layout: Layout, decoders: Decoders, indices: Sequence[
 
 
 def _held_a_sample(line: str) -> bool:
-    return bool(_LOST_SAMPLE.match(line)) and not re.search(r"[A-Za-z]{3}", line)
+    return bool(_LOST_SAMPLE.match(line)) and not re.search(
+        r"[A-Za-z]{3}|^\W*[A-Za-z]{2} ?[=:]", line
+    )
 
 
 def _ended(text: str) -> tuple[str, int]:

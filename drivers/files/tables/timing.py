@@ -1,11 +1,10 @@
 """Finds the time columns of a table, their units, and the one that belongs to each channel."""
 
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
-from msgspec import Struct
 
 from cuffless.config.columns import Columns
 from cuffless.config.zones import parse_zone
@@ -20,12 +19,15 @@ from cuffless.drivers.files.tables.clock_columns import (
     is_fractional,
     share_a_name,
     skipped_hour_t,
+    time_after,
 )
 from cuffless.drivers.files.tables.dates import DAY_S, SPREADSHEET_EPOCH, from_epoch
 from cuffless.drivers.files.tables.grid import Grid
-from cuffless.drivers.files.tables.stamps import Stamps
+from cuffless.drivers.files.tables.stamps import Timing
 from cuffless.messages.arrays import Floats
 from cuffless.messages.errors import InputError
+
+__all__ = ["NoRateError", "Timing", "Timings"]
 
 _UNITS = {1.0: "s", 1e-3: "ms", 1e-6: "µs", 1e-9: "ns", 60.0: "min", 3600.0: "h", DAY_S: "days"}
 _USUAL_RATES_HZ = (8.5, 8500.0)
@@ -37,24 +39,6 @@ _SLOW_LOOP = 0.25
 
 class NoRateError(InputError):
     """The file has neither times nor a stated rate."""
-
-
-class Timing(Struct, frozen=True):
-    """A column of stamps in units of `unit_s`; or, with no column, the number of the row.
-
-    With `rows_of`, only the stamps beside that column's samples count.
-    """
-
-    column: Column | None
-    unit_s: float
-    stride: float = 1.0
-    modulus: float | None = None
-    note: str = ""
-    rows_of: Column | None = None
-    skipped_hour_t: float | None = None
-
-    def stamps(self) -> Stamps:
-        return Stamps(self.unit_s, self.stride, self.modulus, self.skipped_hour_t)
 
 
 class Timings:
@@ -113,7 +97,7 @@ class Timings:
         if column is None or not abs(first_t) < 1e10:
             return None
         if midnight := self._grid.clocks.get(column.index):
-            return _after(midnight, first_t)
+            return time_after(midnight, first_t)
         if self.main.unit_s == DAY_S and 30_000 < first_t / DAY_S < 80_000:
             return SPREADSHEET_EPOCH + timedelta(seconds=first_t)
         return from_epoch(first_t)
@@ -122,7 +106,7 @@ class Timings:
         values = self._opening[column.index]
         first = float(values[np.isfinite(values)][0])
         if midnight := self._grid.clocks.get(column.index):
-            return _after(midnight, first)
+            return time_after(midnight, first)
         is_time = names.is_time(column.name)
         return (from_epoch(first) or from_epoch(first / 1000)) if is_time else None
 
@@ -279,10 +263,3 @@ class Timings:
             f"{name} has no time column and no rate. "
             f"Pass --rate HZ, or --time with one of: {self._choices()}."
         )
-
-
-def _after(midnight: datetime, seconds: float) -> datetime:
-    """The time that many real seconds later, also across a change to summer time."""
-    if midnight.tzinfo is None:
-        return midnight + timedelta(seconds=seconds)
-    return (midnight.astimezone(UTC) + timedelta(seconds=seconds)).astimezone(midnight.tzinfo)

@@ -84,6 +84,18 @@ def test_a_truncated_wfdb_record_is_refused_before_any_work(tmp_path, fmt):
         open_signal(path)
 
 
+@pytest.mark.parametrize("fmt", ["8", "61"])
+def test_differences_and_big_endian_counts_are_right_throughout_a_record(
+    tmp_path, monkeypatch, fmt
+):
+    monkeypatch.setattr("cuffless.drivers.files.even_source.MAX_BATCH_SAMPLES", 100)
+    counts = ppg(T)
+    stored = np.diff(counts, prepend=counts[0]).astype("i1") if fmt == "8" else counts.astype(">i2")
+    save(tmp_path, stored.tobytes(), "a.dat")
+    path = save(tmp_path, f"a 1 125 1500\na.dat {fmt} 10(7) 16 0 {counts[0]} 0 0 PLETH\n", "a.hea")
+    np.testing.assert_allclose(read(path)["ppg"], [T, (counts - 7) / 10])
+
+
 def test_a_missing_signal_file_is_named(tmp_path):
     path = write_wfdb(tmp_path, "a", T)
     (tmp_path / "a.dat").unlink()

@@ -45,3 +45,35 @@ def test_hobby_captures_need_no_flags(data):
         found, told = read(path), read(path, time="1", ecg="2", ppg="4")
         np.testing.assert_array_equal(found["ecg"], told["ecg"])
         np.testing.assert_array_equal(found["ppg"], told["ppg"])
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "labchart.mat", "labchart_default_titles.txt", "biopac_two_channels.txt", "format61.hea",
+        "esp32_boot_lines.txt", "biosemi_d1.bdf", "vitaldb_export.csv", "shimmer_device_s.csv",
+        "long_form.csv", "sub-01_task-rest_physio.tsv.gz", "labrecorder.xdf", "opensignals.h5",
+        "one_table.parquet", "one_table.csv.zip",
+    ],
+)  # fmt: skip
+def test_each_layout_of_one_signal_gives_that_signal(data, name):
+    found, expected = read(data / "misread" / name), read(data / "misread" / "reference.csv")
+    for channel in ("ecg", "ppg"):
+        np.testing.assert_allclose(found[channel][0], expected[channel][0], atol=1e-6)
+        assert np.corrcoef(found[channel][1], expected[channel][1])[0, 1] > 0.999
+
+
+@pytest.mark.parametrize(
+    ("pattern", "expected"),
+    [
+        ("*.acq", {"ecg": 1000}),
+        ("*.h5", {"ecg": 1000}),
+        ("sub-01*.gz", {"ppg": 50}),
+        ("nilspod.csv", dict.fromkeys(["ecg", "accel_x", "accel_y", "accel_z"], 256)),
+        ("shimmer*", {"ppg": 512}),
+    ],
+)
+def test_files_from_lab_software_give_their_channels(data, pattern, expected):
+    [path] = (data / "lab-files").glob(pattern)
+    rates_hz = {channel.name: channel.rate_hz for channel in open_signal(path).info.channels}
+    assert rates_hz == pytest.approx(expected, rel=0.001)

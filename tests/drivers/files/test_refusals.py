@@ -12,6 +12,7 @@ from cuffless.drivers.files import open_signal
 from cuffless.drivers.files.logs.cuff_file import read_cuff_file
 from cuffless.drivers.files.logs.diary import read_diary
 from cuffless.messages.errors import InputError
+from tests import layouts
 from tests.saved import ecg, ppg, read, save, table
 
 T = np.arange(300) / 100
@@ -81,22 +82,65 @@ SIGNALS = {
     .to_bytes()
     .replace(b"EDF+C", b"EDF+D"),
 }
+SHORT = slice(200)
+LAB_FILES = {
+    "labchart": (
+        layouts.labchart_block(SHORT, comments={9: "#* a"}) + layouts.labchart_block(SHORT, 60)
+    ).encode(),
+    "labchart mat": layouts.labchart_mat(),
+    "biopac": layouts.biopac_text(counts="1500\t750")[:4000].encode(),
+    "acq": layouts.acq(),
+    "compressed acq": layouts.acq(compressed=True),
+    "xdf": layouts.xdf()[:9000],
+    "h5": layouts.opensignals_h5(SHORT),
+    "shimmer": layouts.shimmer()[:9000].encode(),
+    "long form": layouts.long_form()[:5000].encode(),
+    "blocks": table(T, ecg(T), header="Start: 2025-03-04 10:00\ntime,ecg").encode() * 2,
+    "wristband": table(ppg(T), header="1700000000\n64").encode(),
+    "parquet": layouts.parquet_file(t=T, ecg=ecg(T), who=["a"] * len(T)),
+    "zip": layouts.zipped({"a.csv": SIGNALS["table"]}),
+}
 LISTS = {
     read_cuff_file: b"date,time,sbp,dbp\n2025-03-04,23:10,120,80\n,00:20,131,85\n,900,125,82\n",
     read_diary: b'time;event;note\n23:00;sleep;"a;b"\n5/13/2025 7:00 am;wake;\n1h;medicine;x\n',
 }
 
 
+def assert_in_order_or_refused(path, flags):
+    with suppress(InputError):
+        source = open_signal(path, flags)
+        batches = list(source.batches())
+        for channel in source.info.channels:
+            t = np.concatenate([batch.block(channel.name).t for batch in batches])
+            assert np.all(np.diff(t) > 0)
+            assert np.all((t >= 0) & (t < batches[-1].until_t))
+
+
 @pytest.mark.parametrize("kind", SIGNALS)
 def test_a_damaged_signal_file_is_read_in_order_or_refused(tmp_path, kind):
     for number, content in enumerate(mutations(SIGNALS[kind], ROUNDS)):
-        with suppress(InputError):
-            source = open_signal(save(tmp_path, content), Columns(rate_hz=number % 2 * 100 or None))
-            batches = list(source.batches())
-            for channel in source.info.channels:
-                t = np.concatenate([batch.block(channel.name).t for batch in batches])
-                assert np.all(np.diff(t) > 0)
-                assert np.all((t >= 0) & (t < batches[-1].until_t))
+        flags = Columns(rate_hz=number % 2 * 100 or None)
+        assert_in_order_or_refused(save(tmp_path, content), flags)
+
+
+@pytest.mark.parametrize("kind", LAB_FILES)
+def test_a_damaged_lab_file_is_read_in_order_or_refused(tmp_path, kind):
+    assert read(save(tmp_path, LAB_FILES[kind]))
+    for content in mutations(LAB_FILES[kind], ROUNDS // 4):
+        assert_in_order_or_refused(save(tmp_path, content), Columns())
+
+
+@pytest.mark.parametrize("damaged", ["a_physio.json", "a_events.tsv"])
+def test_a_damaged_side_car_is_read_or_refused(tmp_path, damaged):
+    side_cars = {
+        "a_physio.json": b'{"SamplingFrequency": 100, "StartTime": -1, "Columns": ["ecg"]}',
+        "a_events.tsv": b"onset\tduration\ttrial_type\n0.5\t1\tgo\n1\tn/a\tstop\n",
+    }
+    path = save(tmp_path, table(ecg(T)), "a_physio.tsv")
+    for content in mutations(side_cars[damaged], ROUNDS // 4):
+        for name, own in (side_cars | {damaged: content}).items():
+            save(tmp_path, own, name)
+        assert_in_order_or_refused(path, Columns())
 
 
 @pytest.mark.parametrize("reader", LISTS)
