@@ -31,7 +31,7 @@ def measure_bus_hz(bus: Bus, address: int, clock: Clock) -> float:
         return clock.now() - before
 
     pairs = [(duration_s(_SHORT_BYTES), duration_s(_LONG_BYTES)) for _ in range(_TRIES)]
-    short_s, long_s = map(min, zip(*pairs, strict=True))
+    short_s, long_s = min(short for short, _ in pairs), min(long for _, long in pairs)
     extra_bits = _BITS_PER_BYTE * (_LONG_BYTES - _SHORT_BYTES)
     if long_s - short_s < extra_bits / _FASTEST_HZ:
         return _SHORT_BITS / short_s  # The length made no difference. This is a lower bound.

@@ -15,6 +15,9 @@ class EmulatorClock(Clock, ABC):
     def spend(self, seconds: float) -> float:
         """Take this long, and return the time at the end."""
 
+    def discount(self, seconds: float) -> None:
+        """Do not count these last seconds, in which the emulator computed the wearer's signals."""
+
     def signal_time(self, when: float) -> float:
         return _BEFORE_START_S if self.origin is None else when - self.origin
 
@@ -23,6 +26,7 @@ class LiveClock(EmulatorClock):
     """The machine's clock, plus the time of the transfers since the last sleep.
 
     One sleep covers several transfers. A sleep for each would overrun by more than its length.
+    After a `discount` this clock is behind the machine's, and the next sleeps are shorter.
     """
 
     def __init__(self) -> None:
@@ -33,8 +37,11 @@ class LiveClock(EmulatorClock):
 
     def sleep_until(self, when: float) -> None:
         if (left_s := when - time.monotonic()) > self._ahead_s:
-            self._ahead_s = 0.0
-            time.sleep(left_s)
+            self._ahead_s = min(left_s, 0.0)
+            time.sleep(left_s - self._ahead_s)
+
+    def discount(self, seconds: float) -> None:
+        self._ahead_s -= seconds
 
     def spend(self, seconds: float) -> float:
         self._ahead_s += seconds

@@ -2,6 +2,7 @@
 
 import errno
 import math
+import time
 
 import numpy as np
 
@@ -26,18 +27,21 @@ _ERROR_NUMBERS = {"missing": errno.ENOENT, "forbidden": errno.EACCES, "busy": er
 class _SignalCache:
     """One sensor's output, computed `ahead_s` at a time, since one value at a time is slow."""
 
-    def __init__(self, wearer: Wearer, channel: str, ahead_s: float, grid_hz: int) -> None:
+    def __init__(self, wearer: Wearer, channel: str, clock: EmulatorClock, ahead_s: float) -> None:
+        self._clock = clock
         self._wearer = wearer
         self._channel = channel
         self._ahead_s = ahead_s
-        self._grid_hz = grid_hz
+        self._grid_hz = _ACCELERATION_GRID_HZ if channel in ACCELERATION else _GRID_HZ
         self._first = 0
         self._area: list[float] = []
 
     def mean(self, t0: float, t1: float) -> float:
         start, end = t0 * self._grid_hz - self._first, t1 * self._grid_hz - self._first
         if start < 0 or end >= len(self._area) - 1:
+            began = time.thread_time()
             self._compute(t0, t1 + self._ahead_s)
+            self._clock.discount(time.thread_time() - began)
             return self.mean(t0, t1)
         area, i, j = self._area, int(start), int(end)
         before = area[i] + (start - i) * (area[i + 1] - area[i])
@@ -66,12 +70,10 @@ class EmulatedBoard:
         if emulation.swapped:
             pins[ECG], pins[PPG] = pins[PPG], pins[ECG]
         self._inputs = {
-            pin: _SignalCache(wearer, name, ahead_s, _GRID_HZ) for name, pin in pins.items()
+            pin: _SignalCache(wearer, name, clock, ahead_s) for name, pin in pins.items()
         }
-        self._lead_off = _SignalCache(wearer, LEAD_OFF, ahead_s, _GRID_HZ)
-        self._axes = [
-            _SignalCache(wearer, name, ahead_s, _ACCELERATION_GRID_HZ) for name in ACCELERATION
-        ]
+        self._lead_off = _SignalCache(wearer, LEAD_OFF, clock, ahead_s)
+        self._axes = [_SignalCache(wearer, name, clock, ahead_s) for name in ACCELERATION]
         adc = EmulatedAds1115(
             self._volts, twelve_bit=emulation.twelve_bit, clock_error=emulation.clock_error
         )
