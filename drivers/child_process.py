@@ -3,8 +3,6 @@
 import sys
 from pathlib import Path
 
-import cuffless
-
 _PROGRAM = """
 import sys
 {before}
@@ -22,6 +20,6 @@ def child_command(module: str, *arguments: str, before: str = "") -> list[str]:
     `before` is code to run before anything is imported. With -P, files in the user's current
     folder cannot hide a library.
     """
-    parent = Path(cuffless.__file__).absolute().parent.parent
+    parent = Path(sys.modules["cuffless"].__file__ or "").absolute().parent.parent
     program = _PROGRAM.format(before=before, module=module)
     return [sys.executable, "-P", "-c", program, str(parent), *arguments]
