@@ -6,7 +6,7 @@ import sys
 NAMES = (
     *("speed", "detection", "noise", "beats", "pieces", "running", "bad_signal", "accuracy"),
     *("cuff", "hrv", "rhythm", "movement", "saecg", "screen", "waveform"),
-    *("reading", "exporting", "report", "simulation", "live", "monitor", "network"),
+    *("reading", "exporting", "report", "simulation", "polling", "live", "monitor", "network"),
 )
 
 failed = []

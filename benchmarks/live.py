@@ -25,7 +25,7 @@ SELECT sum(pgsize - unused * last) FROM (
 
 
 def cost(out: Path) -> dict[str, str]:
-    """The polling process, which also runs the emulator, is counted apart."""
+    """The polling process, which also runs the emulator, is counted apart. See `polling` too."""
     with started(*CUFFLESS, "record", out, "--source", "emulator") as recorder:
         time.sleep(SETTLING_S)
         process = psutil.Process(recorder.pid)
@@ -46,6 +46,7 @@ def cost(out: Path) -> dict[str, str]:
         "Jitter": f"{np.percentile(jitter_ms, 99):.2f} ms at p99, {jitter_ms.max():.1f} ms at most",
         "Recorder": f"{shares[0]:.1%} of a core",
         "Polling and emulator": f"{shares[1:].sum():.1%} of a core",
+        "Together": f"{shares.sum():.1%} of a core",
         "Memory": f"{memory_mb:.0f} MB",
         "Disk": f"{size / t[-1] * DAY_S / 1e6:.0f} MB a day",
     }
@@ -56,11 +57,11 @@ def kill_and_resume(out: Path) -> list[float]:
 
     The moments include start-up. If a run stored nothing, the loss counts from its launch.
     """
-    chance, losses = random.Random(out.name), []
+    rng, losses = random.Random(out.name), []
     for _ in range(KILLS // RECORDINGS):
         with started(*CUFFLESS, "record", out, "--source", "emulator", "--resume") as recorder:
             launched = time.monotonic()
-            time.sleep(chance.uniform(0.3, 5))
+            time.sleep(rng.uniform(0.3, 5))
             killed = time.monotonic()
             recorder.kill()
         losses.append(killed - max(launched, last_sample_at(out)))

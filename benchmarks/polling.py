@@ -21,7 +21,7 @@ RUNS, RUN_S = 5, 3.0
 FASTEST = AdcSettings(pairs_per_s=300)
 BUSES = {
     "400 kHz, 0.1 ms a transfer": Emulation(),
-    "400 kHz, 0.3 ms a transfer": Emulation(kernel_s=0.0003),
+    "400 kHz, 0.32 ms a transfer": Emulation(kernel_s=0.00032),
     "an idle Pi 4: 160 kHz, 0.1 ms": Emulation(idle_bus_hz=160_000),
     "100 kHz, 0.1 ms": Emulation(bus_hz=100_000),
 }
@@ -76,9 +76,9 @@ def rate() -> None:
 
 
 def live_rate() -> None:
-    work = job(FASTEST, BUSES["400 kHz, 0.3 ms a transfer"], 1)
+    work = job(FASTEST, BUSES["400 kHz, 0.32 ms a transfer"], 1)
     plain, ours = zip(*((plain_reads(work), poll(work)[0]) for _ in range(RUNS)), strict=True)
-    print(f"In real time, at 400 kHz and 0.3 ms a transfer: median of {RUNS} paired runs")
+    print(f"In real time, at 400 kHz and 0.32 ms a transfer: median of {RUNS} paired runs")
     print(f"plain reads {statistics.median(plain):.0f}, cuffless {statistics.median(ours):.0f}")
 
 

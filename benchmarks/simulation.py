@@ -1,4 +1,4 @@
-"""How fast the simulated wearer and the emulator run, and what the polling process costs."""
+"""How fast the simulated wearer and the emulator run."""
 
 import math
 import resource
@@ -12,7 +12,6 @@ from cuffless.drivers.simulation.emulation import Emulation
 
 DAY_S = 86_400
 EMULATED_S = 480
-LIVE_S = 20
 
 
 def children_cpu_s() -> float:
@@ -37,8 +36,6 @@ def main() -> None:
     print(f"wearer alone:       {DAY_S / (time.process_time() - began):,.0f} × real time")
     cpu_s, peak = emulate(math.inf, EMULATED_S)
     print(f"emulator, sped up:  {EMULATED_S / cpu_s:,.0f} × real time, {peak}")
-    cpu_s, peak = emulate(1, LIVE_S)
-    print(f"emulator, live:     {cpu_s / LIVE_S:.0%} of a core, {peak}")
 
 
 if __name__ == "__main__":

@@ -25,10 +25,10 @@ from cuffless.storage.outputs import whole_file
 from cuffless.storage.recording import Recording
 from cuffless.storage.resuming import check_resumable, resume_point
 from cuffless.storage.writer import create_recording
-from cuffless.workflows.analyze import missing_ppg
 from cuffless.workflows.ending import ending_signals
 from cuffless.workflows.feedback import notice
 from cuffless.workflows.headers import new_header
+from cuffless.workflows.inputs import missing_ppg
 from cuffless.workflows.sources import RunningSource
 
 _LARGEST_VERIFIED_BYTES = 16_000_000

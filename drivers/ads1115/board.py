@@ -2,6 +2,7 @@
 
 import errno
 import os
+import sys
 from contextlib import ExitStack, suppress
 from importlib import import_module
 from pathlib import Path
@@ -60,11 +61,12 @@ def lock_address(path: str, address: int) -> int:
 
     Two programs that share the chip's one multiplexer would get each other's channels.
     """
-    import fcntl
-
     descriptor = os.open(path, os.O_RDWR)
     try:
-        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, address)
+        if sys.platform != "win32":
+            import fcntl
+
+            fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, address)
     except OSError as error:
         if error.errno in (errno.EAGAIN, errno.EACCES):
             os.close(descriptor)

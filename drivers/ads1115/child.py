@@ -3,6 +3,7 @@
 import gc
 import logging
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -63,7 +64,8 @@ def _poll(hardware: Hardware, job: PollingJob, outbox: Outbox, stopped: Callable
 def _raise_priority() -> bool:
     """Returns whether the system allowed it."""
     try:
-        os.setpriority(os.PRIO_PROCESS, 0, min(_NICE, os.getpriority(os.PRIO_PROCESS, 0)))
+        if sys.platform != "win32":
+            os.setpriority(os.PRIO_PROCESS, 0, min(_NICE, os.getpriority(os.PRIO_PROCESS, 0)))
     except OSError:
         return False
     return True

@@ -22,6 +22,8 @@ _SLOW_WRITE_S = 0.00015
 """A write that takes this much longer than the quickest leaves the time of its start in doubt."""
 _POLL_EARLIER_S, _POLL_LATER_S = 2e-6, 40e-6
 """Steps of the wait before a poll. They settle where one poll in 20 comes too early."""
+_ADS1015_SHARE = 0.4
+"""An ADS1015, which some boards hold instead, converts in under this share of the time."""
 _DOUBTFUL_COUNTS = (0, -1)
 """All zeros and all ones, which a reset chip or a loose wire also gives."""
 
@@ -35,7 +37,10 @@ class Converter:
     def __init__(self, board: Board, clock: Clock, settings: AdcSettings, first: str) -> None:
         self._clock = clock
         self._pins = settings.pins
-        self._conversion_s = self._wait_s = 1 / settings.data_rate
+        self._conversion_s = 1 / settings.data_rate
+        self._wait_s = 0.0
+        self._keeps_results = False
+        """Whether its conversions are known to be long enough to read a result during one."""
         self._shortest_write_s = math.inf
         self._channel = first
         self._config = 0
@@ -48,6 +53,7 @@ class Converter:
             for channel in self._pins:
                 self._start(channel)
                 self.collect()
+            self._wait_s = self._conversion_s
             self._start(first)
             self._resolve_start()
         except (OSError, ValueError) as error:
@@ -65,10 +71,13 @@ class Converter:
 
         The process sleeps only once for each sample, and the bus is free while the chip converts.
         """
-        wake = due - 2 * self._shortest_write_s
-        if wake < self._started + self._wait_s:
+        transfer_s = self._shortest_write_s
+        spare_s = due - self._started - self._wait_s
+        if spare_s < 2 * transfer_s and self._keeps_results:
+            if spare_s > transfer_s:
+                self._clock.sleep_until(due - transfer_s)
             return self._start_then_collect(channel)
-        self._clock.sleep_until(wake)
+        self._clock.sleep_until(due - 2 * transfer_s)
         sample = self.collect()
         self._start(channel)
         self._resolve_start()
@@ -142,6 +151,7 @@ class Converter:
         longest_s = WAKE_UP_S + SLOWEST_CLOCK * self._conversion_s
         if asked - self._written > longest_s + _OVERRUN_S:
             raise OSError("a conversion never finished")
+        self._keeps_results |= asked - self._written > _ADS1015_SHARE * self._conversion_s
         # It is still converting, so it started no earlier than this: the write was delayed.
         self._started = min(max(self._started, asked - longest_s), self._written)
 

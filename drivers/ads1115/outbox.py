@@ -1,6 +1,7 @@
 """The polling process's end of the pipe."""
 
 import os
+import sys
 from collections import deque
 
 from cuffless.config.adc import TICKS_PER_S
@@ -22,7 +23,7 @@ class Outbox:
         self._broken = False
         self._until = 0
         self._sensor_changes: dict[str, tuple[str, float, Problem | None]] = {}
-        os.set_blocking(descriptor, waits)
+        self._set_blocking(waits)
 
     def send(self, frame: Frame) -> None:
         self._write()
@@ -35,8 +36,12 @@ class Outbox:
         self._write()
 
     def finish(self) -> None:
-        os.set_blocking(self._descriptor, True)
+        self._set_blocking(True)
         self._write()
+
+    def _set_blocking(self, blocking: bool) -> None:
+        if sys.platform != "win32":
+            os.set_blocking(self._descriptor, blocking)
 
     def _admit(self, frame: SampleFrame) -> SampleFrame | None:
         """Once full, it takes nothing until it has emptied, so that there is a single gap."""

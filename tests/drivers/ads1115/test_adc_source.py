@@ -59,6 +59,12 @@ def test_at_full_speed_a_flaky_bus_and_late_wake_ups_never_give_a_wrong_sample(k
     emulate(5, AdcSettings(pairs_per_s=300), faults=faults, jitter_s=0.0004).check()
 
 
+def test_an_ads1015_on_a_slow_bus_never_gives_the_other_channel():
+    run = emulate(2, AdcSettings(pairs_per_s=300), twelve_bit=True, bus_hz=60_000)
+    assert len(run.t("ppg")) == pytest.approx(len(run.t("ecg")), abs=1)
+    assert run.error_v("ppg").max() < 0.02
+
+
 def test_lead_off_pins_that_cannot_be_opened_cost_only_their_own_channel():
     run = emulate(3, AdcSettings(lead_off_pins=(17, 27)), gpio="missing")
     run.check()

@@ -142,6 +142,13 @@ def test_it_starts_whatever_the_current_folder_holds(tmp_path, monkeypatch):
     assert len(reader.finish().t()) >= 200
 
 
+def test_the_real_driver_loads_nothing_of_the_simulation():
+    program = "import sys, cuffless.drivers.ads1115.child; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True)
+    assert "adafruit_ads1x15" in loaded
+    assert "simulation" not in loaded
+
+
 def test_two_processes_cannot_lock_one_chip_but_can_share_a_bus(tmp_path):
     device = tmp_path / "i2c"
     device.touch()
