@@ -1,6 +1,6 @@
 """When the wearer slept."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime, time, timedelta
 from math import ceil
 from typing import Literal
@@ -11,7 +11,7 @@ from cuffless.analysis.report.clock import DAY_S, HOUR_S, Span, TimeLabels
 from cuffless.messages.events import Event
 
 Hours = tuple[time, time]
-Origin = Literal["given", "diary", "marks", "assumed", "unknown"]
+Origin = Literal["given", "diary", "marks", "estimated", "assumed", "unknown"]
 
 USUAL_HOURS = (time(23), time(7))
 USUAL_SLEEP_S = 8 * HOUR_S
@@ -20,7 +20,7 @@ LONGEST_SLEEP_S = 16 * HOUR_S
 
 
 class Sleep(Struct, frozen=True):
-    """`spans` are in order and within the recording. `guesses` say what had to be filled in."""
+    """The periods of sleep, in order and within the recording. `guesses` say what was assumed."""
 
     origin: Origin
     spans: tuple[Span, ...] = ()
@@ -40,31 +40,49 @@ class Sleep(Struct, frozen=True):
 
 
 def find_sleep(
-    clock: TimeLabels, hours: Hours | None, diary: Sequence[Event], marks: Sequence[Event]
+    clock: TimeLabels,
+    hours: Hours | None,
+    diary: Sequence[Event],
+    marks: Sequence[Event],
+    estimate: Callable[[], Sequence[Span]] = tuple,
 ) -> Sleep:
-    """From the first there is of: `hours`, the diary, the recording's marks, the usual hours."""
-    if hours and clock.timeline:
+    """Sleep from the first there is of: `hours`, the diary, marks, `estimate`, the usual hours.
+
+    Hours of the day are used only if the clock of every run is known.
+    """
+    whole = 0.0, clock.duration_s
+    if hours and clock.is_known:
         return Sleep("given", _daily(hours, clock))
     entered: dict[Origin, Sequence[Event]] = {"diary": diary, "marks": marks}
     for origin, events in entered.items():
         spans, guesses = _paired(events, clock)
-        if _clipped(spans, (0, clock.duration_s)):
-            unmarked = _unmarked_nights(spans, clock.duration_s)
+        if _clipped(spans, whole):
+            unmarked = _unmarked_nights(spans, clock)
             guesses += [
                 f"No sleep is marked near {clock.when(max(start, 0))}: "
                 "the hours of the longest marked sleep are assumed."
                 for start, _ in unmarked
             ]
-            within = _clipped(sorted([*spans, *unmarked]), (0, clock.duration_s))
+            within = _clipped(sorted([*spans, *unmarked]), whole)
             return Sleep(origin, tuple(within), tuple(guesses))
-    return Sleep("assumed", _daily(USUAL_HOURS, clock)) if clock.timeline else Sleep("unknown")
+    if spans := _clipped(estimate(), whole):
+        unseen = _unmarked_nights(spans, clock)
+        guesses = [
+            f"No sleep was found near {clock.when(max(start, 0))}: "
+            "the hours of the longest estimated sleep are assumed."
+            for start, _ in unseen
+        ]
+        return Sleep("estimated", tuple(sorted([*spans, *unseen])), tuple(guesses))
+    return Sleep("assumed", _daily(USUAL_HOURS, clock)) if clock.is_known else Sleep("unknown")
 
 
 def _daily(hours: Hours, clock: TimeLabels) -> tuple[Span, ...]:
-    assert clock.timeline
-    eve, t_of = clock.timeline.at(0).date() - timedelta(days=1), clock.timeline.t_of
-    overnight = timedelta(days=hours[1] <= hours[0])
-    days = (eve + timedelta(days=count) for count in range(ceil(clock.duration_s / DAY_S) + 3))
+    """The same hours on every day. The clock must be known."""
+    first, last = clock.at(0), clock.at(clock.duration_s)
+    if not (clock.timeline and first and last):
+        return ()
+    t_of, overnight = clock.timeline.t_of, timedelta(days=hours[1] <= hours[0])
+    days = (first.date() + timedelta(days=count) for count in range(-1, (last - first).days + 3))
     spans = (
         (t_of(datetime.combine(day, hours[0])), t_of(datetime.combine(day + overnight, hours[1])))
         for day in days
@@ -73,8 +91,11 @@ def _daily(hours: Hours, clock: TimeLabels) -> tuple[Span, ...]:
 
 
 def _paired(events: Iterable[Event], clock: TimeLabels) -> tuple[list[Span], list[str]]:
-    """A mark with no partner is given the usual length of sleep. Of several sleep marks before
-    one waking, the one that comes nearest to that length counts."""
+    """Pairs sleep marks with wake marks, and says what had to be assumed.
+
+    A mark with no partner is given the usual length of sleep. Of several sleep marks before one
+    waking, the one that comes nearest to that length counts.
+    """
     spans: list[Span] = []
     guesses: list[str] = []
 
@@ -82,7 +103,10 @@ def _paired(events: Iterable[Event], clock: TimeLabels) -> tuple[list[Span], lis
         spans.append(span)
         if 0 < partner_t < clock.duration_s:
             length = f"{USUAL_SLEEP_S / HOUR_S:.0f} h"
-            guesses.append(f"The {kind} mark at {clock.when(t)} stands alone: {length} is assumed.")
+            other = "wake" if kind == "sleep" else "sleep"
+            guesses.append(
+                f"The {kind} mark at {clock.when(t)} has no {other} mark: {length} is assumed."
+            )
 
     beds: list[float] = []
     own = sorted((event.t, event.kind) for event in events if event.kind in ("sleep", "wake"))
@@ -100,15 +124,17 @@ def _paired(events: Iterable[Event], clock: TimeLabels) -> tuple[list[Span], lis
     return spans, guesses
 
 
-def _unmarked_nights(spans: Sequence[Span], duration_s: float) -> list[Span]:
-    """Nobody is taken to have stayed awake for more than a day."""
-    start, end = max(spans, key=lambda span: span[1] - span[0])
-    days = range(-ceil(end / DAY_S), ceil((duration_s - start) / DAY_S))
-    nights = [(start + day * DAY_S, end + day * DAY_S) for day in days]
+def _unmarked_nights(spans: Sequence[Span], clock: TimeLabels) -> list[Span]:
+    """The longest sleep, repeated daily wherever the wearer would be awake for over a day."""
+    if clock.timeline and not clock.is_known:
+        return []
+    start, end = map(clock.elapsed_s, max(spans, key=lambda span: span[1] - span[0]))
+    days = range(-ceil(end / DAY_S), ceil((clock.elapsed_s(clock.duration_s) - start) / DAY_S))
+    nights = [(clock.t_after(start + n * DAY_S), clock.t_after(end + n * DAY_S)) for n in days]
     return [
         night
-        for awake in Sleep("marks", tuple(spans)).awake((0, duration_s))
-        if awake[1] - awake[0] > DAY_S
+        for awake in Sleep("marks", tuple(spans)).awake((0, clock.duration_s))
+        if awake[1] - awake[0] + clock.lost_s(awake) > DAY_S
         for night in _clipped(nights, awake)
         if not any(_clipped(spans, (night[0] - USUAL_SLEEP_S, night[1] + USUAL_SLEEP_S)))
     ]
