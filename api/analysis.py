@@ -12,18 +12,17 @@ from cuffless.api.arguments import (
     FilePath,
     Rate,
     analysis_flags,
-    optional_path,
     recording_path,
 )
 from cuffless.api.calls import notes, public
-from cuffless.api.cuffs import Cuffs, cuff_input
+from cuffless.api.cuffs import Cuffs
 from cuffless.api.inputs import Data, Signal, opened
 from cuffless.api.recording import Recording
+from cuffless.api.request import analysis_request
 from cuffless.api.store import NAME_IN_MEMORY, FileStore, MemoryStore, temporary_path
-from cuffless.config.settings import Settings
 from cuffless.messages.errors import UsageError
 from cuffless.workflows import patient_link
-from cuffless.workflows.analyze import AnalysisRequest, analyze_file, analyze_source
+from cuffless.workflows.analyze import analyze_file, analyze_source
 
 
 @public
@@ -109,30 +108,20 @@ def analyze(
     flags, path = analysis_flags(settings), None if out is None else recording_path(out)
     if patient is not None and not path:
         raise UsageError("The register lists a patient's recordings by their files. Pass out=.")
-    patient_id, slopes = patient_link.look_up(patient)
     overwrote = bool(path and path.exists())
     signals = {"ecg": ecg, "ppg": ppg, "abp": abp}
+    reading = opened(source, signals, rate_hz, time=time, joined=with_, zone=zone, start=start)
     with (
-        opened(source, signals, rate_hz, time=time, joined=with_, zone=zone, start=start) as given,
-        cuff_input(cuff) as (cuff_file, cuffs),
+        reading as (given, columns),
+        analysis_request(
+            given, columns, flags, cuff=cuff, patient=patient, config=config, force=force
+        ) as request,
         nullcontext(path) if path else temporary_path(NAME_IN_MEMORY) as written,
     ):
-        origin, columns = given
-        request = AnalysisRequest(
-            columns=columns,
-            flags=flags,
-            config=optional_path("config", config),
-            cuff_file=cuff_file,
-            patient=patient_id,
-            slopes=slopes,
-            force=force,
-            cuffs=cuffs,
-            base=Settings(),
-        )
-        if isinstance(origin, Path):
-            analyze_file(origin, written, request)
+        if isinstance(given, Path):
+            analyze_file(given, written, request)
         else:
-            analyze_source(origin, written, request)
+            analyze_source(given, written, request)
         if path:
             patient_link.register_recording(path, overwrote=overwrote)
         return Recording(FileStore(path) if path else MemoryStore(written), notes())

@@ -99,6 +99,27 @@ def as_seconds(name: str, value: Duration) -> float:
     return seconds
 
 
+def as_time(name: str, value: object) -> float | str | datetime:
+    """A time in a recording: seconds, text that is still to be read, or a date and time."""
+    if isinstance(value, timedelta):
+        return value.total_seconds()
+    if isinstance(value, time):
+        return value.isoformat()
+    return value if isinstance(value, str | datetime) else as_number(name, value)
+
+
+def as_rows(name: str, value: Any, *columns: str) -> list[tuple[Any, ...]]:
+    """The argument `name` as rows with these columns. It may be a DataFrame."""
+    try:
+        given = value.itertuples(index=False) if hasattr(value, "itertuples") else value
+        rows = [() if isinstance(row, str) else tuple(row) for row in given]
+    except TypeError:
+        rows = [()]
+    if any(len(row) != len(columns) for row in rows):
+        raise UsageError(f"{name} must be rows of ({', '.join(columns)}). Pass a list of them.")
+    return rows
+
+
 def analysis_flags(settings: Mapping[str, Any]) -> dict[str, object]:
     """The keyword settings in the plain types of a settings file, checked."""
     flags = {name: _plain(value) for name, value in settings.items()}

@@ -14,11 +14,15 @@ from typing import ParamSpec, TypeVar
 
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.messages.errors import InputError, UsageError, input_error
+from cuffless.messages.samples import ACCELERATION
 from cuffless.workflows.feedback import Feedback, reporting_to
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
+CHANNELS = ("ecg", "ppg", "abp", "cuff", "x", "y", "z", "hum", *ACCELERATION)
+_KEYWORDS = {"settings": AnalysisSettings.__struct_fields__, "columns": CHANNELS}
+"""The arguments that `**settings` and `**columns` stand for."""
 _RENAMED = {"output": "out", "plot": "plot()", "json": "the result"}
 """The flags whose Python name does not begin with their own."""
 _FUNCTIONS = {
@@ -50,6 +54,9 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        for given in kwargs.keys() - defaults.keys():
+            if (meant := _argument(given, defaults)) in defaults:
+                raise UsageError(f"There is no argument {given}. Did you mean {meant}?")
         collected: list[str] = []
 
         def keep(text: str) -> None:
@@ -100,6 +107,8 @@ def reword(text: str, defaults: Mapping[str, object]) -> str:
 
 def _argument(flag: str, defaults: Mapping[str, object]) -> str:
     """An argument has its flag's name, perhaps followed by a unit: `--rate` is `rate_hz`."""
+    if flag in CHANNELS and "column" in defaults:
+        return "column"
     if flag in defaults:
         return flag
     with_unit = (name for name in defaults if name.startswith(f"{flag}_"))
@@ -109,5 +118,5 @@ def _argument(flag: str, defaults: Mapping[str, object]) -> str:
 @functools.cache
 def _defaults(function: Callable[..., object]) -> dict[str, object]:
     parameters = inspect.signature(function).parameters
-    settings = AnalysisSettings.__struct_fields__ if "settings" in parameters else ()
-    return dict.fromkeys(settings) | {name: one.default for name, one in parameters.items()}
+    keywords = [name for key in parameters.keys() & _KEYWORDS for name in _KEYWORDS[key]]
+    return dict.fromkeys(keywords) | {name: one.default for name, one in parameters.items()}

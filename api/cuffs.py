@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from cuffless.api.arguments import FilePath, as_path, is_path
+from cuffless.api.arguments import FilePath, as_path, as_rows, is_path
 from cuffless.api.inputs import table_file
-from cuffless.messages.errors import InputError, UsageError
+from cuffless.messages.errors import InputError
 from cuffless.messages.pressure import CuffReading, check_possible
 
 Cuffs: TypeAlias = FilePath | pd.DataFrame | Iterable[Sequence[Any]]
@@ -39,13 +39,7 @@ def cuff_input(cuff: Cuffs | None) -> Iterator[tuple[Path | None, list[CuffReadi
 def _table(cuff: Any) -> pd.DataFrame:
     if isinstance(cuff, pd.DataFrame):
         return cuff
-    try:
-        rows = [(t, sbp, dbp) for t, sbp, dbp in cuff]
-    except (TypeError, ValueError):
-        raise UsageError(
-            "cuff must be a path, a DataFrame, or rows of (t, sbp, dbp), such as [(90, 120, 80)]."
-        ) from None
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    return pd.DataFrame(as_rows("cuff", cuff, *_COLUMNS), columns=_COLUMNS)
 
 
 def _readings(table: pd.DataFrame) -> list[CuffReading]:

@@ -76,7 +76,8 @@ def opened(
     _check_lengths(sampled)
     simulated = any(getattr(one, "attrs", {}).get("simulated") for one in arrays.values())
     known = source if isinstance(source, NamedSignals) else NamedSignals()
-    moment = moment_in(start or known.start or _first_moment(arrays), zone)
+    start = start or known.start or _first_moment(arrays)
+    moment = None if start is None else moment_in(start, zone)
     yield ArraySource(known.name, sampled, moment, simulated=simulated), Columns()
 
 
@@ -188,18 +189,17 @@ def _first_moment(arrays: Mapping[str, Any]) -> datetime | None:
     return moments.pop().to_pydatetime(warn=False) if moments else None
 
 
-def moment_in(start: object, zone: str | None) -> datetime | None:
+def moment_in(start: object, zone: str | None) -> datetime:
     """The argument `start` as a datetime, in the time zone `zone` if one is given."""
-    if start is None:
-        return None
     try:
         moment = pd.Timestamp(start if isinstance(start, str | datetime) else "?")
         if zone:
             moment = moment.tz_convert(zone) if moment.tzinfo else moment.tz_localize(zone)
     except (ValueError, KeyError) as error:
+        where = f" in zone={zone!r}" if zone else ""
         raise UsageError(
-            f"start={start!r} with zone={zone!r} is not a moment. Pass a datetime, and a zone "
-            "such as 'Europe/Berlin'."
+            f"{start!r}{where} is not a date and time. Give one such as '2025-03-04 09:00', "
+            "and any zone as 'Europe/Berlin'."
         ) from error
     result: datetime = moment.to_pydatetime(warn=False)
     return result

@@ -4,21 +4,25 @@ from typing import TYPE_CHECKING, Any, Self
 
 from cuffless.api.arguments import FilePath, Time, as_path, recording_path
 from cuffless.api.calls import public
-from cuffless.api.recording_data import RecordingData, revised, span_of
+from cuffless.api.recording_data import span_of
+from cuffless.api.recording_edits import RecordingEdits
+from cuffless.api.recording_outputs import RecordingOutputs
 from cuffless.api.results import html_table, presented
 from cuffless.api.store import FileStore
 from cuffless.config.durations import format_duration
 from cuffless.config.plurals import counted
 from cuffless.messages.errors import UsageError
-from cuffless.storage.lock import discard_log, sole_writer
+from cuffless.storage.lock import clear_log, sole_writer
 from cuffless.storage.outputs import check_free, whole_file
 from cuffless.workflows import patient_link
+from cuffless.workflows.feedback import notice
+from cuffless.workflows.revise import current_revision
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Recording(RecordingData):
+class Recording(RecordingEdits, RecordingOutputs):
     """An analysed recording: its samples, beats, pressures and events.
 
     Get one from `analyze` or `open_recording`. It holds no file open, and always shows what the
@@ -78,7 +82,7 @@ class Recording(RecordingData):
         overwrote = path.exists()
         with sole_writer(path), whole_file(path, force=force) as scratch:
             self._store.copy_to(scratch)
-            discard_log(path)
+            clear_log(path, notice)
         patient_link.register_copy(self.path or path, path, overwrote=overwrote)
         return Recording(FileStore(path), self.notes)
 
@@ -121,10 +125,10 @@ class Recording(RecordingData):
             (start_t, end_t), last_t = span_of(reader, start, end), reader.duration_s()
             if start_t >= last_t:
                 raise UsageError(f"The recording ends at {last_t:g} s. Give an earlier start.")
-            span, (readings, cuffs) = (start_t, min(end_t, last_t)), revised(reader)
+            span, (revised, revision) = (start_t, min(end_t, last_t)), current_revision(reader)
             name = self.path.name if self.path else reader.header.source
             return presented(
-                lambda: draw_recording(name, reader, readings, cuffs, span),
+                lambda: draw_recording(name, reader, revised.readings, revision.cuffs, span),
                 out,
                 show=show,
                 force=force,

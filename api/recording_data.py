@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from msgspec.structs import astuple
 
-from cuffless.api.arguments import Time, as_seconds
+from cuffless.api.arguments import Time, as_time
 from cuffless.api.calls import public
 from cuffless.api.results import as_json_values
 from cuffless.api.store import FileStore, MemoryStore, Stored
@@ -18,6 +18,8 @@ from cuffless.messages.errors import InputError, UsageError
 from cuffless.storage.recording import Recording as Reader
 from cuffless.storage.schema import EDIT_COLUMNS, READING_COLUMNS
 from cuffless.storage.summary import summarise
+from cuffless.workflows.revise import current_revision
+from cuffless.workflows.times import parse_time
 
 _BEAT_VIEW = ("t", "rr_ms", "ptt1_ms", "ptt2_ms", "ptt3_ms", "ptt4_ms", "rejected")
 _CUFF_CHECKS = ("t", "sbp", "dbp", "status", "predicted_sbp", "predicted_dbp")
@@ -89,10 +91,12 @@ class RecordingData(Stored):
     @property
     def revised_readings(self) -> pd.DataFrame:
         """The best estimates: like `readings`, but from every cuff reading and every edit."""
-        return self._table(
-            "revised_readings",
-            lambda reader: rows_table(map(astuple, revised(reader)[0]), READING_COLUMNS),
-        )
+
+        def read(reader: Reader) -> pd.DataFrame:
+            revised, _ = current_revision(reader)
+            return rows_table(map(astuple, revised.readings), READING_COLUMNS)
+
+        return self._table("revised_readings", read)
 
     @property
     def cuff(self) -> pd.DataFrame:
@@ -109,7 +113,7 @@ class RecordingData(Stored):
         def read(reader: Reader) -> pd.DataFrame:
             rows = (
                 (one.t, one.sbp, one.dbp, one.status, *(one.predicted or (None, None)))
-                for one in revised(reader)[1]
+                for one in current_revision(reader)[1].cuffs
             )
             return rows_table(rows, _CUFF_CHECKS)
 
@@ -178,15 +182,15 @@ class RecordingData(Stored):
         return table.copy()
 
 
-def revised(reader: Reader) -> Any:
-    revision = reader.revision()
-    return (reader.revised().readings, revision.cuffs) if revision else (reader.readings(), [])
-
-
 def span_of(reader: Reader, start: Time | None, end: Time | None) -> tuple[float, float]:
-    """The arguments `start` and `end`, in seconds. A missing end is infinity."""
-    start_t = 0.0 if start is None else as_seconds("start", start)
-    end_t = inf if end is None else as_seconds("end", end)
+    """The arguments `start` and `end`, in seconds. A number may lie outside the recording."""
+
+    def seconds(name: str, given: Time, after: float | None = None) -> float:
+        time = as_time(name, given)
+        return time if isinstance(time, float) else parse_time(time, reader, after=after)
+
+    start_t = 0.0 if start is None else seconds("start", start)
+    end_t = inf if end is None else seconds("end", end, start_t)
     if start_t >= end_t:
         raise UsageError(f"start is at {start_t:g} s and end at {end_t:g} s. Give a later end.")
     return start_t, end_t

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cuffless.api.arguments import AnalysisOptions, Column, FilePath, Rate, analysis_flags
-from cuffless.api.calls import notes, public
+from cuffless.api.calls import CHANNELS, notes, public
 from cuffless.api.inputs import Data, NamedSignals, Signal, opened
 from cuffless.api.results import html_table, presented
 from cuffless.api.tables import signal_series, table_of
@@ -16,6 +16,7 @@ from cuffless.config.durations import format_duration
 from cuffless.config.settings import override
 from cuffless.drivers.source import Source, read_whole
 from cuffless.messages.arrays import Floats, Table
+from cuffless.messages.errors import UsageError
 from cuffless.messages.samples import ABP, ECG, PPG
 from cuffless.workflows.beat_finding import find_in_channel
 from cuffless.workflows.opening import open_channels
@@ -111,7 +112,8 @@ def read_signals(
     rate_hz : float, optional
         Samples a second, for a file that has no times.
     channels : sequence of str
-        The channels to look for: `ecg`, `ppg`, `abp`, `cuff`, `x`, `y`, `z` or `hum`.
+        The channels to look for: `ecg`, `ppg`, `abp`, `cuff`, `x`, `y`, `z`, `hum`, or `accel_x` to
+        `accel_z`.
     time, with_, zone : optional
         As for `analyze`.
     **columns : str or int
@@ -135,6 +137,8 @@ def read_signals(
     <Signals 'run.csv' | ecg: 30 s at 200 Hz; ppg: 30 s at 200 Hz>
     """
     wanted = dict.fromkeys([channels] if isinstance(channels, str) else channels) | columns
+    if unknown := [name for name in wanted if name not in CHANNELS]:
+        raise UsageError(f"There is no channel {unknown[0]!r}. Choose from: {', '.join(CHANNELS)}.")
     with opened(source, wanted, rate_hz, time=time, joined=with_, zone=zone) as (given, options):
         return Signals(open_channels(given, options, list(wanted)))
 

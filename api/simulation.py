@@ -122,7 +122,7 @@ def simulate(
     >>> wearer.ecg.shape, list(wearer.beats.columns[:4])
     ((24000,), ['t', 'ptt2_ms', 'sbp', 'dbp'])
     """
-    rate, moment = checked_rate(rate_hz), moment_in(start, None)
+    rate, moment = checked_rate(rate_hz), None if start is None else moment_in(start, None)
     count = round(as_seconds("duration_s", duration_s) * rate)
     names = [channels] if isinstance(channels, str) else list(channels)
     if not 2 <= count * len(names) <= MOST_SAMPLES:

@@ -1,12 +1,13 @@
 """Where a `Recording` keeps its data: in a file, or in memory."""
 
+import os
 import sqlite3
 import tempfile
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from pathlib import Path
 
-from cuffless.messages.errors import UsageError
+from cuffless.messages.errors import InputError, UsageError
 from cuffless.storage.recording import Recording as Reader
 
 NAME_IN_MEMORY = "recording"
@@ -18,7 +19,12 @@ _JOURNAL_MODE = slice(18, 20)
 def temporary_path(name: str) -> Iterator[Path]:
     """A path in a private folder. The folder is deleted when the block ends."""
     with tempfile.TemporaryDirectory(prefix="cuffless-") as folder:
-        yield Path(folder, name)
+        try:
+            yield Path(folder, name)
+        except (InputError, UsageError) as error:
+            # The folder is about to be deleted, so its name would only confuse.
+            error.args = (str(error).replace(folder + os.sep, ""),)
+            raise
 
 
 def _read_only(path: Path) -> AbstractContextManager[sqlite3.Connection]:

@@ -16,16 +16,14 @@ from cuffless.api.arguments import (
     optional_path,
 )
 from cuffless.api.calls import public
-from cuffless.api.cuffs import Cuffs, cuff_input
+from cuffless.api.cuffs import Cuffs
 from cuffless.api.inputs import Data, Signal, opened
+from cuffless.api.request import analysis_request
 from cuffless.api.results import Result
 from cuffless.api.store import MemoryStore
 from cuffless.api.tables import signal_series
-from cuffless.config.settings import Settings
 from cuffless.messages.samples import ABP, Channel
 from cuffless.messages.wave import RATE_HZ
-from cuffless.workflows import patient_link
-from cuffless.workflows.analyze import AnalysisRequest
 from cuffless.workflows.waveform.reconstruct import Reconstruction, reconstructed, wave_figure
 
 if TYPE_CHECKING:
@@ -108,25 +106,15 @@ def waveform(
     """
     flags = analysis_flags(settings)
     models = [str(one) for one in (optional_path("network", network), flags.get("model")) if one]
-    patient_id, slopes = patient_link.look_up(patient)
     signals = {"ecg": ecg, "ppg": ppg, "abp": abp}
     with (
         opened(source, signals, rate_hz, time=time, joined=with_, zone=zone) as (given, columns),
-        cuff_input(cuff) as (cuff_file, cuffs),
+        analysis_request(
+            given, columns, flags, cuff=cuff, patient=patient, config=config, force=force
+        ) as request,
+        reconstructed(given, optional_path("out", out), request, models) as made,
     ):
-        request = AnalysisRequest(
-            columns=columns,
-            flags=flags,
-            config=optional_path("config", config),
-            cuff_file=cuff_file,
-            patient=patient_id,
-            slopes=slopes,
-            force=force,
-            cuffs=cuffs,
-            base=Settings(),
-        )
-        with reconstructed(given, optional_path("out", out), request, models) as made:
-            return WaveResult(made)
+        return WaveResult(made)
 
 
 def _draw(name: str, analysed: MemoryStore, wave: MemoryStore) -> "Figure":

@@ -52,7 +52,9 @@ def wave_of(path, settings=None):
     """Every point of the shipped network's wave, and the readings."""
     with Recording(path) as recording:
         wave = np.full(point_at(recording.duration_s()), np.nan)
-        for piece in reconstruct(recording, settings or AnalysisSettings(), load_shaper()):
+        for piece in reconstruct(
+            recording, recording.readings(), settings or AnalysisSettings(), load_shaper()
+        ):
             wave[piece.points.start : piece.points.stop] = piece.values
         return wave, recording.readings()
 

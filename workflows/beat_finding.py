@@ -11,7 +11,7 @@ from cuffless.drivers.source import Source
 from cuffless.dsp.streaming import StreamingDetector
 from cuffless.messages.arrays import Table
 from cuffless.messages.errors import InputError
-from cuffless.workflows.analyze import SLOWEST_HZ
+from cuffless.workflows.inputs import SLOWEST_HZ
 from cuffless.workflows.opening import open_channels
 
 

@@ -15,7 +15,6 @@ from cuffless.analysis.figures import (
     printable,
     time_unit,
 )
-from cuffless.analysis.waveform.stored import level_readings
 from cuffless.messages.arrays import Floats
 from cuffless.messages.samples import ABP, ECG, PPG
 from cuffless.storage.recording import Recording
@@ -80,7 +79,7 @@ def _close_up_t(analysed: Recording, edges_t: Floats, counts: Floats) -> float:
 def _draw_course(
     axes: Axes, analysed: Recording, edges_t: Floats, band: tuple[Floats, Floats], mark_t: float
 ) -> None:
-    duration_s, readings = analysed.duration_s(), level_readings(analysed)
+    duration_s, readings = analysed.duration_s(), analysed.revised().readings
     unit_s, unit = time_unit(duration_s)
     axes.fill_between(
         np.repeat(edges_t, 2)[1:-1] / unit_s,

@@ -1,6 +1,6 @@
 """Reads a recording once from start to end, and holds only a few minutes of it in memory."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import inf
 
 import numpy as np
@@ -67,22 +67,17 @@ class InputReader:
         return float(self._signal_window.beats["t"].max(initial=-inf))
 
 
-def level_readings(recording: Recording) -> list[Reading]:
-    """The readings that set the wave's level."""
-    return recording.revised().readings if recording.revision() else recording.readings()
-
-
 def reconstruct(
-    recording: Recording, settings: AnalysisSettings, shaper: Shaper
+    recording: Recording, readings: Sequence[Reading], settings: AnalysisSettings, shaper: Shaper
 ) -> Iterator[WaveSegment]:
-    """The wave in mmHg, a minute or so at a time, at the level of the revised readings."""
+    """The wave in mmHg, a minute or so at a time, at the level of these readings."""
     reader = InputReader(recording, settings)
 
     def shape_at(points: range) -> WaveSegment:
         inputs = reader.inputs(points)
         return WaveSegment(points, draw(shaper, inputs, points), inputs.timing)
 
-    return scaled_segments(level_readings(recording), shape_at, point_at(recording.duration_s()))
+    return scaled_segments(readings, shape_at, point_at(recording.duration_s()))
 
 
 class ArterialLine:

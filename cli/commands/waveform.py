@@ -53,8 +53,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Reconstruct the arterial pressure wave from ECG and PPG."""
-    from cuffless.workflows import patient_link
-    from cuffless.workflows.analyze import AnalysisRequest
+    from cuffless.workflows.analyze import AnalysisRequest, with_slopes
     from cuffless.workflows.figure_file import FigureFile
     from cuffless.workflows.waveform.reconstruct import reconstructed
 
@@ -69,9 +68,8 @@ def command(
         mains=mains,
     )
     columns = options.columns(time, rate, joined=joined, zone=zone, ecg=ecg, ppg=ppg, abp=abp)
-    request = AnalysisRequest(
-        columns, given, config, cuff, *patient_link.look_up(patient), force, tune_heap=True
-    )
+    request = AnalysisRequest(columns, given, config, cuff, patient, force=force, tune_heap=True)
+    request = with_slopes(request, path)
     with reconstructed(path, out, request, model or (), FigureFile(plot, force)) as result:
         if as_json:
             print_json(result.summary)

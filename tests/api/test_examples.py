@@ -7,6 +7,7 @@ import re
 import pytest
 
 import cuffless
+from cuffless.cli.app import run
 from tests.devices import Device
 from tests.processes import ROOT
 
@@ -31,6 +32,8 @@ def run_examples(name, text, **names):
 
 @pytest.mark.parametrize("name", sorted(DOCUMENTED.keys() - {"subscribe"}))
 def test_the_example_in_the_docstring_runs(name, recording):
+    if name.endswith("set_patient"):
+        assert run(["patient", "add", "S01"]) == 0
     run_examples(name, DOCUMENTED[name].__doc__, recording=recording)
 
 

@@ -56,6 +56,8 @@ call(cuffless.oscillometry, wearer, supply_v=3.3)
 call(cuffless.average_ecg, plain)
 saved = call(recording.save, "saved.db")
 call(saved._repr_html_)
+call(recording.add_cuff, 65, 125, 82)
+call(recording.report)
 report = json.dumps({
     "loaded": loaded, "threads": threads, "started": started, "touched": touched,
     "handlers_set": handlers_set, "same_state": state() == before, "files": os.listdir(),
@@ -160,6 +162,10 @@ def test_flags_become_arguments_but_commands_and_file_names_stay(text, reworded)
         (lambda w, csv: cuffless.analyze(csv, config="none.toml"), "Check config="),
         (lambda w, csv: cuffless.waveform(csv, csv.with_name("run.csv")), "Name another output"),
         (lambda w, csv: cuffless.waveform(ecg=w.ecg[:8000], rate_hz=200), "ppg="),
+        (lambda w, csv: cuffless.analyze(csv, rate=200), "Did you mean rate_hz?"),
+        (lambda w, csv: cuffless.find_pulses(csv, column="red"), "Pass column= with one of"),
+        (lambda w, csv: cuffless.read_signals(csv, ecg="V5"), "Pass ecg= with one of"),
+        (lambda w, csv: cuffless.read_signals(csv, channels="eeg"), "no channel 'eeg'"),
         (lambda w, csv: cuffless.hrv(csv, order=99), "order=99"),
         (lambda w, csv: cuffless.oscillometry(w.ppg, 200, supply_v=9), "supply_v=9"),
         (lambda w, csv: cuffless.oscillometry(w.ppg * 1e3, 200), "count_uv= and supply_v="),

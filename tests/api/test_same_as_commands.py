@@ -69,6 +69,15 @@ def test_waveform_gives_the_json_and_the_wave_of_its_command(cuffless, run_csv, 
     assert "reconstructed" in (tmp_path / "wave.svg").read_text()
 
 
+def test_the_report_gives_the_json_of_its_command_and_shows_its_page(cuffless, recording):
+    recording.save("run.db")
+    expected = cuffless("report", "run.db", "--start", "2025-03-04 09:00", "--json").json
+    report = recording.report(start="2025-03-04 09:00")
+    assert report == expected
+    assert 'srcdoc="&lt;!' in report._repr_html_()
+    assert any("start=" in note for note in recording.report().notes)
+
+
 def test_the_detectors_find_the_true_beats_whatever_the_gain_or_polarity(wearer):
     t = package.find_r_peaks(-1000 * wearer.ecg, 200)
     np.testing.assert_allclose(t, wearer.beats.t, atol=0.005)

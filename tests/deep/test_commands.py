@@ -6,6 +6,7 @@ import pytest
 
 from cuffless.messages.errors import InputError
 from cuffless.models.waveform.deep.training import Training
+from cuffless.workflows.feedback import Feedback, reporting_to
 from cuffless.workflows.waveform.training import fit_network
 from tests.waves import cohort
 
@@ -42,13 +43,13 @@ def interrupt(monkeypatch, *args, **how):
 
 
 @pytest.mark.parametrize(("kind", "epochs"), [("wave", 2), ("dense2", 5), ("gan", 2)])
-def test_a_resumed_training_ends_as_an_unbroken_one(
-    seen, tmp_path, monkeypatch, capsys, kind, epochs
-):
+def test_a_resumed_training_ends_as_an_unbroken_one(seen, tmp_path, monkeypatch, kind, epochs):
     args, checkpoint = (kind, seen, "simulated", 7, epochs), tmp_path / "checkpoint"
     interrupt(monkeypatch, *args, checkpoint)
-    assert fit_network(*args, checkpoint).encode() == fit_network(*args).encode()
-    assert "at step 3" in capsys.readouterr().err
+    notices = []
+    with reporting_to(Feedback(notices.append)):
+        assert fit_network(*args, checkpoint).encode() == fit_network(*args).encode()
+    assert "at step 3" in notices[0]
 
 
 def test_the_checkpoint_of_another_training_is_refused(seen, tmp_path, monkeypatch):

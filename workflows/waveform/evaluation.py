@@ -10,7 +10,6 @@ from msgspec.structs import replace
 from cuffless.analysis.waveform.comparison import Comparison, LevelReadings, compare
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.messages.errors import InputError, UsageError
-from cuffless.messages.journal import ModelIdentity
 from cuffless.models.pressure.catalogue import estimator_for, find_model
 from cuffless.models.pressure.model_file import ModelFile
 from cuffless.models.pressure.parameters import Parameters
@@ -71,7 +70,7 @@ class WaveEvaluation(Struct, frozen=True):
 
 class _Task(Struct, frozen=True, eq=False):
     networks: Networks
-    estimator: Parameters
+    estimator: Mapping[str, Parameters]
     settings: AnalysisSettings
     most_windows: int | None
 
@@ -92,7 +91,8 @@ def evaluate_folder(
 ) -> WaveEvaluation:
     """Score the chosen networks on the recordings in `folder`."""
     file = _checked(choice)
-    estimator, _ = find_model(settings_of(request).model)
+    settings = settings_of(request)
+    estimator = find_model(settings.model, settings.setting).files
     with analysed_corpus(folder, request, jobs) as corpus:
         networks = (
             as_trained(corpus, file)
@@ -155,7 +155,7 @@ def as_trained(corpus: WaveCorpus, file: NetworkFile) -> dict[CorpusRecording, N
 def evaluate_networks(
     corpus: WaveCorpus,
     networks: Mapping[CorpusRecording, Networks],
-    estimator: ModelFile,
+    estimator: Mapping[str, ModelFile],
     most_windows: int | None,
 ) -> WaveEvaluation:
     """Score the networks. `estimator` gives the level, from a fit without that patient."""
@@ -212,15 +212,14 @@ def _compare(work: tuple[CorpusRecording, _Task]) -> Comparison:
 
 def _levels(
     member: CorpusRecording,
-    estimator: Parameters,
+    estimator: Mapping[str, Parameters],
     settings: AnalysisSettings,
     population: list[float],
 ) -> LevelReadings:
     settings = replace(settings, every="continuous")
     cuffs = cuffs_for(member.case.reference, ONE_CUFF)
     no_cuff, with_cuff = (
-        read_all(member.case, estimator_for(ModelIdentity("", ""), estimator), given, settings)
-        for given in ([], cuffs)
+        read_all(member.case, estimator_for(estimator), given, settings) for given in ([], cuffs)
     )
     return LevelReadings(no_cuff, with_cuff, next(iter(cuffs), None), np.array(population))
 

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from cuffless.analysis.waveform.stored import level_readings, reconstruct
+from cuffless.analysis.waveform.stored import reconstruct
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.drivers.source import Source
 from cuffless.messages.beats import REJECTIONS
@@ -139,7 +139,7 @@ def _sort_models(names: Sequence[str]) -> tuple[Path, str | None]:
 
 
 def _summary(analysed: Recording, points: int, files: list[Path]) -> WaveSummary:
-    readings = level_readings(analysed)
+    readings = analysed.revised().readings
     calibrated = [reading for reading in readings if reading.calibrated]
     sbp, dbp = np.mean([(one.sbp, one.dbp) for one in calibrated or readings], axis=0).round(1)
     return WaveSummary(
@@ -163,7 +163,8 @@ def _store_wave(
     if PPG not in analysed.channels:
         return 0
     with progress("Reconstructing", analysed.duration_s()) as advance:
-        entries = _entries(reconstruct(analysed, settings, shaper), channel.name, advance)
+        pieces = reconstruct(analysed, analysed.revised().readings, settings, shaper)
+        entries = _entries(pieces, channel.name, advance)
         wave_files.store(path, analysed.header, [channel], entries)
     copy_clock(path, analysed.segments(), analysed.anchors())
     with Recording(path) as wave:

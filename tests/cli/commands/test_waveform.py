@@ -94,7 +94,7 @@ def test_an_unknown_format_is_wrong_usage(cuffless, table, tmp_path):
     ("make", "cause"),
     [
         (lambda: {"ecg": with_line(40)["ecg"]}, "no PPG"),
-        (lambda: with_line(9), "lasts only 9 s"),
+        (lambda: with_line(5), "lasts only 5 s"),
         (lambda: with_line(40, troubles=(Trouble("finger_off"),)), "pulse"),
     ],
 )

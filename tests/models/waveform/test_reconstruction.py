@@ -114,7 +114,7 @@ def test_a_new_level_leaves_no_seam(calibrated):
     assert between(bends, 89, 94).max() < 1.2 * between(bends, 100, 140).max()
 
 
-def test_a_cuff_reading_changes_nothing_before_it(calibrated):
+def test_a_reading_changes_nothing_before_its_window(calibrated):
     with_cuff, _, without = calibrated
     np.testing.assert_array_equal(between(with_cuff, 0, 60), between(without, 0, 60))
     assert between(with_cuff, 85, 90).max() < 160 < between(with_cuff, 95, 100).max()
