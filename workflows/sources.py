@@ -1,8 +1,9 @@
 """Opens what `--source` names, and starts it."""
 
+import re
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -13,15 +14,17 @@ from cuffless.config.adc import AdcSettings
 from cuffless.config.columns import Columns
 from cuffless.drivers.ads1115 import AdcSource
 from cuffless.drivers.batches import Batches, anchored, gathered, primed
+from cuffless.drivers.instrument import Instrument, InstrumentSource
 from cuffless.drivers.replay import Replay
 from cuffless.drivers.simulation import CuffInflation, Profile
 from cuffless.drivers.simulation.emulation import Emulation
 from cuffless.messages.errors import InputError, UsageError
-from cuffless.messages.samples import SourceInfo
-from cuffless.workflows.analyze import open_input
+from cuffless.messages.samples import ECG, SourceInfo
+from cuffless.workflows.analyze import SLOWEST_HZ, open_input
 from cuffless.workflows.feedback import notice
 
 HARDWARE, EMULATOR = "ads1115", "emulator"
+LSL, SERIAL = "lsl:", "serial:"
 GATHER_S = 0.1
 LONGEST_GATHERED_S = 3.0
 """Longer chunks of samples would fill half of one of SQLite's pages, and waste the rest."""
@@ -42,6 +45,16 @@ class RunningSource(Struct, frozen=True):
             self.batches.close()
 
 
+def is_instrument(name: str) -> bool:
+    """Whether `name` is an LSL stream or a serial port."""
+    return name.startswith((LSL, SERIAL))
+
+
+def is_device(name: str) -> bool:
+    """Whether `name` samples a person, real or simulated. Any other name is a file."""
+    return name in (HARDWARE, EMULATOR) or is_instrument(name)
+
+
 def start_source(
     name: str,
     adc: AdcSettings,
@@ -55,7 +68,11 @@ def start_source(
         raise UsageError(f"--speed {speed:g} is not a speed. Give a number above 0.")
     if name == HARDWARE and speed is not None:
         raise UsageError("A real ADS1115 has only one speed. Leave out --speed.")
-    if name not in (HARDWARE, EMULATOR):
+    if is_instrument(name):
+        if speed is not None:
+            raise UsageError("A live instrument has only one speed. Leave out --speed.")
+        return start_instrument(name, columns, duration_s)
+    if not is_device(name):
         return _start_replay(Path(name), columns, speed or 1.0, duration_s)
     emulation = (emulation or _usual_emulation(adc)) if name == EMULATOR else None
     source = AdcSource(adc, emulation=emulation, speed=speed or 1.0, duration_s=duration_s)
@@ -66,8 +83,57 @@ def start_source(
     return RunningSource(source.info, batches, source.stop, source.now_t)
 
 
+def start_instrument(name: str, columns: Columns, duration_s: float | None) -> RunningSource:
+    """Starts `lsl:NAME[,NAME]` or `serial:PORT[:BAUD]`. Finding the signals takes seconds."""
+    with ExitStack() as on_failure:
+        instrument = _open_instrument(name, columns)
+        on_failure.callback(instrument.close)
+        source = InstrumentSource(instrument, duration_s)
+        for note in source.info.notes:
+            notice(note)
+        _check_channels(source.info)
+        batches = primed(anchored(source.batches(), source.now_t))
+        on_failure.pop_all()
+    return RunningSource(source.info, batches, source.stop, source.now_t)
+
+
+def _open_instrument(name: str, columns: Columns) -> Instrument:
+    if name.startswith(LSL):
+        from cuffless.drivers.lsl.instrument import LslInstrument
+
+        streams = [stream.strip() for stream in name.removeprefix(LSL).split(",")]
+        if not all(streams):
+            raise UsageError(f"--source {name} lacks a stream's name. Write lsl:NAME[,NAME].")
+        if columns.rate_hz or columns.time:
+            raise UsageError("An LSL stream has its own times. Leave out --rate and --time.")
+        notice(f"Looking for {' and '.join(streams)} on Lab Streaming Layer.")
+        return LslInstrument(streams, columns)
+    from cuffless.drivers.serial.instrument import USUAL_BAUD, SerialInstrument
+
+    found = re.fullmatch(r"(.+?)(?:[:@,]([1-9][0-9]{1,7}))?", name.removeprefix(SERIAL))
+    if found is None:
+        raise UsageError("--source serial: lacks a port. Write it like serial:/dev/ttyACM0:115200.")
+    port, baud = found[1], int(found[2] or USUAL_BAUD)
+    notice(f"Reading {port} at {baud} baud.")
+    return SerialInstrument(port, baud, columns)
+
+
+def _check_channels(info: SourceInfo) -> None:
+    if info.channel(ECG) is None:
+        raise InputError(
+            f"Found no ECG in {info.name}, and pulses are timed from the ECG. "
+            "Check the electrodes, or name its channel with --ecg."
+        )
+    for name, slowest_hz in SLOWEST_HZ.items():
+        if (channel := info.channel(name)) and channel.rate_hz < slowest_hz:
+            raise InputError(
+                f"{info.name} sends its {name.upper()} at {channel.rate_hz:.3g} samples a second, "
+                "too slow to time a pulse. Set it to 100 Hz or more."
+            )
+
+
 def _usual_emulation(adc: AdcSettings) -> Emulation:
-    """A wearer who keeps this machine's hours, and uses a cuff if a sensor is set up for one."""
+    """A wearer whose time of day is this machine's, with a cuff if a sensor is set up for one."""
     now = datetime.now()
     hour = now.hour + now.minute / 60
     count = 0 if adc.cuff_pin is None else INFLATIONS
@@ -79,7 +145,12 @@ def _start_replay(
     path: Path, columns: Columns, speed: float, duration_s: float | None
 ) -> RunningSource:
     if not path.exists() and not path.suffix and not path.with_suffix(".hea").exists():
-        raise InputError(f"There is no source {path}. Choose {HARDWARE}, {EMULATOR} or a file.")
+        raise InputError(
+            f"There is no source {path}. "
+            f"Choose {HARDWARE}, {EMULATOR}, {LSL}NAME, {SERIAL}PORT or a file."
+        )
+    if path.is_char_device():
+        raise InputError(f"{path} is a device. For a serial port, pass --source {SERIAL}{path}.")
     source = Replay(open_input(path, columns), speed, duration_s)
     for note in source.info.notes:
         notice(note)

@@ -1,0 +1,1 @@
+"""Lab Streaming Layer (LSL): streams as a source, and a recording as streams."""
