@@ -58,7 +58,7 @@ class InstrumentSource:
 
     def __init__(self, instrument: Instrument, duration_s: float | None) -> None:
         self._instrument, self._end_t = instrument, duration_s or math.inf
-        first, description = instrument.read(), instrument.description
+        first, description = _with_samples(instrument, instrument.read()), instrument.description
         self._origin = min((b.t[0] for b in first.blocks if len(b.t)), default=time.monotonic())
         self.info = SourceInfo(
             description.name,
@@ -177,6 +177,16 @@ class _ChannelQueue:
         self._is_lost = False
         detail = f"Samples from {self._sender} are back, after a gap of {gap_s:.2f} s."
         return [Event(t, SOURCE_RECOVERED, detail, gap_s)] if self._sender else []
+
+
+def _with_samples(instrument: Instrument, arrivals: Arrivals) -> Arrivals:
+    """Waits for the first samples to be timed, since they fix `t = 0`."""
+    deadline = time.monotonic() + WAIT_S
+    while not any(len(block.t) for block in arrivals.blocks) and time.monotonic() < deadline:
+        time.sleep(POLL_S)
+        more = instrument.read()
+        arrivals = Arrivals(more.blocks, [*arrivals.events, *more.events])
+    return arrivals
 
 
 def _increasing(t: Floats, after: float) -> Floats:

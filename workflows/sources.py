@@ -80,6 +80,8 @@ def start_source(
         batches = primed(anchored(source.batches(), source.now_t))
     else:
         batches = primed(gathered(source.batches(), GATHER_S, LONGEST_GATHERED_S))
+    for note in source.info.notes:
+        notice(note)
     return RunningSource(source.info, batches, source.stop, source.now_t)
 
 

@@ -59,6 +59,7 @@ class Receiver:
     def _open(self, stream: Any, timeout_s: float) -> Any:
         # Without `recover`, liblsl discards the samples that it holds when the sender goes.
         inlet = self._pylsl.StreamInlet(stream, recover=True)
+        inlet.info(timeout_s)  # Otherwise the first pull asks for it, and may wait forever.
         inlet.open_stream(timeout_s)
         return inlet
 

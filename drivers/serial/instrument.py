@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from cuffless.config.columns import Columns
 from cuffless.config.plurals import counted
-from cuffless.drivers.files.tables.table_pass import TimedColumn, needed_columns
+from cuffless.drivers.files.tables.table_pass import needed_columns
 from cuffless.drivers.files.tables.table_source import TableSource
 from cuffless.drivers.instrument import POLL_S, Arrivals, Description
 from cuffless.drivers.serial.line_format import LineFormat, is_readable
@@ -48,8 +48,8 @@ class SerialInstrument:
         self.description = Description(
             f"serial:{port}", channels, notes, {channels[0].name: "the board"}
         )
-        self._indices = needed_columns(_tracks(table))
-        self._timer = RowTimer(_tracks(table))
+        self._indices = needed_columns(table.tracks)
+        self._timer = RowTimer(table.tracks)
         self._last_t: float | None = None
         self._skipped, self._reported_at = 0, time.monotonic()
         self._has_drifted = False
@@ -146,14 +146,10 @@ class SerialInstrument:
                 "If you know it exactly, pass --rate HZ."
             )
             return form, table, (table.info.notes[0], note)
-        notes, timing = table.info.notes, _tracks(table)[0].timing
+        notes, timing = table.info.notes, table.tracks[0].timing
         if arriving_hz and not timing.column and abs(arriving_hz * timing.unit_s - 1) > _SAME_RATE:
             notes += (f"But {arriving_hz:.4g} rows arrive each second. Check the stated rate.",)
         return form, table, notes
-
-
-def _tracks(table: TableSource) -> list[TimedColumn]:
-    return list(getattr(table, "tracks", None) or getattr(table, "_tracks"))  # noqa: B009
 
 
 def _joined(pieces: Sequence[Lines]) -> list[Lines]:

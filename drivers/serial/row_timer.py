@@ -102,7 +102,7 @@ class RowTimer:
 
     def _board_times(self, timing: Timing, rows: Rows, ahead: Sequence[Rows]) -> Floats:
         if timing.column is None:
-            return (self._count + np.arange(rows.values.shape[1])) * timing.unit_s
+            return (self._count + np.arange(rows.values.shape[1], dtype=np.float64)) * timing.unit_s
         place = self._places[timing.column.index]
         values = np.hstack([part.values for part in (rows, *ahead)])
         stamps = values[place]

@@ -23,7 +23,7 @@ from cuffless.workflows.lsl import TapOutlets, publishing, require_lsl
 from cuffless.workflows.sources import start_instrument, start_source
 from tests.instruments import counts, in_background, loopback_lsl, outlet
 from tests.saved import save, table
-from tests.signals import run
+from tests.signals import analysed
 
 T, ECG = counts("ecg", 250, 24)
 SLOW_T, PPG = counts("ppg", 100, 24)
@@ -45,6 +45,7 @@ def push(to, values, stamps):
 
 def inlet(pylsl, name):
     opened = pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=20)[0])
+    opened.info(20)
     opened.open_stream(20)
     return opened
 
@@ -68,7 +69,7 @@ def test_two_streams_give_the_ptt_of_a_file_and_markers_are_marks(pylsl, tmp_pat
     with in_background(send):
         done = cuffless("record", tmp_path / "a.db", "--source", "lsl:amp,clip", "--duration", "23")
     assert done.status == 0, done.err
-    expected = run({"ecg": (T, ECG), "ppg": (SLOW_T, PPG)}).beats[:24]
+    expected = analysed({"ecg": (T, ECG), "ppg": (SLOW_T, PPG)}).beats[:24]
     with Recording(tmp_path / "a.db") as recording:
         np.testing.assert_allclose(recording.beats()["ptt2_ms"][:24], expected["ptt2_ms"], atol=1)
         [mark] = [event for event in recording.events() if event.kind == "mark"]
