@@ -20,8 +20,8 @@ from cuffless.drivers.simulation import CuffInflation, Profile
 from cuffless.drivers.simulation.emulation import Emulation
 from cuffless.messages.errors import InputError, UsageError
 from cuffless.messages.samples import ECG, SourceInfo
-from cuffless.workflows.analyze import SLOWEST_HZ, open_input
 from cuffless.workflows.feedback import notice
+from cuffless.workflows.inputs import SLOWEST_HZ, open_input
 
 HARDWARE, EMULATOR = "ads1115", "emulator"
 LSL, SERIAL = "lsl:", "serial:"

@@ -86,8 +86,11 @@ class Dejitter:
         return np.asarray(times)
 
     def _fit_period(self, stamps: Floats) -> None:
-        if len(stamps) * self._period_s >= _SHORTEST_FIT_S:
-            fitted_s = median_period(stamps)
+        """The slope between the least delayed stamps of the two halves."""
+        if len(stamps) * self._period_s >= _SHORTEST_FIT_S and (half := len(stamps) // 2):
+            delays = self._delays(stamps)[-2 * half :].reshape(2, half)
+            early, late = np.percentile(delays, _LEVEL_PERCENTILE, axis=1)
+            fitted_s = self._period_s + (late - early) / half
             self._period_s = float(np.clip(fitted_s, self._period_s / 2, self._period_s * 2))
             self._period_s = min(max(self._period_s, 1e-5), 1.0)
 

@@ -14,6 +14,7 @@ from cuffless.drivers.files.logs.sheet import Notice, describe_skipped, line_err
 from cuffless.drivers.files.tables.dates import DAY_S
 from cuffless.messages.errors import InputError
 from cuffless.messages.pressure import CuffReading, check_possible
+from cuffless.storage.timeline import Timeline
 
 _MAX_LISTED = 4
 
@@ -24,10 +25,12 @@ def read_cuff_file(
     notice: Notice | None = None,
     *,
     duration_s: float | None = None,
+    timeline: Timeline | None = None,
 ) -> list[CuffReading]:
     """The readings within a recording, in time order.
 
     `start` and `duration_s` are the recording's. Without a duration, later readings are kept.
+    For one of our own recordings, give its `timeline` too.
     `notice` is told which columns were taken, where the readings fell, and what was left out.
     """
     tell = notice or (lambda _text: None)
@@ -35,7 +38,7 @@ def read_cuff_file(
     if not log.rows:
         why = "Every measurement in it failed." if log.failed else "Give rows of time, sbp, dbp."
         raise InputError(f"{path.name} holds no cuff readings. {why}")
-    placement = Placement(path, start, duration_s)
+    placement = Placement(path, start, duration_s, timeline)
     times = placement.seconds([row.time for row in log.rows], may_begin_earlier=True)
     end_s = limits.MAX_DURATION_S if duration_s is None else duration_s
     placed = list(zip(times, log.rows, strict=True))

@@ -19,6 +19,7 @@ from cuffless.drivers.files.logs.time_columns import (
 from cuffless.drivers.files.tables.dates import DAY_S
 from cuffless.messages.errors import InputError
 from cuffless.messages.events import Event, mark_event
+from cuffless.storage.timeline import Timeline
 
 _KINDS = {
     "medicine": r"medic\w+|meds?|pills?|tablets?|drugs?|dose|ilac\w*|medikament\w*",
@@ -47,7 +48,13 @@ class _Entry(Struct, frozen=True):
     note: str
 
 
-def read_diary(path: Path, start: datetime | None, notice: Notice | None = None) -> list[Event]:
+def read_diary(
+    path: Path,
+    start: datetime | None,
+    notice: Notice | None = None,
+    *,
+    timeline: Timeline | None = None,
+) -> list[Event]:
     """The marks in time order. `notice` is told of lines that hold none, and of assumptions."""
     sheet = read_sheet(path, _ROLES)
     is_nightly = "sleep" in sheet.places and "wake" in sheet.places
@@ -57,7 +64,7 @@ def read_diary(path: Path, start: datetime | None, notice: Notice | None = None)
         raise InputError(
             f"{path.name} holds no diary entries. Give rows of time and event, such as 23:10,sleep."
         )
-    placement = Placement(path, start, None)
+    placement = Placement(path, start, None, timeline)
     times = placement.seconds([entry.time for entry in entries])
     events: list[Event] = []
     for place, (t, entry) in enumerate(zip(times, entries, strict=True)):

@@ -13,6 +13,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from cuffless.drivers.clock import local_zone
+from cuffless.drivers.files import limits
 from cuffless.drivers.files.logs.sheet import line_error
 from cuffless.drivers.files.logs.time_cells import When, elapsed_s, next_showing
 from cuffless.drivers.files.tables.dates import (
@@ -22,6 +23,7 @@ from cuffless.drivers.files.tables.dates import (
     parse_written,
     possible_orders,
 )
+from cuffless.storage.timeline import Timeline
 
 EARLIEST_S = -60.0
 """A time that is written to the minute may seem to be this far before the start."""
@@ -50,9 +52,20 @@ class RowTime(Struct, frozen=True):
 
 
 class Placement:
-    """The times of one log on one recording. `notes` says what had to be assumed."""
+    """The times of one log on one recording. `notes` says what had to be assumed.
 
-    def __init__(self, path: Path, start: datetime | None, duration_s: float | None) -> None:
+    A `timeline` places clock times in a recording of several runs, whose time axis may not be
+    the clock's.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        start: datetime | None,
+        duration_s: float | None,
+        timeline: Timeline | None = None,
+    ) -> None:
+        self._timeline = timeline
         self._path, self._start, self._duration_s = path, start, duration_s
         self.notes: list[str] = []
 
@@ -151,7 +164,15 @@ class Placement:
         start = self._start_with_zone(rows, order, self._start)
         earliest = (-_SAME_DAY_S, -DAY_S)[: 1 + may_begin_earlier]
         options = [_times(rows, order, start, from_s) for from_s in earliest]
-        return max(options, key=lambda times: self._inside(times, DAY_S))
+        times = max(options, key=lambda times: self._inside(times, DAY_S))
+        return [self._on_timeline(t, self._start) for t in times]
+
+    def _on_timeline(self, t: float, start: datetime) -> float:
+        """The signal time that is `t` seconds after the start by the clock."""
+        if self._timeline is None or not 0 < t < limits.MAX_DURATION_S:
+            return t
+        exact_start = start.astimezone(UTC) if start.tzinfo else start
+        return self._timeline.t_of(exact_start + timedelta(seconds=t))
 
     def _date_order(self, rows: Sequence[tuple[RowTime, WrittenTime]], start: datetime) -> int:
         orders = possible_orders(when for _, when in rows)

@@ -11,12 +11,12 @@ from datetime import timedelta, tzinfo
 from msgspec import Struct
 from msgspec.structs import replace
 
+from cuffless.config.zones import find_zone
 from cuffless.drivers.files import names
 from cuffless.drivers.files.logs.placement import RowTime
 from cuffless.drivers.files.logs.sheet import Sheet, SheetRow
 from cuffless.drivers.files.logs.time_cells import NUMBER, parse_when
 from cuffless.drivers.files.tables.dates import DAY_S, SPREADSHEET_EPOCH, WrittenTime, parse_written
-from cuffless.drivers.files.tables.zones import parse_zone
 
 _PART_WORDS = {
     "year": r"years?|yyyy|yr|jahr|annee|ano|anno|jaar|ar|yil|rok",
@@ -96,7 +96,7 @@ class TimeColumns(Struct, frozen=True):
     def _zone(self, row: SheetRow) -> tzinfo | None:
         if cell := row.at(self.places.get("zone")):
             signed = f"+{cell}" if cell[0].isdigit() else cell
-            if zone := parse_zone(signed) or _zone_within(cell):
+            if zone := find_zone(signed) or _zone_within(cell):
                 return zone
             raise self.sheet.fault(
                 row, f"{cell[:40]!r} is not a time zone. Write it like Europe/Berlin or +01:00."
@@ -118,8 +118,8 @@ def find_time_columns(sheet: Sheet, taken: Collection[int] = ()) -> TimeColumns 
                 places[part] = place
                 free.remove(place)
 
-    take("zone", _ZONE_WORDS, lambda cell: not parse_written(cell) or parse_zone(cell))
-    take("zone", None, lambda cell: not NUMBER.fullmatch(cell) and parse_zone(cell))
+    take("zone", _ZONE_WORDS, lambda cell: not parse_written(cell) or find_zone(cell))
+    take("zone", None, lambda cell: not NUMBER.fullmatch(cell) and find_zone(cell))
     take("half", None, _HALF_DAY.fullmatch)
     take("time", TIME_WORDS, _is_clock)
     for part, words in _PART_WORDS.items():
@@ -226,4 +226,4 @@ def _clock_without_colon(text: str, *, is_dated: bool) -> str:
 def _zone_within(text: str) -> tzinfo | None:
     """The zone in a text such as `Time (UTC)` or `(GMT+01:00) Berlin`."""
     found = re.search(r"(?i)(?<![a-z])(utc|gmt|ces?t|ees?t)(?![a-z])( ?[+-]\d[\d:]*)?", text)
-    return parse_zone(found[0]) if found else None
+    return find_zone(found[0]) if found else None

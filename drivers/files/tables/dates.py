@@ -6,9 +6,9 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 from msgspec import Struct
 
+from cuffless.config.zones import ZONE_NAME, find_zone
 from cuffless.drivers.files import names
 from cuffless.drivers.files.tables.month_names import is_weekday, months_named
-from cuffless.drivers.files.tables.zones import ZONE_NAME, parse_zone
 
 DAY_S = 86400
 SPREADSHEET_EPOCH = datetime(1899, 12, 30)
@@ -71,7 +71,7 @@ def parse_written(text: str, *, minutes_first: bool = False) -> WrittenTime | No
         return WrittenTime(None, dates, zone)
     seconds = _seconds(clock, minutes_first and not dates)
     if clock[6]:
-        zone = parse_zone(clock[6])
+        zone = find_zone(clock[6])
     return None if seconds is None or (clock[6] and not zone) else WrittenTime(seconds, dates, zone)
 
 
@@ -105,7 +105,7 @@ def _seconds(clock: re.Match[str], minutes_first: bool) -> float | None:
 def _without_zone_name(text: str) -> tuple[str, tzinfo | None]:
     """Takes out a zone that is given by its name, such as `CET` or `Europe/Berlin`."""
     for found in re.finditer(rf"{ZONE_NAME.pattern}|(?<![A-Za-z])[A-Za-z]{{3,4}}(?![\w+-])", text):
-        if zone := parse_zone(found[0]):
+        if zone := find_zone(found[0]):
             return text[: found.start()] + text[found.end() :], zone
     return text, None
 

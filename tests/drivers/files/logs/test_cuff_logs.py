@@ -12,8 +12,11 @@ from babel.dates import format_date
 from cuffless.drivers.files.logs import apple_health, cuff_formats
 from cuffless.drivers.files.logs.cuff_file import read_cuff_file
 from cuffless.drivers.files.tables.dates import parse_written
+from cuffless.messages.edits import Edit
 from cuffless.messages.errors import InputError
+from cuffless.messages.journal import Header, ModelIdentity, Segment
 from cuffless.messages.pressure import CuffReading
+from cuffless.storage.timeline import Timeline
 from tests.drivers.files.test_refusals import ROUNDS, mutations
 from tests.saved import save
 
@@ -252,3 +255,13 @@ def test_a_damaged_log_is_read_in_order_or_refused(tmp_path, form):
             times = [reading.t for reading in read(tmp_path, content)[0]]
             assert times == sorted(times)
             assert all(-60 <= t <= 120 for t in times)
+
+
+def test_a_clock_time_after_a_power_cut_is_placed_by_the_timeline(tmp_path):
+    header = Header("id", "ads1115", ModelIdentity("", ""), {}, start=START)
+    runs = [Segment(1, 0, 100, finished=False), Segment(2, 102, 500, finished=True)]
+    restart = Edit(action="run_start", t=102, text="2025-03-14T23:00")
+    timeline = Timeline.of(header, runs, [], [restart])
+    path = save(tmp_path, "time,sbp,dbp\n21:31,131,84\n23:01,120,80\n400,125,80\n")
+    found = read_cuff_file(path, START, duration_s=500, timeline=timeline)
+    assert [reading.t for reading in found] == [60, 162, 400]
