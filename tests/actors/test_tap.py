@@ -163,6 +163,7 @@ def test_a_beat_waits_for_about_a_second_of_signal_and_for_no_commit(tmp_path, m
     monkeypatch.setattr(ledger, "COMMIT_S", 1000)
     lags_s = beat_lags_s(tmp_path / "a.db", 42)
     assert len(lags_s) > 8
+    assert np.median(lags_s) < 1.15
     assert max(lags_s) < 1.3
 
 
