@@ -15,7 +15,8 @@ from cuffless.drivers.ads1115 import AdcSource
 from cuffless.drivers.simulation.faults import device_with_faults
 from cuffless.messages.errors import InputError, UsageError
 from cuffless.workflows.feedback import progress
-from cuffless.workflows.sources import EMULATOR, HARDWARE
+from cuffless.workflows.instrument_check import check_instrument
+from cuffless.workflows.sources import EMULATOR, HARDWARE, is_instrument
 
 _DURATION_RANGE_S = (1, 600)
 _SAMPLING = "Sampling: keep still"
@@ -49,7 +50,7 @@ def check_device(options: DoctorOptions) -> DoctorReport:
     """Sample for a while and report. A source that cannot start is a finding, not an error."""
     _check_usage(options)
     machine = [check_disk(options.folder), check_clock()]
-    checkup = _check_adc(options)
+    checkup = _check_instrument(options) if is_instrument(options.source) else _check_adc(options)
     findings = [*checkup.findings, *machine]
     return DoctorReport(
         ok=all(finding.status != "fault" for finding in findings),
@@ -60,6 +61,11 @@ def check_device(options: DoctorOptions) -> DoctorReport:
         findings=findings,
         log=str(log_path()),
     )
+
+
+def _check_instrument(options: DoctorOptions) -> Checkup:
+    with progress(_SAMPLING, options.duration_s) as on_time:
+        return check_instrument(options.source, options.columns, options.duration_s, on_time)
 
 
 def _check_adc(options: DoctorOptions) -> Checkup:
@@ -79,8 +85,18 @@ def _check_adc(options: DoctorOptions) -> Checkup:
 
 def _check_usage(options: DoctorOptions) -> None:
     source = options.source
-    if source not in (HARDWARE, EMULATOR):
-        raise UsageError(f"--source cannot be {source!r} here. Choose from: ads1115, emulator.")
+    if source not in (HARDWARE, EMULATOR) and not is_instrument(source):
+        raise UsageError(
+            f"--source cannot be {source!r} here. "
+            "Choose from: ads1115, emulator, lsl:NAME, serial:PORT."
+        )
+    if is_instrument(source) and options.speed != 1:
+        raise UsageError("An instrument has only one speed. Leave out --speed.")
+    if not is_instrument(source) and options.columns != Columns():
+        raise UsageError(
+            "--ecg, --ppg, --time and --rate are for an lsl: or serial: source. "
+            "Set the ADS1115's pins and rate under [adc] in the settings."
+        )
     if options.faults and source != EMULATOR:
         raise UsageError("Only the emulator can simulate a fault. Add --source emulator.")
     if not _DURATION_RANGE_S[0] <= options.duration_s <= _DURATION_RANGE_S[1]:

@@ -18,7 +18,9 @@ _EMULATOR = "With the emulator"
 
 
 def command(
-    source: Annotated[str, Option(metavar="NAME", help="ads1115, or emulator.")] = "ads1115",
+    source: Annotated[
+        str, Option(metavar="NAME", help="ads1115, emulator, lsl:NAME or serial:PORT.")
+    ] = "ads1115",
     duration: Annotated[str, Option(metavar="TIME", help="How long to sample.")] = "10s",
     folder: Annotated[Path, Option(metavar="DIR", help="Where recordings will go.")] = Path(),
     simulate: Annotated[
@@ -35,7 +37,7 @@ def command(
     config: options.Config = None,
     json: options.Json = False,
 ) -> None:
-    """Check the converter, the sensors and the machine, and say how to fix what is wrong."""
+    """Check the source, the sensors and the machine, and say how to fix what is wrong."""
     from cuffless.workflows.doctor import DoctorOptions, check_device
 
     duration_s = parse_duration(duration)

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from cuffless.messages.samples import ClockAnchor
+from tests.instruments import Board, counts, in_background
 
 YEAR_2030 = 1_900_000_000.0
 
@@ -98,6 +99,24 @@ def test_a_refused_priority_is_a_warning_with_its_remedy(cuffless, tmp_path, mon
     assert "limits.d" in found["remedy"]
 
 
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
+def test_a_serial_board_is_checked_and_so_is_the_machine(cuffless, tmp_path, monkeypatch):
+    monkeypatch.setattr("cuffless.drivers.serial.instrument.OPENING_S", (0.15,))
+    board = Board(tmp_path)
+    rows = zip(counts("ecg", 250, 24)[1], counts("ppg", 250, 24)[1], strict=True)
+
+    def boot():
+        board.await_reader()
+        board.print("".join(f"ECG:{ecg:.0f},finger:{ppg:.0f}\n" for ecg, ppg in rows))
+
+    with in_background(boot):
+        flags = "--source", f"serial:{board.path}", "--rate", "250", "--ppg", "finger", "--json"
+        result = cuffless("doctor", *flags).json
+    statuses = {found["check"]: found["status"] for found in result["findings"]}
+    assert [statuses[name] for name in ("source", "ecg", "ppg", "disk", "clock")] == ["ok"] * 5
+    assert (result["ok"], result["simulated"], result["rate_hz"]) == (True, False, 250)
+
+
 def test_several_faults_are_all_named(doctor):
     seen = doctor("swapped", "hum", "twelve_bit", "slow_bus")
     assert set(seen.wrong) == {"swapped", "hum", "twelve_bit", "slow_bus"}
@@ -168,6 +187,8 @@ def test_without_hardware_it_says_so_and_still_checks_the_machine(cuffless, tmp_
         ("--source", "day.db"),
         ("--simulate", "hum"),
         ("--speed", "2"),
+        ("--source", "serial:none", "--speed", "2"),
+        ("--source", "emulator", "--ecg", "A2"),
         ("--duration", "0"),
         ("--source", "emulator", "--simulate", "gremlins"),
     ],
