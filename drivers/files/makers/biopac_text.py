@@ -20,6 +20,7 @@ from cuffless.drivers.files.timed_source import TimedRecord, TimedSignal
 from cuffless.messages.errors import InputError
 
 _INTERVAL = re.compile(r"\W*(\d[\d.,]{0,20}(?:[eE][-+]?\d\d?)?) ?(\w+)/sample")
+_HEAD = re.compile(r"CH ?\d+", re.IGNORECASE)
 _CHANNEL_COUNT = re.compile(r"\W*(\d{1,3}) channels?\b")
 
 
@@ -42,13 +43,21 @@ def _open_text(
     facts = [lines[row].strip(' \t",;') for row in described]
     titles, units = facts[::2], [names.standard_unit(unit) for unit in facts[1::2]]
     first_row, counts = described.stop, []
-    heads = re.findall(r"\bCH ?\d+", lines[first_row])
-    if heads:
+    heads: dict[int, str] = {}
+    for row, line in enumerate(lines[described.stop :][:8], described.stop):
+        cells = Dialect(max("\t,; ", key=lambda mark: (mark in line, mark != " "))).split(line)
+        if heads := {i: cell for i, cell in enumerate(cells) if _HEAD.fullmatch(cell)}:
+            first_row = row + 1
+            break
+    while heads and first_row < len(lines) and not re.search(r"\d", lines[first_row]):
         first_row += 1
-        below = "".join(lines[first_row : first_row + 1])
-        if "sample" in below or re.match(r'"*[\t,;]', below) or _is_counts(lines[first_row:]):
-            counts = [int(count) for count in re.findall(r"\d{1,12}", below)]
-            first_row += 1
+    below = "".join(lines[first_row : first_row + 1])
+    is_count_row = (
+        "sample" in below or re.match(r'"*[\t,;]', below) or _is_counts(lines[first_row:])
+    )
+    if heads and is_count_row:
+        counts = [int(count) for count in re.findall(r"\d{1,12}", below)]
+        first_row += 1
     recorded = (
         line.partition(":")[2] for line in lines[: described.start] if "Recording on" in line
     )
@@ -56,10 +65,13 @@ def _open_text(
     grid = open_table(path, text, lines, Preamble(rate_hz, start, first_row=first_row))
     # A first column of times is rounded to six digits, so the interval is used in its place.
     own = grid.columns[-len(titles) :]
-    heads = heads if len(heads) == len(titles) else [""] * len(titles)
+    if len(heads) == len(titles):
+        own = [column for column in grid.columns if column.index in heads]
     columns = [
-        Column(column.index, title, unit, written=f"{head}/{title}" if head else "")
-        for column, title, unit, head in zip(own, titles, units, heads, strict=False)
+        Column(
+            c.index, title, unit, written=f"{heads[c.index]}/{title}" if c.index in heads else ""
+        )
+        for c, title, unit in zip(own, titles, units, strict=False)
     ]
     if len(columns) < len(titles):
         raise InputError(

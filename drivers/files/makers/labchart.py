@@ -79,11 +79,13 @@ class _BlockReader:
                 f"A block of {path.name} has {counted(len(titles), 'title')} for "
                 f"{counted(len(filled), 'column')} of numbers. Export it again."
             )
-        self._columns = filled[-len(titles) :]
-        before = filled[: -len(titles)]
-        self._time_column = [i for i in before if re.fullmatch(_NUMBER, self._layout.cells[i][0])][
-            -1:
+        # The time and the date are optional. A date with dots is not a number.
+        numbers = [
+            i for i in filled if re.fullmatch(f"-?{_NUMBER}|(?i:nan)", self._layout.cells[i][0])
         ]
+        usable = numbers if len(numbers) >= len(titles) else filled
+        self._time_column = usable[: len(usable) > len(titles)]
+        self._columns = usable[len(self._time_column) :][: len(titles)]
         collector.first_column = self._columns[0]
         self._indices = collector.indices(titles, _units(header, len(titles)))
         self._t, self._last_stamp = 0.0, np.nan

@@ -18,7 +18,7 @@ from cuffless.drivers.files.tables.lines import Text
 from cuffless.drivers.files.tables.preamble import Preamble
 from cuffless.drivers.files.tables.text_grid import open_table
 
-_CONSENSYS_TIME = re.compile(r"(.*?)(?:System_)?Timestamp\w*_(?:UN)?CAL")
+_CONSENSYS_TIME = re.compile(r"(.*?)(?:System_)?Timestamp\w*_(?:UN)?CAL", re.IGNORECASE)
 _FORMATS = {"CAL", "UNCAL", "RAW"}
 _TICK_S = 1 / 32768
 _MEANINGS = {r"LL[-_]RA": "II", r"ECG[-_ ]?to[-_ ]?HR|PPG[-_ ]?to[-_ ]?HR": "heart rate"}
@@ -38,19 +38,23 @@ def open_shimmer(path: Path, text: Text, lines: Sequence[str]) -> Grid | None:
         if i < len(titles) and titles[i]
     ]
     timers = [column for column in columns if names.is_time(column.name)]
-    ticks = [c for c in timers if re.search(r"(UNCAL|RAW)$", c.name) and "Unix" not in c.name]
+    ticks = [
+        c for c in timers if re.search(r"(?i)(UNCAL|RAW)$", c.name) and "unix" not in c.name.lower()
+    ]
     return replace(
         grid,
         columns=columns,
         units_s={column.index: _TICK_S for column in ticks},
-        marker_columns=[column for column in columns if "event marker" in names.words(column.name)],
+        marker_columns=[
+            replace(c, name="event") for c in columns if "event marker" in names.words(c.name)
+        ],
     )
 
 
 def _header(lines: Sequence[str]) -> tuple[int, list[str], list[str], list[str]] | None:
     """The first row of numbers; the names as written; the names without the device; the units."""
     for row, line in enumerate(lines[:-2]):
-        if not re.search(r"Time ?[sS]tamp", line):
+        if not re.search(r"(?i)time ?stamp", line):
             continue
         dialect = Dialect(max("\t,;", key=line.count))
         titles, below, further = (dialect.split(lines[row + n][:50_000]) for n in range(3))

@@ -40,9 +40,9 @@ class LabelCells:
         listed = cells.tolist()
         for cell in dict.fromkeys(listed):
             if isinstance(cell, str) and cell not in self._codes and len(self._codes) < _MAX_LABELS:
-                if (text := cell.strip()[:100]) not in self.texts:
-                    self.texts.append(text)
-                self._codes[cell] = self.texts.index(text)
+                text, known = cell.strip()[:100], [own.lower() for own in self.texts]
+                self._codes[cell] = [*known, text.lower()].index(text.lower())
+                self.texts += [text] * (text.lower() not in known)
         return np.array([self._codes.get(cell, np.nan) for cell in listed], dtype=np.float64)
 
 
