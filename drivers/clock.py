@@ -62,7 +62,7 @@ def _kernel_clock_state() -> int:
     state: int = -1
     if sys.platform == "linux":
         # A zeroed request changes nothing, and needs no privilege.
-        state = ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(_TIMEX_BYTES))
+        state = int(ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(_TIMEX_BYTES)))
     return state
 
 

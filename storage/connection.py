@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path, PurePath
 
+from cuffless.messages.errors import InputError
 from cuffless.storage.wal import beside, has_content, stored_id
 
 _NO_LOCKS = "win32-none" if sys.platform == "win32" else "unix-none"
@@ -36,6 +37,18 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
     finally:
         if not had_log:
             _remove_empty_log(path)
+
+
+def repair_command(path: Path) -> str:
+    return f"`cuffless repair {path} -o OUT.db`"
+
+
+def damaged(path: Path, cause: object) -> InputError:
+    """The error for a damaged recording."""
+    return InputError(
+        f"{path} is damaged ({cause}). Copy it again, with any -wal file beside it, "
+        f"or save what can be read with {repair_command(path)}."
+    )
 
 
 def has_foreign_log(path: Path) -> bool:

@@ -26,7 +26,7 @@ from cuffless.messages.revision import RevisedReadings, Revision
 from cuffless.messages.samples import Channel, ClockAnchor, SampleBlock
 from cuffless.messages.versions import check_format_version
 from cuffless.storage import codec
-from cuffless.storage.connection import has_foreign_log, reading
+from cuffless.storage.connection import damaged, has_foreign_log, reading, repair_command
 from cuffless.storage.lock import is_being_written
 from cuffless.storage.schema import (
     ADDED_IN_2,
@@ -102,7 +102,7 @@ class Recording:
         try:
             rows = self.query("SELECT key, value FROM header")
             header = msgspec.convert({key: msgspec.json.decode(text) for key, text in rows}, Header)
-        except msgspec.MsgspecError as error:
+        except (msgspec.MsgspecError, TypeError) as error:
             raise self._refusal("its header cannot be read") from error
         patients = [edit.text for edit in self.edits() if edit.action == "patient"]
         if patients and patients[-1] != header.patient:
@@ -139,7 +139,7 @@ class Recording:
         if found := separated_logs(self.path, self.header.id):
             return (
                 f"The last part of {self.path} may be in {found[-1]}. "
-                f"Join them with `cuffless repair {self.path} -o WHOLE.db`."
+                f"Join them with {repair_command(self.path)}."
             )
         if any(last.finished for last in self.segments()[-1:]) or not expects_log(self.path):
             return None
@@ -172,7 +172,7 @@ class Recording:
         rows = self.query("SELECT json FROM revision")
         try:
             return msgspec.json.decode(rows[0][0], type=Revision) if rows else None
-        except msgspec.MsgspecError as error:
+        except (msgspec.MsgspecError, TypeError) as error:
             raise self._refusal("its revision cannot be read") from error
 
     def revised(self) -> RevisedReadings:
@@ -284,13 +284,8 @@ class Recording:
         remedy = "Name a file made by `record` or `analyze`."
         if not has_content(self.path):
             return InputError(f"{self.path} is empty. {remedy}")
-        return InputError(
-            f"{self.path} is not a cuffless recording. {remedy} If it was one, try {self._repair}."
-        )
-
-    @property
-    def _repair(self) -> str:
-        return f"`cuffless repair {self.path} -o OUT.db`"
+        remedy += f" If it was one, try {repair_command(self.path)}."
+        return InputError(f"{self.path} is not a cuffless recording. {remedy}")
 
     def _refusal(self, cause: object) -> InputError:
         code = getattr(cause, "sqlite_errorcode", 0) & 0xFF
@@ -300,7 +295,4 @@ class Recording:
             return InputError(
                 f"Cannot open {self.path}: {cause}. Check its permissions and those of its folder."
             )
-        return InputError(
-            f"{self.path} is damaged ({cause}). Copy it again, with any -wal file beside it, "
-            f"or save what can be read with {self._repair}."
-        )
+        return damaged(self.path, cause)

@@ -18,6 +18,7 @@ from cuffless.messages.errors import InputError
 from cuffless.messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC, Entry, Header, Segment
 from cuffless.messages.samples import Channel, ClockAnchor, SampleBlock
 from cuffless.storage import codec
+from cuffless.storage.connection import damaged
 from cuffless.storage.outputs import PRIVATE_FILE
 from cuffless.storage.schema import (
     ADDED_IN_2,
@@ -90,13 +91,18 @@ def fold_log(db: sqlite3.Connection) -> None:
 
 @contextmanager
 def storing(path: Path) -> Iterator[None]:
-    """Turns a failure of the disk into one clear line."""
+    """Turns a failure of the disk, or damage in the file, into one clear line."""
     try:
         yield
     except sqlite3.OperationalError as error:
         raise InputError(
             f"Cannot write {path.name}: {error}. Check the disk, and free some space on it."
         ) from error
+    except sqlite3.DatabaseError as error:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+            raise damaged(path, error) from error
+        raise
 
 
 class RecordingWriter:
@@ -161,7 +167,7 @@ class RecordingWriter:
 
     def close(self, *, finished: bool) -> None:
         """Leaves a single file, with no -wal beside it, unless a reader or the disk prevents it."""
-        with self._lock, closing(self._db), suppress(sqlite3.OperationalError):
+        with self._lock, closing(self._db), suppress(sqlite3.DatabaseError):
             with self._db:
                 self._db.execute(
                     "UPDATE segments SET finished = ? WHERE number = ?", (finished, self._segment)

@@ -109,6 +109,7 @@ def overwritten(path):
         (foreign, "not a cuffless recording"),
         (truncated, "damaged"),
         (overwritten, "damaged"),
+        (lambda path: execute(path, "UPDATE header SET value = x'ff'"), "cuffless repair"),
         (lambda path: path.write_text("time,ecg\n" * 99), "not a cuffless recording"),
         (lambda path: path.write_bytes(b""), "is empty"),
     ],
@@ -128,6 +129,17 @@ def test_a_damaged_chunk_is_never_read_as_samples(path):
     execute(path, "UPDATE chunks SET data = substr(data, 1, 20) WHERE seq = 100")
     with Recording(path) as recording, pytest.raises(InputError, match="damaged"):
         recording.signal("x")
+
+
+def test_damage_that_is_found_while_writing_advises_repair(path):
+    [(root,)] = execute(path, "SELECT rootpage FROM sqlite_master WHERE name = 'chunks_in_order'")
+    with path.open("rb+") as file:
+        file.seek((root - 1) * 4096)
+        file.write(bytes(4096))
+    writer = RecordingWriter(path, 40.0, durable=True)
+    with pytest.raises(InputError, match="cuffless repair"):
+        writer.write([entry(400)])
+    writer.close(finished=False)
 
 
 def test_there_is_one_writer_even_under_another_name(path):
