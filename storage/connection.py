@@ -8,8 +8,10 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path, PurePath
 
 from cuffless.messages.errors import InputError
+from cuffless.storage.outputs import RECORDING_SUFFIXES
 from cuffless.storage.wal import beside, has_content, stored_id
 
+_HEAD_BYTES = 1 << 16
 _NO_LOCKS = "win32-none" if sys.platform == "win32" else "unix-none"
 
 
@@ -37,6 +39,17 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
     finally:
         if not had_log:
             _remove_empty_log(path)
+
+
+def looks_like_recording(path: Path) -> bool:
+    """Whether to open a file as a recording. One whose first page is damaged counts too."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+    except OSError:
+        return False
+    named_so = path.suffix.lower() in RECORDING_SUFFIXES
+    return head.startswith(b"SQLite format 3\0") or (named_so and bytes(8) in head)
 
 
 def repair_command(path: Path) -> str:

@@ -64,6 +64,3 @@ def clear_log(path: Path, notice: Callable[[str], None] = lambda _text: None) ->
             f"Join them with `cuffless repair MOVED.db --wal {kept} -o WHOLE.db`."
         )
     remove_logs(path)
-
-
-discard_log = clear_log

@@ -8,6 +8,7 @@ from cuffless.messages.beats import BEAT
 from cuffless.messages.errors import InputError
 from cuffless.messages.journal import Entry, Header, ModelIdentity
 from cuffless.messages.samples import Channel, SampleBlock
+from cuffless.storage.connection import looks_like_recording
 from cuffless.storage.lock import is_being_written, sole_writer
 from cuffless.storage.recording import Recording
 from cuffless.storage.writer import RecordingWriter, create_recording
@@ -140,6 +141,13 @@ def test_damage_that_is_found_while_writing_advises_repair(path):
     with pytest.raises(InputError, match="cuffless repair"):
         writer.write([entry(400)])
     writer.close(finished=False)
+
+
+def test_a_recording_is_recognised_without_its_first_page(path):
+    path.write_bytes(b"\xa5" * 4096 + path.read_bytes()[4096:])
+    assert looks_like_recording(path)
+    path.write_text("time,ecg\n" * 99)
+    assert not looks_like_recording(path)
 
 
 def test_there_is_one_writer_even_under_another_name(path):
