@@ -176,6 +176,8 @@ class _ChannelQueue:
     def _recovered(self, t: float, gap_s: float) -> list[Event]:
         self._is_lost = False
         detail = f"Samples from {self._sender} are back, after a gap of {gap_s:.2f} s."
+        if gap_s < 1.5 * self._period_s:
+            detail = f"Samples from {self._sender} came late. All of them are stored."
         return [Event(t, SOURCE_RECOVERED, detail, gap_s)] if self._sender else []
 
 
