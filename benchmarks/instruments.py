@@ -53,6 +53,7 @@ def through_serial(out, form):
         LINES[form].format(ms=round(812 + 1000 * t), ecg=int(ecg), ppg=int(ppg))
         for t, ecg, ppg in zip(T, ECG, PPG, strict=True)
     ]
+    board.drop_when_full()
     board.await_reader()
     board.print(ESP32_BOOT)
     play(process, len(T), RATE_HZ, lambda part: board.print("".join(lines[part])), time.monotonic())

@@ -4,7 +4,7 @@ import os
 import tempfile
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -86,10 +86,15 @@ class Board:
         self._await(lambda: not self._unread())
         time.sleep(0.1)
 
+    def drop_when_full(self):
+        """As a real board does, once nobody reads its port."""
+        os.set_blocking(self._master, False)
+
     def print(self, text):
         data = memoryview(text.replace("\n", "\r\n").encode("latin-1"))
-        while data:
-            data = data[os.write(self._master, data) :]
+        with suppress(BlockingIOError):
+            while data:
+                data = data[os.write(self._master, data) :]
 
     def await_read(self):
         time.sleep(0.05)  # The kernel passes the bytes on in the background.

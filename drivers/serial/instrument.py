@@ -175,4 +175,11 @@ def _arrival_rate(form: LineFormat, pieces: Sequence[Lines]) -> float | None:
     apart = spans_s > max(spans_s.max(initial=0) / 3, 2 * POLL_S)
     if not apart.any():
         return None
-    return float(np.median((counts[:, None] - counts)[apart] / spans_s[apart])) or None
+    rough_hz = float(np.median((counts[:, None] - counts)[apart] / spans_s[apart]))
+    if not rough_hz:
+        return None
+    # The least delayed pieces of the first and last third give the rate more exactly.
+    delays_s, third = times - counts / rough_hz, max(len(times) // 3, 1)
+    first, last = np.argmin(delays_s[:third]), len(times) - third + np.argmin(delays_s[-third:])
+    exact_hz = float((counts[last] - counts[first]) / (times[last] - times[first]))
+    return exact_hz if abs(exact_hz / rough_hz - 1) < _SAME_RATE else rough_hz

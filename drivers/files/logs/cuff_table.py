@@ -35,7 +35,7 @@ _STATUS_WORDS = r"err\w*|status|code|result|fehler\w*|hata"
 _FAILED_STATUS = re.compile(r"(?i)err|fail|invalid|abort|fehler|hata|e[ -]?\d|e[a-e]$")
 _SUMMARY = r"totals?|sum|mean|average|avg|toplam|ortalama|summe|mittel\w*"
 _ERROR = re.compile(r"#|e(rr\w*)?\W*\d", re.IGNORECASE)
-_PRESSURE = re.compile(r"([-+]?\d{1,9}(?:[.,]\d*)?(?:e[-+]?\d\d?)?) ?(?:mm ?hg)?", re.I | re.ASCII)
+_PRESSURE = re.compile(r"([-+]?\d{1,9}(?:[.,]\d*)?(?:e[-+]?\d\d?)?) ?(?:mm ?hg)?", re.IGNORECASE)
 _PAIR = re.compile(r"([5-9]|[12]\d)\d([.,]\d+)? ?/ ?\d{2,3}([.,]\d+)? ?(mm ?hg)?", re.IGNORECASE)
 _NO_VALUE = (255, 999)
 """What some monitors write for both pressures of a failed measurement. Most write zero."""

@@ -8,7 +8,7 @@ from cuffless.drivers.files import names
 from cuffless.drivers.files.tables.dates import DAY_S, WrittenTime, from_epoch, parse_written
 from cuffless.messages.errors import UsageError
 
-NUMBER = re.compile(r"[-+]?(\d{1,15}[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,2})?", re.ASCII)
+NUMBER = re.compile(r"[-+]?(\d{1,15}[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,2})?")
 _COMPACT_DATE_TIME = re.compile(r"20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d([0-5]\d)?")
 
 When = float | WrittenTime

@@ -27,7 +27,7 @@ T, ECG = counts("ecg", 250, 24)
 _, PPG = counts("ppg", 250, 24)
 FORMS = {
     "stamps": "{ms},{ecg},{ppg}\n",
-    "no stamps": "{ecg} {ppg}\n",
+    "no stamps": "{ecg},{ppg}\n",
     "named": "ECG:{ecg},PPG:{ppg}\n",
     "teleplot": ">ecg:{ms}:{ecg}\n>ppg:{ms}:{ppg}\n",
 }
@@ -75,7 +75,7 @@ def test_ptt_through_a_serial_port_is_that_of_the_same_lines_in_a_file(board, tm
 
 @pytest.mark.parametrize("form", ["no stamps", "teleplot"])
 def test_a_reset_and_a_pulled_cable_are_gaps_and_no_sample_is_lost(board, form):
-    with booting(board, printed(form, 0, 2000)):
+    with booting(board, ESP32_BOOT + printed(form, 0, 2000)):
         source = start_instrument(f"serial:{board.path}", flags(form), None)
     board.print(
         "\xff\xfe\n" + ESP32_BOOT + printed(form, 2000, 3000) + printed(form, 0, 1)[:-3][:6]

@@ -68,6 +68,7 @@ LOGS = {
     "four digits": "time,sbp,dbp\n2131,131,84\n",
     "four digits and a date": "date,time,sbp,dbp\n20250314,2131,131,84\n",
     "four digits after the date": "time,sbp,dbp\n14/03/2025 2131,131,84\n",
+    "wide digits": "time,sbp,dbp\n\uff16\uff10,\uff11\uff13\uff11,84\n",
     "compact": "time,sbp,dbp\n20250314213100,131,84\n",
     "french": "Date;Heure;Systolique;Diastolique\nven. 14 mars 2025;21h31;131;84\n",
     "spanish": "Día,Hora,SYS,DIA\n14 de marzo de 2025,9:31 p. m.,131,84\n",
