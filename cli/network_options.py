@@ -29,6 +29,14 @@ Monitor = Annotated[bool, _flag("--monitor", "Show the live screen while recordi
 Waveform = Annotated[
     bool, _flag("--waveform", "Reconstruct the arterial wave, for the tap and the monitor.")
 ]
+Lsl = Annotated[
+    bool,
+    _flag(
+        "--lsl",
+        "Publish signals, beats, readings and marks on Lab Streaming Layer. Anyone on the local "
+        "network can read them.",
+    ),
+]
 Recorder = Annotated[
     str | None,
     Option(

@@ -16,7 +16,7 @@ from cuffless.drivers.network.client.copy_status import CopyStatus
 from cuffless.drivers.network.client.link import Link, LinkState
 from cuffless.drivers.network.keyring import Keyring
 from cuffless.messages.errors import InputError
-from cuffless.messages.wire import STATUS_TOPIC
+from cuffless.messages.wire import STATUS_TOPIC, Published
 from cuffless.storage.lock import is_being_written
 from cuffless.storage.outputs import PRIVATE_FOLDER
 from cuffless.storage.recording import Recording
@@ -28,7 +28,8 @@ TICK_S = 0.1
 class ListenOptions(Struct, frozen=True, kw_only=True):
     """`devices` are taps, each with its control socket if that is not where the tap says.
 
-    `timeout_s` is how long a device may give nothing. `find` is as for `Link`.
+    `timeout_s` is how long a device may give nothing. `find` is as for `Link`. With `lsl`, each
+    device's live messages are also published on Lab Streaming Layer.
     """
 
     devices: Sequence[tuple[Endpoint, Endpoint | None]]
@@ -36,6 +37,7 @@ class ListenOptions(Struct, frozen=True, kw_only=True):
     keyring: Keyring
     timeout_s: float | None = None
     keep_waiting: bool = False
+    lsl: bool = False
     find: Callable[[], Endpoint | None] | None = None
 
 
@@ -80,7 +82,7 @@ def listen(
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the recordings.")
     with ExitStack() as stack:
-        copiers = [_open_copier(options, *device, stack) for device in options.devices]
+        copiers = [_open_copier(options, index, stack) for index in range(len(options.devices))]
         folder.mkdir(PRIVATE_FOLDER, parents=True, exist_ok=True)
         notice(f"Listening to {', '.join(str(tap) for tap, _ in options.devices)}. Ctrl-C ends it.")
         while not stop.is_set() and not all(_is_over(copier, options) for copier in copiers):
@@ -102,15 +104,24 @@ def listen(
     )
 
 
-def _open_copier(
-    options: ListenOptions, tap: Endpoint, control: Endpoint | None, stack: ExitStack
-) -> Copier:
-    link = Link(tap, options.keyring, [STATUS_TOPIC], control, options.find)
+def _open_copier(options: ListenOptions, index: int, stack: ExitStack) -> Copier:
+    tap, control = options.devices[index]
+    forward = _open_outlets(index + 1, stack) if options.lsl else lambda _: None
+    link = Link(tap, options.keyring, ["" if options.lsl else STATUS_TOPIC], control, options.find)
 
     def report(text: str) -> None:
         notice(text if text.startswith(str(link.endpoint)) else f"{link.endpoint}: {text}")
 
-    return stack.enter_context(closing(Copier(link, options.folder, report)))
+    return stack.enter_context(closing(Copier(link, options.folder, report, forward)))
+
+
+def _open_outlets(number: int, stack: ExitStack) -> Callable[[Published], None]:
+    """Raises `InputError` if pylsl is missing."""
+    from cuffless.workflows.lsl import TapOutlets
+
+    outlets = stack.enter_context(closing(TapOutlets(number)))
+    notice(outlets.describe())
+    return outlets.publish
 
 
 def _step(copiers: Sequence[Copier]) -> None:

@@ -24,14 +24,24 @@ from cuffless.storage.recording import Recording
 from cuffless.storage.summary import summarise
 from cuffless.workflows import live
 from cuffless.workflows.feedback import notice, progress
-from cuffless.workflows.sources import EMULATOR, HARDWARE, start_source
+from cuffless.workflows.sources import is_device, start_source
 
 if TYPE_CHECKING:
     from cuffless.drivers.network.client.control_client import ControlClient
 
 ENOUGH_S = 0.8 * SPOT_S
 ASK_EVERY_S = 1.0
-_CAUSES = ("adc_fault", "no_ppg", "lead_off", "_flat", "_square", "_clipped", "_noise", "mismatch")
+_CAUSES = (
+    "adc_fault",
+    "source_lost",
+    "no_ppg",
+    "lead_off",
+    "_flat",
+    "_square",
+    "_clipped",
+    "_noise",
+    "mismatch",
+)
 """The endings of the events that can explain a failure, the most specific first."""
 
 
@@ -45,7 +55,7 @@ def measure(
 ) -> SpotReading:
     """Sample until there is a reading. Raises `InputError` with the reason if none comes."""
     analysis = replace(settings.analysis, window=SPOT_S, every="continuous")
-    if speed is None and name not in (HARDWARE, EMULATOR):
+    if speed is None and not is_device(name):
         speed = inf
     with tempfile.TemporaryDirectory(prefix="cuffless-") as folder:
         path = Path(folder) / "spot.db"
@@ -58,7 +68,7 @@ def measure(
                     pipeline.stop()
 
             live.listen(pipeline, hear)
-            advice = f": keep still for about {SPOT_S:.0f} s" * (name in (HARDWARE, EMULATOR))
+            advice = f": keep still for about {SPOT_S:.0f} s" * is_device(name)
             notice(f"Measuring from {source.info.name}{advice}.")
             live.run(pipeline, lambda: advance(min(pipeline.until_t, SPOT_S + 2)))
         with Recording(path) as recording:

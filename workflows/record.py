@@ -1,7 +1,7 @@
 """The work of `record`."""
 
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from logging import getLogger
 from pathlib import Path
 
@@ -16,12 +16,12 @@ from cuffless.messages.errors import InputError, UsageError
 from cuffless.storage.lock import sole_writer
 from cuffless.storage.outputs import check_free
 from cuffless.storage.recording import Recording
-from cuffless.workflows import live, patient_link
+from cuffless.workflows import live, lsl, patient_link
 from cuffless.workflows.analyze import stored_settings
 from cuffless.workflows.feedback import notice
 from cuffless.workflows.recorders import patient_name
 from cuffless.workflows.revise import revise_recording
-from cuffless.workflows.serving import binding, serving
+from cuffless.workflows.serving import binding, redactor_for, serving
 from cuffless.workflows.sources import start_source
 
 
@@ -39,6 +39,7 @@ class RecordOptions(Struct, frozen=True, kw_only=True):
     monitor: bool
     resume: bool
     force: bool
+    lsl: bool = False
 
 
 Display = Callable[[Pipeline, str | None], AbstractContextManager[object]]
@@ -49,6 +50,8 @@ def record(plan: RecordOptions, display: Display) -> None:
     """Record until the source ends, the duration is over, or a signal stops it."""
     if plan.resume and plan.force:
         raise UsageError("--resume keeps a recording and --force replaces it. Pass only one.")
+    if plan.lsl:
+        lsl.require_lsl()
     patient = patient_link.look_up(plan.patient)
     check_free(plan.out, force=True, inputs=[Path(plan.source)])
     with sole_writer(plan.out), ExitStack() as sockets:
@@ -79,11 +82,15 @@ def record(plan: RecordOptions, display: Display) -> None:
             with serving(pipeline, bound, notice) as served:
                 for line in served.describe():
                     notice(line)
-                with display(pipeline, served.tap):
+                with _on_lsl(plan, pipeline), display(pipeline, served.tap):
                     live.run(pipeline)
                 # Before listeners are told of the end, so that they copy the result too.
                 _revise(plan.out)
     patient_link.register_recording(plan.out)
+
+
+def _on_lsl(plan: RecordOptions, pipeline: Pipeline) -> AbstractContextManager[None]:
+    return lsl.publishing(pipeline, redactor_for(plan.out)) if plan.lsl else nullcontext()
 
 
 def _revise(path: Path) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from cuffless.cli import options
+from cuffless.cli import network_options, options
 from cuffless.messages.errors import InputError, UsageError
 
 
@@ -28,6 +28,7 @@ def command(
         list[str] | None,
         Option(metavar="ENDPOINT", help="Behind a tunnel: each tap's control socket, in order."),
     ] = None,
+    lsl: network_options.Lsl = False,
     config: options.Config = None,
     as_json: options.Json = False,
 ) -> None:
@@ -52,6 +53,7 @@ def command(
         keyring=Keyring.of(settings),
         timeout_s=options.duration_s(timeout),
         keep_waiting=keep_waiting,
+        lsl=lsl,
         find=None if controls else find,
     )
     stop = threading.Event()

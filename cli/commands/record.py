@@ -27,6 +27,7 @@ def command(
     insecure: network_options.Insecure = False,
     monitor: network_options.Monitor = False,
     waveform: network_options.Waveform = False,
+    lsl: network_options.Lsl = False,
     ecg: options.Ecg = None,
     ppg: options.Ppg = None,
     abp: options.Abp = None,
@@ -83,6 +84,7 @@ def command(
         monitor=monitor,
         resume=resume,
         force=force,
+        lsl=lsl,
     )
     record(plan, partial(displayed, monitor=monitor, quiet=as_json))
     show_recording(out, as_json=as_json)

@@ -2,8 +2,9 @@
 
 from msgspec import Struct
 
-from cuffless.cli.monitor.device import ACCELEROMETER, CUFF, MISSED, OTHER, PINS, Device
+from cuffless.cli.monitor.device import Device
 from cuffless.cli.monitor.rows import BAD, CAUTION, GOOD, QUIET
+from cuffless.cli.monitor.subjects import ACCELEROMETER, CUFF, MISSED, OTHER, PINS
 from cuffless.config.durations import format_duration
 from cuffless.messages.beats import REJECTIONS
 from cuffless.storage.space import MB_PER_HOUR, WARNINGS_MB

@@ -11,14 +11,22 @@ from typing import Literal, Protocol, TypeVar
 from msgspec import Struct
 
 from cuffless.cli.monitor.playback import PlaybackClock
+from cuffless.cli.monitor.subjects import (
+    ACCELEROMETER,
+    ADC,
+    LEADS,
+    OTHER,
+    RECOVERIES,
+    SIGNAL_SUBJECTS,
+    SUBJECTS,
+)
 from cuffless.cli.monitor.trace import TRACES, Trace
 from cuffless.config.network import Endpoint
 from cuffless.drivers.network.client.link import LinkState
-from cuffless.dsp.motion import MOVEMENT_END, MOVEMENT_START
 from cuffless.messages import wire
-from cuffless.messages.events import CUFF_OUTCOMES, MARKS, ORIENTATION, Event
+from cuffless.messages.events import CUFF_OUTCOMES, MARKS, Event
 from cuffless.messages.pressure import Reading
-from cuffless.messages.samples import ECG, PPG
+from cuffless.messages.samples import ECG
 from cuffless.workflows.recorders import Identity
 
 MOST_BEATS, MOST_READINGS, MOST_MARKS = 600, 3000, 200
@@ -31,37 +39,6 @@ GRACE_S = 15.0
 LOST_FOR_S = 30.0
 """After this long without a link, no number is shown."""
 
-LEADS, ADC, STEP, HUM, CUFF, OTHER = "leads", "adc", "step", "hum", "cuff", "other"
-MISSED, ACCELEROMETER, PINS = "missed", "accelerometer", "lead_off_pins"
-_STATES = ("flat", "noise", "clipped", "square", "gap", "ok")
-_PART_STATES = ("fault", "recovered")
-_ROUTINE = (MOVEMENT_START, MOVEMENT_END, ORIENTATION)
-"""These are frequent, and must not replace a fault in `OTHER`."""
-_SUBJECTS = {
-    **{f"{channel}_{state}": channel for channel in (ECG, PPG) for state in _STATES},
-    **{f"{c}_{way}": f"{c}_polarity" for c in (ECG, PPG) for way in ("upright", "inverted")},
-    **dict.fromkeys(("lead_off", "lead_on"), LEADS),
-    **dict.fromkeys(("adc_fault", "adc_recovered", "source_lost", "source_recovered"), ADC),
-    **dict.fromkeys(("mismatch", "in_step"), STEP),
-    **dict.fromkeys((*CUFF_OUTCOMES, "cuff_due"), CUFF),
-    **{f"{part}_{state}": part for part in (ACCELEROMETER, PINS) for state in _PART_STATES},
-    **dict.fromkeys(_ROUTINE, "routine"),
-    "no_ppg": PPG,
-    "mains_hum": HUM,
-    "no_reading": MISSED,
-}
-"""Each event replaces the one before it on its subject. Any other has the subject `OTHER`."""
-_RECOVERIES = (
-    "ecg_ok",
-    "ppg_ok",
-    "lead_on",
-    "adc_recovered",
-    "source_recovered",
-    "in_step",
-    "accelerometer_recovered",
-    "lead_off_pins_recovered",
-)
-_SIGNAL_SUBJECTS = (ADC, LEADS, ECG, PPG, STEP)
 _T, _T_END = attrgetter("t"), attrgetter("t_end")
 T = TypeVar("T")
 
@@ -145,10 +122,10 @@ class Device:
             self.playback.note(status.t, now_s)
 
     def _take_event(self, event: Event) -> None:
-        subject = _SUBJECTS.get(event.kind, OTHER)
+        subject = SUBJECTS.get(event.kind, OTHER)
         if subject not in self.latest or event.t >= self.latest[subject].t:
             self.latest[subject] = event
-        if subject in _SIGNAL_SUBJECTS:
+        if subject in SIGNAL_SUBJECTS:
             self.playback.skip_ahead()
         if event.kind in (*MARKS, "calibrated"):
             _keep(self._marks, event, _T, MOST_MARKS)
@@ -197,8 +174,8 @@ class Device:
 
     def trouble(self, *subjects: str) -> Event | None:
         """The most serious trouble of this run that has not ended."""
-        events = (self.latest.get(subject) for subject in subjects or _SIGNAL_SUBJECTS)
-        standing = (event for event in events if event and event.kind not in _RECOVERIES)
+        events = (self.latest.get(subject) for subject in subjects or SIGNAL_SUBJECTS)
+        standing = (event for event in events if event and event.kind not in RECOVERIES)
         return next((event for event in standing if event.t >= self.run_began_t), None)
 
     def beats_since(self, t: float) -> list[wire.BeatMessage]:

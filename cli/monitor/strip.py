@@ -5,7 +5,7 @@ from math import floor
 import numpy as np
 
 from cuffless.cli.monitor import plot
-from cuffless.cli.monitor.device import ADC, HUM, LEADS, Device
+from cuffless.cli.monitor.device import Device
 from cuffless.cli.monitor.glyphs import Glyphs
 from cuffless.cli.monitor.rows import (
     BAD,
@@ -20,6 +20,7 @@ from cuffless.cli.monitor.rows import (
     ruled,
     words,
 )
+from cuffless.cli.monitor.subjects import ADC, HUM, LEADS
 from cuffless.cli.monitor.trace import TraceKind
 from cuffless.messages.arrays import Floats
 from cuffless.messages.samples import ECG

@@ -32,12 +32,18 @@ _NO_ANSWER = "Nothing answers yet. Is the recorder running, with this as its --t
 class Copier:
     """Copies one device. Call `step` whenever the link may have a message.
 
-    `report` is given a sentence for each change. A fault that ends one copy is kept in its
-    `CopyStatus`, and disturbs no other.
+    `report` is given a sentence for each change, and `forward` each message of the tap. A fault
+    that ends one copy is kept in its `CopyStatus`, and disturbs no other.
     """
 
-    def __init__(self, link: Link, folder: Path, report: Callable[[str], None]) -> None:
-        self.link = link
+    def __init__(
+        self,
+        link: Link,
+        folder: Path,
+        report: Callable[[str], None],
+        forward: Callable[[wire.Published], None] = lambda _: None,
+    ) -> None:
+        self.link, self._forward = link, forward
         self._folder, self._report = folder, report
         self._name = uuid.uuid5(uuid.NAMESPACE_URL, f"{platform.node()}{folder.resolve()}").hex
         self._status: wire.Status | None = None
@@ -83,6 +89,7 @@ class Copier:
 
     def step(self) -> None:
         for message in self.link.messages():
+            self._forward(message)
             if isinstance(message, wire.Status):
                 self._take_status(message)
                 self._due_at = 0.0
