@@ -31,7 +31,7 @@ MOST_POINTS = 4000
 MOST_MARK_LABELS = 12
 LABEL_LENGTH = 24
 GAP_PERIODS = 3.5
-_CUFF_STYLES = {"used": ("D", INK, "cuff"), "other": ("x", GREY, "cuff, not used")}
+_CUFF_STYLES = {True: ("D", INK, "cuff"), False: ("x", GREY, "cuff, not used")}
 
 
 def draw_recording(
@@ -85,6 +85,14 @@ def draw_signals(name: str, signals: Mapping[str, tuple[Floats, Floats]]) -> Fig
     return figure
 
 
+def draw_cuffs(axes: Axes, cuffs: Sequence[CuffCheck], unit_s: float) -> None:
+    """Draw the cuff readings. Those that were not used are grey crosses."""
+    for used, (marker, colour, label) in _CUFF_STYLES.items():
+        own = [cuff for cuff in cuffs if (cuff.status == "used") == used]
+        if points := [(cuff.t / unit_s, mmhg) for cuff in own for mmhg in (cuff.sbp, cuff.dbp)]:
+            axes.plot(*np.array(points).T, marker, color=colour, label=label)
+
+
 def _draw_pressure(
     axes: Axes, readings: Sequence[Reading], cuffs: Sequence[CuffCheck], unit_s: float
 ) -> None:
@@ -98,10 +106,7 @@ def _draw_pressure(
             x, (value, low, high) = broken_at_gaps(t, np.repeat(rows, 2, axis=1), longest_s)
             axes.fill_between(x / unit_s, low, high, color=colour, alpha=0.15, linewidth=0)
             axes.plot(x / unit_s, value, color=colour, label=name.upper())
-    for status, (marker, colour, label) in _CUFF_STYLES.items():
-        own = [cuff for cuff in cuffs if (cuff.status == "used") == (status == "used")]
-        if points := [(cuff.t / unit_s, mmhg) for cuff in own for mmhg in (cuff.sbp, cuff.dbp)]:
-            axes.plot(*np.array(points).T, marker, color=colour, label=label, clip_on=False)
+    draw_cuffs(axes, cuffs, unit_s)
     if not readings:
         axes.set_title("No readings")
     elif any(one.calibrated for one in readings):

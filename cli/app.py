@@ -113,7 +113,6 @@ def _run_command(names: list[str], args: list[str]) -> int:
     except SystemExit as done:
         return int(done.code or 0)
     except (UsageError, InputError, OSError) as error:
-        _log.debug("The command was refused here:", exc_info=error)
         complain(str(input_error(error) if isinstance(error, OSError) else error))
         return 2 if isinstance(error, UsageError) else 1
     return 0

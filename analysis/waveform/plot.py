@@ -15,6 +15,7 @@ from cuffless.analysis.figures import (
     printable,
     time_unit,
 )
+from cuffless.analysis.recording_plot import draw_cuffs
 from cuffless.messages.arrays import Floats
 from cuffless.messages.samples import ABP, ECG, PPG
 from cuffless.storage.recording import Recording
@@ -30,7 +31,7 @@ def draw_wave(name: str, analysed: Recording, wave: Recording) -> Figure:
     """Draw the wave, which is the one channel of `wave`, and any arterial line in `analysed`."""
     [channel] = wave.channels
     edges_t, low, high, counts = _band(wave, channel)
-    start_t = _close_up_t(analysed, edges_t, counts)
+    start_t = _close_up_t(edges_t, counts)
     span = (start_t, start_t + CLOSE_UP_S)
     with new_figure(9, 8) as figure:
         simulated = " from simulated signals" * analysed.header.simulated
@@ -66,13 +67,11 @@ def _band(wave: Recording, channel: str) -> tuple[Floats, Floats, Floats, Floats
     return np.linspace(0, count * column_s, count + 1), low, high, counts
 
 
-def _close_up_t(analysed: Recording, edges_t: Floats, counts: Floats) -> float:
-    """The middle one of the best covered stretches, after the first cuff reading if possible."""
+def _close_up_t(edges_t: Floats, counts: Floats) -> float:
+    """The start of the middle one of the best covered stretches."""
     width = min(int(np.ceil(CLOSE_UP_S / edges_t[1])), len(counts))
     covered = np.convolve(counts, np.ones(width), "valid")
     best_t = edges_t[np.flatnonzero(covered >= covered.max() - 1)]
-    cuff_t = min((cuff.t for cuff in analysed.cuffs()), default=0.0)
-    best_t = best_t[best_t >= min(cuff_t, best_t[-1])]
     return float(best_t[len(best_t) // 2])
 
 
@@ -103,8 +102,8 @@ def _draw_course(
         if rows:
             mmhg, starts, ends = np.array(rows).T
             axes.hlines(mmhg, starts, ends, colors=colour, label=label)
-    if cuffs := [(c.t / unit_s, mmhg) for c in analysed.cuffs() for mmhg in (c.sbp, c.dbp)]:
-        axes.plot(*np.array(cuffs).T, "D", color=BLUE, label="cuff")
+    revision = analysed.revision()
+    draw_cuffs(axes, revision.cuffs if revision else [], unit_s)
     axes.axvline(mark_t / unit_s, color=INK, linestyle=":", linewidth=0.8)
     axes.set(title="Whole recording", xlabel=f"Time ({unit})", ylabel="mmHg")
     axes.set_xlim(0, duration_s / unit_s)
@@ -125,4 +124,4 @@ def _trace(
 
 
 def _legend(axes: Axes) -> None:
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=4, borderaxespad=0)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=5, borderaxespad=0)

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from cuffless.analysis.waveform.stored import reconstruct
 from cuffless.config.analysis import AnalysisSettings
+from cuffless.config.durations import format_elapsed
 from cuffless.drivers.source import Source
 from cuffless.messages.beats import REJECTIONS
 from cuffless.messages.errors import InputError, UsageError
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 LABEL = "abpreconstructed"
 """The label in EDF and WFDB files. It fits EDF's 16 letters, and is not read as measured ABP."""
 STEP_MMHG = 0.01
+_NOT_USED = {"set_aside": "it is too far from the others", "unused": "no good beats are near it"}
 
 
 class WaveSummary(Struct, frozen=True):
@@ -100,9 +102,7 @@ def reconstructed(
             name, settings = given.info.name, analyze_source(given, analysed_path, request)
         with Recording(analysed_path) as analysed:
             points = _store_wave(wave_path, analysed, settings, shaper, channel)
-            for event in analysed.events():
-                if event.kind.startswith("cuff_"):
-                    notice(event.detail)
+            _report_cuffs_not_used(analysed)
             if not points:
                 raise InputError(f"{name} gives no wave: {_cause(summarise(analysed))}")
             summary = _summary(analysed, points, [*files, *filter(None, [plot.path])])
@@ -136,6 +136,16 @@ def _sort_models(names: Sequence[str]) -> tuple[Path, str | None]:
         raise UsageError("--model is given too often. Name one network and one estimator at most.")
     found = (str(Path(name).resolve()) if Path(name).is_file() else name for name in estimators)
     return next(iter(networks), SHIPPED), next(found, None)
+
+
+def _report_cuffs_not_used(analysed: Recording) -> None:
+    revision = analysed.revision()
+    for cuff in revision.cuffs if revision else ():
+        if cause := _NOT_USED.get(cuff.status):
+            notice(
+                f"The cuff reading {cuff.sbp:g}/{cuff.dbp:g} at {format_elapsed(cuff.t)} was not "
+                f"used, because {cause}."
+            )
 
 
 def _summary(analysed: Recording, points: int, files: list[Path]) -> WaveSummary:

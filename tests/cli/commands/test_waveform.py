@@ -115,3 +115,15 @@ def test_a_cuff_file_that_calibrates_nothing_is_pointed_to(cuffless, table, tmp_
     (cuff := tmp_path / "late.csv").write_text("time,sbp,dbp\n900,140,90\n")
     outcome = cuffless("waveform", table, "-o", tmp_path / "wave.csv", "--cuff", cuff)
     assert "check the times in late.csv" in outcome.err
+
+
+def test_the_level_is_revised_so_it_holds_before_a_cuff_reading_and_ignores_a_typo(
+    cuffless, tmp_path
+):
+    path, cuff = save(tmp_path / "in.csv", with_line(150)), tmp_path / "cuff.csv"
+    cuff.write_text("time,sbp,dbp\n60,250,95\n90,150,95\n120,151,94\n145,149,95\n")
+    outcome = cuffless("waveform", path, "-o", tmp_path / "wave.csv", "--cuff", cuff)
+    assert "from the revised readings" in " ".join(outcome.out.split())
+    assert "250/95 at 0:01:00 was not used" in outcome.err
+    wave = np.genfromtxt(tmp_path / "wave.csv", delimiter=",", names=True)["abp"]
+    assert np.nanmax(between(wave, 10, 40)) == pytest.approx(150, abs=10)
