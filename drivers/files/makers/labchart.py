@@ -85,7 +85,9 @@ class _BlockReader:
         ]
         usable = numbers if len(numbers) >= len(titles) else filled
         self._time_column = usable[: len(usable) > len(titles)]
-        self._columns = usable[len(self._time_column) :][: len(titles)]
+        self._columns = usable[len(self._time_column) :]
+        if len(self._columns) > len(titles):  # A column was added, so no title can be trusted.
+            titles, header = [""] * len(self._columns), {**header, "UnitName": [], "Range": []}
         collector.first_column = self._columns[0]
         self._indices = collector.indices(titles, _units(header, len(titles)))
         self._t, self._last_stamp = 0.0, np.nan

@@ -61,8 +61,8 @@ def test_rows_that_were_deleted_from_a_labchart_export_are_a_gap(tmp_path):
     assert_is_wearer(read(save(tmp_path, text)), T[kept], kept)
 
 
-@pytest.mark.parametrize("lead", ["{}\t14.03.2025", "{}\t3/14/2025", "09:30:{:0>6}"])
-def test_labchart_rows_may_begin_with_a_date_or_a_clock_time(tmp_path, lead):
+@pytest.mark.parametrize("lead", ["{}\t14.03.2025", "{}\t3/14/2025", "09:30:{:0>6}", "{}\t7"])
+def test_labchart_rows_may_have_more_columns_before_the_channels(tmp_path, lead):
     text = re.sub(r"(?m)^\d+\.\d+", lambda time: lead.format(time[0]), labchart_block())
     path = save(tmp_path, text)
     assert_is_wearer(read(path))
