@@ -1,7 +1,8 @@
 """Compares PTT through LSL and a serial port, in real time, with PTT from a file.
 
 Run `python -m benchmarks.instruments`. The signals are simulated, LSL stays on this machine, and
-the serial port is a pseudo-terminal. The senders pause at random for up to 10 ms.
+the serial port is a pseudo-terminal. The senders pause at random for up to 10 ms. A word such as
+`LSL` after the command runs only those cases.
 """
 
 import random
@@ -10,6 +11,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -84,6 +86,14 @@ def ptt(path):
     return beats[(beats["rejected"] == "") & (beats["t"] < SECONDS - 2)]
 
 
+def from_file(folder, ppg_hz):
+    path, out = folder / f"{ppg_hz}hz.csv", folder / f"{ppg_hz}hz.db"
+    rows = zip_longest(T, ECG, *counts("ppg", ppg_hz, SECONDS + 5), fillvalue="")
+    path.write_text("t_ecg,ecg,t_ppg,ppg\n" + "".join(",".join(map(str, r)) + "\n" for r in rows))
+    cuffless("analyze", path, "-o", out).wait()
+    return ptt(out)
+
+
 def main():
     loopback_lsl()
     slow = counts("ppg", SLOW_HZ, SECONDS + 5)[1]
@@ -91,25 +101,24 @@ def main():
     two = [("ecg", ["ECG"], RATE_HZ, ECG[:, None]), ("ppg", ["PPG"], SLOW_HZ, slow[:, None])]
     ways = {f"serial, {form}": (through_serial, form) for form in LINES}
     ways |= {"LSL, one stream": (through_lsl, one), "LSL, two streams": (through_lsl, two)}
+    ways = {way: how for way, how in ways.items() if "".join(sys.argv[1:]) in way}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        table = np.column_stack([T, ECG, PPG])
-        np.savetxt(folder / "file.csv", table, "%.3f", ",", header="time,ecg,ppg", comments="")
-        cuffless("analyze", folder / "file.csv", "-o", folder / "file.db").wait()
         with ThreadPoolExecutor(len(ways)) as pool:
             runs = [
                 pool.submit(run, folder / f"{n}.db", how)
                 for n, (run, how) in enumerate(ways.values())
             ]
-        expected = ptt(folder / "file.db")
+        usual, mixed = from_file(folder, RATE_HZ), from_file(folder, SLOW_HZ)
         for number, way in enumerate(ways):
             runs[number].result()
-            beats = ptt(folder / f"{number}.db")
+            beats, expected = ptt(folder / f"{number}.db"), mixed if "two" in way else usual
             nearest = np.abs(beats["t"][:, None] - expected["t"]).argmin(axis=1)
             errors = beats["ptt2_ms"] - expected["ptt2_ms"][nearest]
             print(
                 f"{way}: {len(beats)} of {len(expected)} beats, PTT2 differs by "
-                f"{errors.mean():+.2f} ms on average, and {np.abs(errors).max():.2f} ms at most"
+                f"{errors.mean():+.2f} ms on average, and {np.abs(errors).max():.2f} ms at most, "
+                f"at {beats['t'][np.abs(errors).argmax()]:.0f} s"
             )
 
 
