@@ -82,7 +82,7 @@ def _check_signal(
     channel: Channel, block: SampleBlock, duration_s: float
 ) -> tuple[Finding, float | None]:
     """The finding, and the heart rate if good beats cover half of the time."""
-    name, subject = channel.name, f"The {channel.name.upper()} in {channel.label}"
+    name, subject = channel.name, f"The {channel.name.upper()}"
     if len(np.unique(block.values[np.isfinite(block.values)])) < 2:
         return Finding.fault(name, f"{name}_flat", f"{subject} is flat.", _REMEDIES[name]), None
     shape = shape_scores(block.t, channel.physical(block.values))
