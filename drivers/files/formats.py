@@ -36,11 +36,12 @@ from cuffless.drivers.files.timed_source import TimedRecord, TimedSource
 from cuffless.drivers.source import Source
 from cuffless.messages.errors import InputError
 from cuffless.messages.samples import ABP, ACCELERATION, ECG, PPG
+from cuffless.storage.connection import looks_like_recording
 
 USUAL_CHANNELS = (ECG, PPG, ABP, *ACCELERATION)
 _NO_FLAGS = Columns()
 _SIGNATURE_BYTES = 256
-_SQLITE, _ZIP = b"SQLite format 3\0", (b"PK\3\4", b"PK\5\6")
+_ZIP = (b"PK\3\4", b"PK\5\6")
 _EDF = re.compile(rb"(0 {7}|\xffBIOSEMI)[^\n]{160}\d\d\D\d\d\D")
 _BINARY = (b"XDF:", b"\x89HDF", b"PAR1", b"MATLAB ")
 _FOREIGN = {
@@ -94,7 +95,7 @@ def _open_file(path: Path, flags: Columns, wanted: Sequence[str]) -> FileSource:
 
         return EvenSource(header, WfdbRecord(header), flags, wanted)
     start = _signature(path)
-    if start.startswith(_SQLITE):
+    if looks_like_recording(path):
         from cuffless.drivers.recorded import RecordedSource
 
         return RecordedSource(path, flags, wanted)
@@ -162,8 +163,7 @@ def _is_archive(path: Path, start: bytes) -> bool:
 
 def _is_nested(path: Path) -> bool:
     """Whether a file in an archive is itself an archive, or a recording."""
-    start = _signature(path)
-    return start.startswith(_SQLITE) or _is_archive(path, start)
+    return looks_like_recording(path) or _is_archive(path, _signature(path))
 
 
 def _wfdb_header(path: Path) -> Path | None:

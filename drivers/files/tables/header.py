@@ -43,6 +43,11 @@ def find_header(
     return rows[-1][0] + 1, titles
 
 
+def is_message(text: str) -> bool:
+    """Whether it reads like a board's status or a setting, and not like a column's name."""
+    return bool(_SETTING.search(text) or _STATUS.search(text))
+
+
 def with_units(titles: Sequence[str], units: Sequence[str]) -> list[str]:
     """Each title followed by its unit in brackets."""
     bare = [*(re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit) for unit in units), *[""] * len(titles)]
@@ -92,7 +97,7 @@ def _is_header(titles: Sequence[str], rising: Sequence[bool]) -> bool:
     has_clock = any(map(names.is_time, titles))
     if not has_clock and any(a and b for a, b in zip(named, rising, strict=False)):
         return False
-    plain = [title for title in titles if not _SETTING.search(title) and not _STATUS.search(title)]
+    plain = [title for title in titles if not is_message(title)]
     return len(plain) == len(titles) or _known(plain) > 1
 
 

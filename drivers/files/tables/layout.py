@@ -1,8 +1,9 @@
 """Finds the table in the opening lines of a text: its header, its first row and its columns."""
 
 import re
+import statistics
 from collections.abc import Sequence
-from itertools import filterfalse
+from itertools import filterfalse, pairwise
 from pathlib import Path
 
 from msgspec import Struct, structs
@@ -19,7 +20,7 @@ from cuffless.drivers.files.tables.cells import (
     sniff,
 )
 from cuffless.drivers.files.tables.dates import parse_written
-from cuffless.drivers.files.tables.header import find_header, with_units
+from cuffless.drivers.files.tables.header import find_header, is_message, with_units
 from cuffless.drivers.files.tables.preamble import Preamble, read_preamble
 from cuffless.messages.errors import InputError
 
@@ -87,6 +88,7 @@ def _dialect(sample: Sequence[str], lines: Sequence[str]) -> Dialect:
         return dialect
     titles = [line for line in lines[:20] if re.match(r"\W*[^\W\d]", line)]
     lone_title = bool(titles) and "," not in titles[-1] and len(titles[-1].split()) <= 2
+    lone_title = lone_title and not is_message(titles[-1]) and not _are_two_signals(lines)
     padded = any(re.match(r" *-0,|.*,0\d", pair[0]) for pair in pairs)
     trimmed = len(pairs) < len(sample) - 5 and not any(pair[1].endswith("0") for pair in pairs)
     firsts = [int(pair[0].split(",")[0][:20]) for pair in pairs]
@@ -94,6 +96,17 @@ def _dialect(sample: Sequence[str], lines: Sequence[str]) -> Dialect:
     if not is_clock and (padded or trimmed or lone_title):
         return structs.replace(dialect, delimiter=";", decimal=",")
     return dialect
+
+
+def _are_two_signals(lines: Sequence[str]) -> bool:
+    """Decimals jump when the whole part of their number changes. A second signal does not."""
+    pairs = [found for line in lines[:2000] if (found := re.fullmatch(r" *(-?\d+),(\d+) *", line))]
+    jumps = [
+        abs(float(f"0.{one[2]}") - float(f"0.{other[2]}"))
+        for one, other in pairwise(pairs)
+        if one[1] != other[1]
+    ]
+    return len(jumps) > 20 and statistics.median(jumps) < 0.05
 
 
 def _with_cell_units(titles: Sequence[str], row: Sequence[str]) -> list[str]:

@@ -83,6 +83,11 @@ def test_a_message_above_the_rows_does_not_name_the_wrong_columns(tmp_path, abov
     }
 
 
+@pytest.mark.parametrize("above", ["entry 0x40080000", "Ready", "fs=125", "AD8232", "ECG PPG"])
+def test_a_word_above_two_columns_does_not_make_their_comma_a_decimal_one(tmp_path, above):
+    assert_is_wearer(read(save(tmp_path, table(ECG, PPG, header=above)), rate=125))
+
+
 def test_row_numbers_without_a_name_do_not_shift_the_names(tmp_path):
     text = table((f'"{row + 1}"' for row in ROWS), T, ECG, PPG, header='"time","ecg","ppg"')
     path = save(tmp_path, text)
