@@ -4,12 +4,14 @@ from math import inf
 
 import numpy as np
 
+from cuffless.drivers.simulation import Wearer
 from cuffless.messages.beats import BEAT, CONTOUR_FIELDS, Beats
+from cuffless.messages.pressure import CuffReading
 from cuffless.models.pressure.catalogue import find_model
 from cuffless.models.pressure.readings import ReadingMaker, revise
 from cuffless.models.pressure.windows import WindowCutter
 from cuffless.models.scoring.case import Case
-from cuffless.models.scoring.reference import Reference
+from cuffless.models.scoring.reference import Reference, from_beats
 
 PULSE = {
     "amplitude": 1.0,
@@ -82,3 +84,29 @@ def person(number, slope=-0.9, seconds=600, fold=None):
     mmhg = np.column_stack([sbp, sbp / 2 + 10, sbp * 2 / 3 + 20 / 3])
     reference = Reference(beats["t"], np.full(len(sbp), 0.8), mmhg)
     return Case(f"r{number}", f"person{number}", fold, beats, reference, seconds)
+
+
+def margin(reading):
+    return (reading.sbp_high - reading.sbp_low) / 2
+
+
+def taught(slope):
+    """Beats, and six cuff readings of a person with this slope, whose PTTs are 35 ms apart."""
+    ptts = [(300 * step, 250 + 35 * (step % 2)) for step in range(7)]
+    cuffs = [CuffReading(t + 240, 150 + slope * (ms - 250), 80) for t, ms in ptts[:-1]]
+    return beat_table(2100, steps(*ptts)), cuffs
+
+
+def worn(profile, seconds):
+    """A simulated wearer's true beats as a case, as if a perfect detector had found them."""
+    true = Wearer(profile).beats(0, seconds)
+    beats = np.resize(beat_table(60), len(true))
+    beats["t"], beats["amplitude"] = true["t"], true["amplitude"]
+    beats["rr_ms"] = 1000 * np.diff(true["t"], prepend=np.nan)
+    for number, offset_ms in enumerate((110, 0, -50, -110), 1):
+        beats[f"ptt{number}_ms"] = true["ptt2_ms"] + offset_ms
+    beats["rejected"][true["disturbed"]] = "movement"
+    truth = from_beats(
+        true["t"], beats["rr_ms"] / 1000, np.column_stack([true["sbp"], true["dbp"]])
+    )
+    return Case(f"w{profile.seed}", f"w{profile.seed}", None, beats, truth, seconds, True)

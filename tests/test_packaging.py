@@ -103,5 +103,5 @@ def test_help_the_recorder_and_info_load_no_heavy_library(tmp_path):
     out = tmp_path / "out.db"
     assert not imported_by("--help") & {*HEAVY, "numpy"}
     flags = "--source", "emulator", "--speed", 1000, "--duration", "70s"
-    assert imported_by("record", out, *flags) & {*HEAVY, "pykka"} == {"pykka"}
+    assert imported_by("record", out, *flags) & {*HEAVY, "pykka"} == {"pykka", "zmq"}
     assert not imported_by("info", out) & HEAVY

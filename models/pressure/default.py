@@ -29,6 +29,10 @@ _SETTINGS = {
     "awake": "Using the priors for awake people.",
     "bedside": "Using the priors for patients on a bedside monitor.",
 }
+_REASONS = {
+    True: " The PPG is delayed, as a monitor's is. If this person is awake, pass --setting awake.",
+    False: " The PPG is not delayed, so it is not from a bedside monitor.",
+}
 
 
 class DefaultModel:
@@ -78,7 +82,7 @@ class DefaultModel:
         setting, t = self._filter.parameters.setting, pulse.start_t
         self.setting, detail = setting, _SETTINGS[setting]
         if len(self._choices) > 1:
-            detail += f" The PPG is {'' if pulse.delayed else 'not '}delayed, as a monitor's is."
+            detail += _REASONS[pulse.delayed]
         events = [Event(t, f"setting_{setting}", detail)]
         return self._filter, events + [Event(t, SLOPES_LEARNT, _LEARNT)] * self._filter.learnt
 

@@ -10,6 +10,8 @@ from cuffless.models.pressure.sawtooth import SPAN_S, find_sawtooth
 
 HISTORY_S = SPAN_S
 """A summary rests on the beats of this long before its end. No window is longer."""
+SAWTOOTH_GAP_S = 20.0
+"""After a longer gap, a monitor's timing may not be the same."""
 TRIMMED = 8
 """One part in this many is left out at each end of a mean."""
 ARRIVAL_FIELDS = {"ptt2_ms": 0.0, "ptt3_ms": 39.0, "ptt4_ms": 79.0, "ptt1_ms": -89.0}
@@ -74,7 +76,7 @@ def arrival_field(beats: Table) -> str:
 def summarise(
     recent: Table, start_t: float, end_t: float, stretch_t: float, field: str, irregular: bool
 ) -> PulseSummary:
-    """`recent` holds the beats of the stretch, up to `HISTORY_S` of them before `end_t`."""
+    """`recent` holds the beats of the `HISTORY_S` up to `end_t`."""
     all_t = recent["t"]
     good = np.flatnonzero((recent["rejected"] == "") & np.isfinite(recent[field]))
     t = all_t[good]
@@ -83,8 +85,11 @@ def summarise(
     arrival_ms = (recent[field] + recent["delay_ms"])[good] + ARRIVAL_FIELDS[field]
     hr = _heart_rate(recent["rr_ms"][all_t.searchsorted(start_t) :])
     delayed = _is_delayed(float(arrival_ms[first:].mean()))
-    if delayed and (sawtooth_ms := find_sawtooth(t, arrival_ms)) is not None:
-        arrival_ms -= sawtooth_ms
+    if delayed:
+        gaps = np.flatnonzero(np.diff(t[: first + 1]) > SAWTOOTH_GAP_S)
+        since = slice(gaps[-1] + 1 if len(gaps) else 0, None)
+        if (sawtooth_ms := find_sawtooth(t[since], arrival_ms[since])) is not None:
+            arrival_ms[since] -= sawtooth_ms
     mean_ms, height, *ptts_ms = (measures := _measures(beats, arrival_ms[first:], hr))[:6].tolist()
     log_height = float(np.log(height)) if height > 0 else np.nan
     counts = len(beats), hr, irregular

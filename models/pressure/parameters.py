@@ -58,8 +58,9 @@ class Priors(Struct, frozen=True):
     `level_sd` is how far their level may be from the population's. `margins` are those of an
     estimate with no cuff reading.
 
-    Across a break, a step in arrival counts for at most `largest_step_ms`. In a beat table, whose
-    gaps need not be a disturbance, recent changes fade over a gap with the time `gap_s`.
+    Across a break, a step in arrival counts for at most `largest_step_ms`. Arrival is smoothed
+    with the time constant `smoothing_s`. In a beat table, whose gaps need not be a disturbance,
+    recent changes fade over a gap with the time constant `gap_s`.
     """
 
     level: Pair
@@ -69,6 +70,7 @@ class Priors(Struct, frozen=True):
     slope_sd: Annotated[list[PositivePair], _PER_SLOPE]
     drifts: Annotated[list[Drift], Meta(min_length=1, max_length=8)]
     largest_step_ms: Positive | None
+    smoothing_s: Positive | None
     gap_s: Positive
 
 

@@ -32,6 +32,7 @@ AWAKE = Priors(
     # Stress and posture act within minutes. The slow drift is long enough to stand for a night.
     drifts=[Drift((6.0, 4.0), 300.0), Drift((4.0, 3.5), 6 * 3600.0)],
     largest_step_ms=None,
+    smoothing_s=None,
     # Chosen on the awake recordings, whose scores hardly differ from 1,500 s up.
     gap_s=3000.0,
 )
@@ -47,6 +48,8 @@ BEDSIDE = Priors(
     drifts=[Drift((6.0, 3.0), 900.0), Drift((5.0, 3.0), 2 * 3600.0)],
     # A monitor's timing is not the same after a break. Chosen on the ICU recordings.
     largest_step_ms=40.0,
+    # One period of a monitor's sawtooth, which is never taken off entirely.
+    smoothing_s=90.0,
     gap_s=3000.0,
 )
 
@@ -59,6 +62,7 @@ MEAN_SD: dict[Setting, list[tuple[float, float]]] = {
     # Stress tests in a chair say nothing of changes across a break, so those two hardly move.
     "awake": [(0.01, 0.01), (1.0, 1.0), (0.3, 0.15), (15.0, 10.0), (5.0, 3.0)],
     # A monitor's timing faults dilute a slope that is fitted on arrival, so SBP's hardly moves.
-    "bedside": [(0.003, 0.02), (10.0, 5.0), (0.001, 0.001), (0.1, 0.1), (3.0, 2.0)],
+    # A monitor also adjusts its gain all the time, so the pulse's height says nothing.
+    "bedside": [(0.003, 0.02), (1.0, 0.5), (0.001, 0.001), (0.1, 0.1), (0.1, 0.1)],
 }
 """How uncertain each starting mean is."""

@@ -17,11 +17,15 @@ from cuffless.models.pressure.features import HISTORY_S, PulseSummary, arrival_f
 
 LONGEST_PAUSE_S = 8.0
 """This long with no accepted beat is a break. It ends a window and a stretch."""
+DISTURBED_BEATS = 4
+"""So are this many beats in a row that are lost to noise or movement, as in standing up."""
+_DISTURBED = ("movement", "noise", "clipped")
 LONGEST_EDGE_S = 3.0
 SHORTEST_WINDOW_S = 12.0
 ENOUGH_BEATS, FEWEST_BEATS = 12, 6
 """Fewer than enough serve only if they are a whole stretch, and agree closely."""
-SMALLEST_SHARE = 0.35
+SMALLEST_SHARE, FEW_SHARE = 0.35, 0.45
+"""The share of beats that must be good: with enough of them, and with fewer."""
 WIDEST_SPREAD_MS, CLOSE_SPREAD_MS = 70.0, 25.0
 """Interquartile ranges of the arrival time: for enough beats, and for fewer."""
 IRREGULAR_WINDOWS = 2
@@ -100,6 +104,9 @@ class WindowCutter:
         """Forget old beats, add the new ones, and note when the stretch of each good one began."""
         self._beats = np.concatenate([self._between(self._until_t - MEMORY_S, inf), new])
         self._t = self._beats["t"].copy()
+        tail = self._beats[-len(new) - DISTURBED_BEATS :] if len(new) else new
+        for t_turn in _disturbed_at(tail, len(new)):
+            self.add_turn(t_turn)
         new_t = new["t"][new["rejected"] == ""]
         last_t, began_t = (t[-1] if len(t) else -inf for t in (self._good_t, self._stretch_t))
         t = np.append(last_t, new_t)
@@ -189,7 +196,7 @@ class WindowCutter:
         few, quarter = len(ptts_ms) < ENOUGH_BEATS, len(ptts_ms) // 4
         if few:
             # A few good beats among bad ones may be good by chance.
-            beats = self._between(start_t - LONGEST_PAUSE_S, end_t)
+            beats, share = self._between(start_t - LONGEST_PAUSE_S, end_t), FEW_SHARE
         if len(ptts_ms) < max(FEWEST_BEATS, share * len(beats)) or not (beats["rr_ms"] > 0).any():
             return _leading_cause(beats)
         if ptts_ms[-1 - quarter] - ptts_ms[quarter] > (
@@ -197,11 +204,22 @@ class WindowCutter:
         ):
             return REJECTIONS["mismatch"]
         self._field = field
-        recent = self._between(max(end_t - HISTORY_S, min(stretch_t, start_t)), end_t)
+        recent = self._between(end_t - HISTORY_S, end_t)
         return summarise(recent, start_t, end_t, stretch_t, field, is_irregular(beats["rr_ms"]))
 
     def _between(self, start_t: float, end_t: float) -> Table:
         return self._beats[slice(*self._t.searchsorted([start_t, end_t]))]
+
+
+def _disturbed_at(beats: Table, new: int) -> list[float]:
+    """Among the last `new` beats, the times at which a run of disturbed ones becomes a break."""
+    if len(bad := np.flatnonzero(beats["rejected"] != "")) < DISTURBED_BEATS:
+        return []
+    bad = bad[np.isin(beats["rejected"][bad], _DISTURBED)]
+    starts = np.diff(bad, prepend=-2) > 1
+    place = bad - np.maximum.accumulate(np.where(starts, bad, 0))
+    found = bad[(place == DISTURBED_BEATS - 1) & (bad >= len(beats) - new)]
+    return list(beats["t"][found].tolist())
 
 
 def no_reading(start_t: float, end_t: float, cause: str) -> Event:

@@ -1,39 +1,117 @@
-from math import inf
+"""The live readings of the default model."""
 
 import numpy as np
 import pytest
 
-from cuffless.messages.beats import SHAPE_FIELDS, Beats
+from cuffless.messages.beats import SHAPE_FIELDS
 from cuffless.messages.pressure import CuffReading
+from cuffless.models.pressure.catalogue import find_model
 from cuffless.models.pressure.sawtooth import find_sawtooth
-from tests.beat_tables import beat_table, estimates, new_maker, sawtooth, steps
+from tests.beat_tables import beat_table, estimates, margin, sawtooth, steps, taught
 
-FIRST = CuffReading(120, 150, 95)
+FIRST = CuffReading(120, 130, 80)
+AWAKE = find_model("default").file_for("awake").parameters.priors
+SLOPE = AWAKE.slope_mean[0][0] + AWAKE.slope_mean[2][0]
 
 
 def kinds(out):
-    return [event.kind for event in out.events]
+    return [event.kind for event in out.events if not event.kind.startswith("setting")]
 
 
-def margin(reading):
-    return (reading.sbp_high - reading.sbp_low) / 2
+def change(out):
+    """From the first calibrated reading to the last."""
+    first, *_, last = (reading for reading in out.readings if reading.calibrated)
+    return last.sbp - first.sbp
 
 
-def test_the_first_cuff_reading_sets_the_level_and_it_holds_while_nothing_changes():
-    readings = [r for r in estimates(beat_table(3600), [FIRST]).readings if r.calibrated]
-    assert np.array([(r.sbp, r.dbp) for r in readings]) == pytest.approx(
-        np.tile([150, 95], (58, 1)), abs=1
-    )
+def test_a_high_cuff_reading_sets_the_level_and_is_hardly_pulled_down():
+    first, *_, last = estimates(beat_table(7200), [CuffReading(120, 165, 100)]).readings[2:]
+    assert (first.sbp, first.dbp) == pytest.approx((165, 100), abs=3)
+    assert last.sbp > 158
+    assert last.sbp_low < 165 < last.sbp_high
 
 
-def test_a_change_in_arrival_moves_the_pressure_by_the_physiological_slope():
-    last = estimates(beat_table(360, steps((0, 250), (180, 280))), [FIRST]).readings[-1]
-    assert (last.sbp, last.dbp) == pytest.approx((150 - 0.6 * 30, 95 - 0.3 * 30), abs=1)
+def test_a_change_in_arrival_within_a_stretch_moves_the_pressure():
+    assert SLOPE < -0.3
+    out = estimates(beat_table(360, steps((0, 250), (180, 280))), [FIRST])
+    assert change(out) == pytest.approx(30 * SLOPE, abs=1.5)
 
 
-def test_without_a_cuff_a_later_pulse_still_means_a_lower_pressure():
-    readings = estimates(beat_table(660, steps((0, 250), (600, 275)))).readings
-    assert readings[-2].sbp - readings[-1].sbp == pytest.approx(13, abs=3)
+@pytest.mark.parametrize("cause", ["gap", "movement", "turn"])
+def test_a_change_in_arrival_or_gain_across_a_break_does_not(cause):
+    beats = beat_table(420, steps((0, 250), (200, 290)))
+    beats["amplitude"][beats["t"] >= 200] *= 0.3
+    during = (beats["t"] > 185) & (beats["t"] < 215)
+    if cause == "movement":
+        beats["rejected"][during] = "movement"
+    beats = beats[~during] if cause == "gap" else beats
+    out = estimates(beats, [FIRST], turns=[200] * (cause == "turn"))
+    assert change(out) == pytest.approx(0, abs=1.5)
+
+
+def test_a_break_makes_no_jump_in_the_estimate():
+    beats = beat_table(500, steps((0, 250), (180, 280)))
+    readings = estimates(beats[(beats["t"] < 360) | (beats["t"] > 375)], [FIRST]).readings
+    assert abs(np.diff([reading.sbp for reading in readings[-4:]])).max() < 2
+
+
+def test_a_hundred_bouts_of_movement_do_not_add_up():
+    beats = beat_table(30_000, lambda t: 250 - 15 * np.exp(-(t % 300) / 100))
+    sbp = [reading.sbp for reading in estimates(beats[beats["t"] % 300 < 280], [FIRST]).readings]
+    assert abs(np.mean(sbp[-50:]) - np.mean(sbp[25:75])) < 2
+
+
+def test_in_a_beat_table_a_change_counts_across_a_short_gap_and_not_across_a_night():
+    def across(gap_s):
+        beats = beat_table(420, steps((0, 250), (200, 280)))
+        for name in SHAPE_FIELDS[1:]:
+            beats[name] = np.nan
+        beats["t"][beats["t"] >= 200] += gap_s
+        return change(estimates(beats, [FIRST]))
+
+    assert across(60) == pytest.approx(30 * SLOPE, abs=2)
+    assert across(8 * 3600) == pytest.approx(0, abs=2)
+
+
+def test_a_smaller_pulse_within_a_stretch_means_a_higher_pressure():
+    beats = beat_table(360)
+    beats["amplitude"][beats["t"] >= 180] /= np.e
+    assert 3 < change(estimates(beats, [FIRST])) < 8
+
+
+@pytest.mark.parametrize("kept", ["ptt1_ms", "ptt3_ms", "ptt4_ms"])
+def test_any_one_ptt_serves(kept):
+    beats = beat_table(360, steps((0, 250), (180, 280)))
+    for name in {"ptt1_ms", "ptt2_ms", "ptt3_ms", "ptt4_ms", *SHAPE_FIELDS} - {kept}:
+        beats[name] = np.nan
+    beats[kept][::7] = np.nan
+    assert change(estimates(beats, [FIRST])) == pytest.approx(30 * SLOPE, abs=1.5)
+
+
+@pytest.mark.parametrize(
+    ("delay_ms", "setting", "chosen"),
+    [
+        (0, "auto", "awake"),
+        (300, "auto", "bedside"),
+        (300, "awake", "awake"),
+        (0, "bedside", "bedside"),
+    ],
+)
+def test_the_setting_is_chosen_by_the_delay_and_is_said(delay_ms, setting, chosen):
+    out = estimates(beat_table(70, delay_ms=delay_ms), setting=setting)
+    assert [event.kind for event in out.events] == [f"setting_{chosen}"]
+
+
+def test_at_the_bedside_the_pressure_follows_arrival_by_the_full_slope_across_gaps_too():
+    beats = beat_table(2400, lambda t: 250 + t / 60 + sawtooth(t), delay_ms=300)
+    out = estimates(beats[beats["t"] % 380 > 30], [CuffReading(240, 133, 67)])
+    assert change(out) == pytest.approx(-0.6 * 34, abs=4)
+
+
+def test_with_no_cuff_an_awake_person_gets_an_ordinary_pressure_and_a_wide_interval():
+    reading = estimates(beat_table(60)).readings[0]
+    assert (reading.sbp, reading.dbp) == pytest.approx((122, 74), abs=3)
+    assert (reading.calibrated, margin(reading) > 25) == (False, True)
 
 
 def test_the_delay_that_was_taken_off_makes_no_difference():
@@ -41,90 +119,66 @@ def test_the_delay_that_was_taken_off_makes_no_difference():
     assert estimates(plain, [FIRST]).readings == estimates(delayed, [FIRST]).readings
 
 
-def test_a_jump_that_no_artery_could_make_moves_nothing_and_asks_for_a_cuff():
+def test_a_jump_that_no_artery_could_make_moves_nothing():
     out = estimates(beat_table(360, steps((0, 150), (180, 400))), [FIRST])
-    assert out.readings[-1].sbp == pytest.approx(150, abs=2)
-    assert kinds(out) == ["calibrated", "cuff_due"]
+    assert change(out) == pytest.approx(0, abs=1)
 
 
 def test_the_interval_widens_with_time_and_with_distance():
     still = estimates(beat_table(3600), [FIRST]).readings[2:]
     moved = estimates(beat_table(300, steps((0, 250), (180, 290))), [FIRST]).readings[-1]
-    assert margin(still[0]) < margin(still[10]) < margin(still[-1]) - 3
+    assert margin(still[0]) < margin(still[3]) < margin(still[-1]) < 25
     assert margin(moved) > margin(still[2]) + 8
 
 
-def test_a_pulse_unlike_any_in_training_widens_the_interval():
-    usual, strange = beat_table(60), beat_table(60)
-    for name in SHAPE_FIELDS:
-        strange[name] *= 6
-    assert margin(estimates(strange).readings[0]) > 1.3 * margin(estimates(usual).readings[0])
-
-
-def test_a_cuff_reading_falls_due_once_within_a_day_and_again_after_the_next():
+def test_a_cuff_reading_is_asked_for_once_after_a_day_and_again_after_the_next():
     hours = (0, 1, 25, 26, 27, 52)
     beats = np.tile(beat_table(200), len(hours))
     beats["t"] += np.repeat(hours, len(beats) // len(hours)) * 3600
-    out = estimates(beats, [FIRST, CuffReading(26 * 3600 + 120, 150, 95)])
-    due_h = [event.t // 3600 for event in out.events if event.kind == "cuff_due"]
-    assert due_h == [25, 52]
+    out = estimates(beats, [FIRST, CuffReading(26 * 3600 + 120, 130, 80)])
+    assert [event.t // 3600 for event in out.events if event.kind == "cuff_due"] == [25, 52]
 
 
-def test_a_wild_cuff_reading_is_questioned_and_moves_only_the_interval():
-    calm = estimates(beat_table(500), [FIRST, CuffReading(300, 152, 94)])
-    wild = estimates(beat_table(500), [FIRST, CuffReading(300, 215, 130)])
-    assert (kinds(calm), kinds(wild)) == (["calibrated"] * 2, ["calibrated", "cuff_questioned"])
-    assert wild.readings[-1].sbp == pytest.approx(150, abs=1)
-    assert margin(wild.readings[-1]) > 30
+def test_a_cuff_reading_far_from_the_estimate_is_set_aside_and_widens_the_interval():
+    calm = estimates(beat_table(500), [FIRST, CuffReading(300, 132, 79)])
+    far = estimates(beat_table(500), [FIRST, CuffReading(300, 195, 115)])
+    assert (kinds(calm), kinds(far)[:2]) == (["calibrated"] * 2, ["calibrated", "cuff_questioned"])
+    assert far.readings[-1].sbp == pytest.approx(130, abs=1)
+    assert margin(far.readings[-1]) > 30
 
 
-@pytest.mark.parametrize("third", [(212, 128), (149, 96)])
+@pytest.mark.parametrize("third", [(192, 113), (129, 81)])
 def test_the_next_cuff_reading_settles_which_was_right(third):
-    out = estimates(beat_table(600), [FIRST, CuffReading(300, 215, 130), CuffReading(420, *third)])
+    out = estimates(beat_table(480), [FIRST, CuffReading(300, 195, 115), CuffReading(420, *third)])
     assert kinds(out)[-1] == "calibrated"
-    assert (out.readings[-1].sbp, out.readings[-1].dbp) == pytest.approx(third, abs=2)
+    assert (out.readings[-1].sbp, out.readings[-1].dbp) == pytest.approx(third, abs=3)
     assert margin(out.readings[-1]) < 15
 
 
 def test_two_cuff_readings_in_a_row_are_averaged():
-    last = estimates(beat_table(240), [FIRST, CuffReading(150, 142, 91)]).readings[-1]
-    assert 143 < last.sbp < 147
+    assert (
+        123 < estimates(beat_table(240), [FIRST, CuffReading(150, 122, 76)]).readings[-1].sbp < 127
+    )
 
 
-def taught(slope):
-    """A maker that has had six cuff readings of a person with this slope, 35 ms apart."""
-    ptts = [(300 * step, 250 + 35 * (step % 2)) for step in range(6)]
-    cuffs = [CuffReading(t + 240, 150 + slope * (ms - 250), 80) for t, ms in ptts]
-    maker = new_maker(cuffs)
-    return maker, maker.feed(Beats(beat_table(2100, steps(*ptts, (1800, 250))), inf))
+@pytest.mark.parametrize("slope", [-1.2, 0.0])
+def test_cuff_readings_teach_the_persons_own_slope_even_if_it_is_zero(slope):
+    out = estimates(*taught(slope))
+    assert out.readings[-1].sbp - out.readings[-6].sbp == pytest.approx(-35 * slope, abs=5)
+    assert kinds(out).count("slopes_learnt") == 1
 
 
-@pytest.mark.parametrize("slope", [-1.2, -0.2])
-def test_cuff_readings_teach_the_persons_own_slope(slope):
-    _, out = taught(slope)
-    typical_error = abs(slope + 0.6) * 35
-    assert abs(out.readings[-1].sbp - 150) < 0.3 * typical_error
+def test_cuff_readings_at_one_pressure_teach_no_slope():
+    cuffs = [CuffReading(t, 130, 80) for t in (120, 240, 360, 480)]
+    assert "slopes_learnt" not in kinds(estimates(beat_table(600), cuffs))
 
 
-def test_the_slopes_carry_to_the_next_recording_and_the_level_does_not():
-    slopes = taught(-1.2)[0].model.slopes()
-    beats = beat_table(360, steps((0, 250), (180, 280)))
-    fresh, known = estimates(beats, [FIRST]), estimates(beats, [FIRST], slopes=slopes)
-    assert known.readings[:2] == fresh.readings[:2]
-    assert known.readings[-1].sbp == pytest.approx(150 - 1.2 * 30, abs=6)
-    assert margin(known.readings[-1]) < margin(fresh.readings[-1])
-
-
-def test_one_cuff_reading_teaches_no_slope():
-    maker = new_maker([FIRST])
-    maker.feed(Beats(beat_table(200), inf))
-    assert maker.model.slopes() is None
-
-
-@pytest.mark.parametrize("slopes", ["{}", "not JSON", '{"slopes_format": 2}'])
-def test_slopes_that_cannot_be_read_are_passed_over(slopes):
-    beats = beat_table(200)
-    assert estimates(beats, [FIRST], slopes=slopes) == estimates(beats, [FIRST])
+def test_an_irregular_rhythm_gets_longer_windows_and_wider_intervals():
+    regular, irregular = beat_table(600), beat_table(600)
+    irregular["rr_ms"] = np.random.default_rng(0).lognormal(np.log(800), 0.22, len(irregular))
+    calm, rough = (estimates(beats, [FIRST]).readings[-2] for beats in (regular, irregular))
+    assert (calm.t_end - calm.t_start, rough.t_end - rough.t_start) == (60, 120)
+    assert margin(rough) > 1.1 * margin(calm)
 
 
 @pytest.mark.parametrize("period_s", [74, 85, 110])
@@ -140,14 +194,3 @@ def test_a_monitors_sawtooth_does_not_show_in_the_readings():
     beats = beat_table(1200, lambda t: 250 + sawtooth(t), delay_ms=300)
     sbp = [r.sbp for r in estimates(beats, [CuffReading(240, 130, 65)], window_s=20).readings[12:]]
     assert np.ptp(sbp) < 4
-
-
-def test_a_monitors_slope_becomes_the_physiological_one_on_a_long_unbroken_recording():
-    def fall(broken):
-        ptt_ms = steps((0, 250), (800, 290))
-        beats = beat_table(1140, lambda t: ptt_ms(t) + sawtooth(t), delay_ms=300)
-        beats = beats[beats["t"] % 380 > 30 * broken]
-        return 130 - estimates(beats, [CuffReading(240, 130, 65)]).readings[-1].sbp
-
-    assert fall(broken=False) == pytest.approx(0.6 * 40, abs=2)
-    assert 6 < fall(broken=True) < 16

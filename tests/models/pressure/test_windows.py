@@ -5,7 +5,7 @@ import pytest
 
 from cuffless.messages.beats import Beats
 from cuffless.messages.pressure import CuffReading
-from tests.beat_tables import beat_table, estimates, new_maker, sawtooth, steps
+from tests.beat_tables import beat_table, estimates, margin, new_maker, sawtooth, steps
 
 CUFFS = [CuffReading(100, 130, 80), CuffReading(500, 112, 70), CuffReading(700, 250, 150)]
 
@@ -54,7 +54,7 @@ def test_a_window_of_mostly_rejected_beats_gives_its_cause_and_no_reading():
 
 def test_a_cuff_reading_with_no_good_beats_before_it_is_not_used():
     out = estimates(spoilt(beat_table(300), 0, 150), [CuffReading(140, 150, 95)])
-    assert [event.kind for event in out.events] == ["cuff_unused"]
+    assert [event.kind for event in out.events] == ["cuff_unused", "setting_awake"]
     assert out.readings
     assert not any(reading.calibrated for reading in out.readings)
 
@@ -64,7 +64,7 @@ def test_an_interval_gives_one_reading_in_each_period():
 
 
 def test_an_impossible_estimate_is_not_shown():
-    out = estimates(beat_table(300, steps((0, 250), (100, 320))), [CuffReading(90, 62, 40)])
+    out = estimates(beat_table(300, steps((0, 250), (100, 350))), [CuffReading(90, 62, 40)])
     assert edges(out)[-1][1] <= 90
     assert "not a possible pressure" in out.events[-1].detail
 
@@ -111,3 +111,21 @@ def test_a_spot_reading_covers_the_last_half_minute_or_says_why_not():
     assert (maker.spot().t_start, maker.spot().t_end) == (20, 50)
     maker.feed(Beats(spoilt(beat_table(70), 50, 70, "no_pulse"), 70))
     assert "no pulse" in maker.spot()
+
+
+@pytest.mark.parametrize(("spread_ms", "readings"), [(3, 1), (40, 0)])
+def test_a_short_piece_gives_a_reading_if_its_few_beats_agree(spread_ms, readings):
+    beats = beat_table(9, lambda t: 250 + spread_ms * np.sin(5 * t), rr_s=60 / 55)
+    assert len(estimates(beats).readings) == readings
+
+
+def test_fewer_beats_give_a_wider_interval():
+    def after_a_pause(seconds):
+        beats = beat_table(300 + seconds)
+        return estimates(beats[(beats["t"] < 100) | (beats["t"] > 300)], CUFFS[:1]).readings[-1]
+
+    assert margin(after_a_pause(6)) > margin(after_a_pause(14))
+
+
+def test_a_few_good_beats_among_bad_ones_give_no_reading():
+    assert not estimates(spoilt(spoilt(beat_table(60), 0, 27), 32.5, 60)).readings

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.drivers.simulation import Profile, Wearer
 from cuffless.messages.pressure import CuffReading
-from cuffless.models.pressure.catalogue import load_model
+from cuffless.models.pressure.catalogue import find_model
 from cuffless.models.scoring.reference import Reference, from_arterial, from_cuffs
 from cuffless.models.scoring.scores import score
 from cuffless.models.scoring.trials import ONE_CUFF, Trial, cuffs_for, repeated, run_trial
@@ -16,7 +16,9 @@ def trial(patient, estimates, truths, held=100.0):
     estimate, truth = (np.tile(np.array(row, float)[:, None], 3) for row in (estimates, truths))
     interval, same = (estimate[:, :2] - 5, estimate[:, :2] + 5), np.ones_like(truth)
     t = np.arange(len(truth))
-    return Trial("r", patient, t, estimate, *interval, truth, 130 * same, held * same, [], 60, 100)
+    return Trial(
+        "r", patient, t, estimate, *interval, truth, 130 * same, held * same, [], None, 60, 100
+    )
 
 
 def test_each_patient_counts_once_however_many_readings_or_recordings_they_have():
@@ -29,7 +31,7 @@ def test_each_patient_counts_once_however_many_readings_or_recordings_they_have(
 
 
 def test_a_recording_with_no_reading_counts_against_the_time_share():
-    silent = Trial("r", "b", *[np.empty((0, 3))] * 7, [], 0, 200)
+    silent = Trial("r", "b", *[np.empty((0, 3))] * 7, [], None, 0, 200)
     assert score([trial("a", [112], [110]), silent], ONE_CUFF).time_share == 0.2
 
 
@@ -67,7 +69,7 @@ def test_a_cuff_reading_is_the_mean_of_the_ninety_seconds_before_and_waits_out_a
 def test_against_cuff_readings_none_is_scored_after_it_has_been_learnt_from():
     cuffs = [CuffReading(120, 120, 80), CuffReading(420, 130, 85)]
     case = replace(person(0), reference=from_cuffs(cuffs))
-    model = load_model("default")
-    result = run_trial(case, model, (130, 65, 87), repeated(300), AnalysisSettings())
+    model = find_model("default").estimator()
+    result = run_trial(case, model, repeated(300), AnalysisSettings())
     assert result.t.max() < 420
     assert (set(result.truth[:, 0]), set(result.held[:, 0])) == ({130}, {120})

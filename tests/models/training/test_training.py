@@ -20,6 +20,11 @@ SETTINGS = AnalysisSettings()
 PEOPLE = [person(number) for number in range(12)]
 
 
+def slope_of(parameters):
+    """SBP's slope on arrival within a stretch."""
+    return parameters.priors.slope_mean[0][0] + parameters.priors.slope_mean[2][0]
+
+
 @pytest.fixture(scope="module")
 def built():
     return build_model("lab", PEOPLE, fit_default, SETTINGS)
@@ -27,8 +32,8 @@ def built():
 
 def test_a_model_learns_its_labs_slope_and_holds_on_new_people(built):
     model, _ = built
-    assert model.parameters.change.weights[0][0] == pytest.approx(-0.9, abs=0.15)
-    result = evaluate([person(number) for number in range(50, 56)], model, SETTINGS, 1800)
+    assert slope_of(model.parameters) == pytest.approx(-0.9, abs=0.15)
+    result = evaluate([person(number) for number in range(50, 56)], {"": model}, SETTINGS, 1800)
     sbp = result.outcomes[0].scores.sbp
     assert result.out_of_fold == 0
     assert sbp.baseline.ratio < 0.3
@@ -47,11 +52,20 @@ def test_a_patient_is_scored_by_a_fit_that_their_pressure_had_no_part_in(built):
 
 def test_a_training_recording_is_known_again_under_another_name(built):
     model, own = built
-    renamed = evaluate([replace(PEOPLE[3], name="x", patient="y")], model, SETTINGS, 1800)
+    renamed = evaluate([replace(PEOPLE[3], name="x", patient="y")], {"": model}, SETTINGS, 1800)
     assert renamed.out_of_fold == 1
     np.testing.assert_array_equal(
         renamed.outcomes[0].trials[0].estimate, own.outcomes[0].trials[3].estimate
     )
+
+
+def test_the_setting_follows_the_ppg_delay_unless_it_is_given():
+    delayed = [replace(case, beats=case.beats.copy()) for case in PEOPLE[:3]]
+    for case in delayed:
+        case.beats["delay_ms"] = 300
+    assert usable_examples(PEOPLE[:3], SETTINGS).setting == "awake"
+    assert usable_examples(delayed, SETTINGS).setting == "bedside"
+    assert usable_examples(delayed, AnalysisSettings(setting="awake")).setting == "awake"
 
 
 def test_folds_are_the_indexs_or_else_runs_of_patients():
@@ -72,7 +86,7 @@ def test_cuff_readings_are_enough_to_learn_the_slope_from():
 
     examples = usable_examples([cuffed(case) for case in PEOPLE], SETTINGS)
     assert len(examples) == 4 * len(PEOPLE)
-    assert fit_default(examples).change.weights[0][0] == pytest.approx(-0.9, abs=0.2)
+    assert slope_of(fit_default(examples)) == pytest.approx(-0.9, abs=0.2)
 
 
 def test_the_quantile_regression_finds_a_known_variance():
