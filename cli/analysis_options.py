@@ -31,7 +31,12 @@ Patient = Annotated[
     str | None, Option(metavar="NAME", help="A name or id from `cuffless patient list`.")
 ]
 Source = Annotated[
-    str, Option("--source", metavar="SOURCE", help="ads1115, emulator, or a file to replay.")
+    str,
+    Option(
+        "--source",
+        metavar="SOURCE",
+        help="ads1115, emulator, lsl:NAME[,NAME], serial:PORT[:BAUD], or a file to replay.",
+    ),
 ]
 
 

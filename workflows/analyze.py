@@ -28,10 +28,12 @@ from cuffless.messages.journal import Header
 from cuffless.messages.pressure import CuffReading
 from cuffless.messages.samples import SourceInfo
 from cuffless.models.pressure.windows import WindowItem
+from cuffless.storage.connection import looks_like_recording
 from cuffless.storage.lock import clear_log, sole_writer
 from cuffless.storage.outputs import check_free, whole_file
 from cuffless.storage.recording import Recording
 from cuffless.storage.revisions import store_revision
+from cuffless.storage.timeline import Timeline
 from cuffless.storage.writer import copy_clock, create_recording
 from cuffless.workflows import patient_link
 from cuffless.workflows.beat_input import store_beats
@@ -39,14 +41,10 @@ from cuffless.workflows.feedback import notice, progress
 from cuffless.workflows.headers import new_header
 from cuffless.workflows.inputs import (
     check_usable,
-    is_recording,
     missing_ppg,
     open_beats_or_signals,
-    open_input,
 )
 from cuffless.workflows.revise import revision_of
-
-__all__ = ["missing_ppg", "open_input"]
 
 CARRIED_EVENTS = (
     *MARKS,
@@ -124,7 +122,7 @@ def analyze_source(
     for note in source.info.notes:
         notice(note)
     path = source.path if isinstance(source, RecordedSource) else path
-    earlier = path if path and is_recording(path) else None
+    earlier = path if path and looks_like_recording(path) else None
     start = _as_before(earlier, source.info, request) if earlier else _new(source.info, request)
     header = replace(start.header, origin=path and _origin_of(path))
     windows: list[WindowItem] = []
@@ -175,7 +173,7 @@ def _new(info: SourceInfo, request: AnalysisRequest) -> _Start:
 
 def _as_before(path: Path, info: SourceInfo, request: AnalysisRequest) -> _Start:
     with Recording(path) as earlier:
-        before, stored = earlier.header, earlier.cuffs()
+        before, stored, timeline = earlier.header, earlier.cuffs(), earlier.timeline()
         events = [event for event in earlier.events() if event.kind in CARRIED_EVENTS]
         edits = [edit for edit in earlier.edits() if edit.action in CARRIED_EDITS]
     own = stored_settings(before, request.config, request.base).analysis
@@ -189,7 +187,7 @@ def _as_before(path: Path, info: SourceInfo, request: AnalysisRequest) -> _Start
         notice(f"The model {settings.model} has changed since {info.name} was made.")
     # Readings from our own cuff sensor are measured again, from its channel.
     typed = [cuff for cuff in stored if cuff.origin != "sensor"]
-    given = _given_cuffs(info, request)
+    given = _given_cuffs(info, request, timeline)
     if given is not None and typed:
         notice(
             f"The given cuff readings replace the {counted(len(typed), 'reading')} stored in "
@@ -198,18 +196,22 @@ def _as_before(path: Path, info: SourceInfo, request: AnalysisRequest) -> _Start
     return _Start(settings, header, typed if given is None else given, events, edits)
 
 
-def _given_cuffs(info: SourceInfo, request: AnalysisRequest) -> Sequence[CuffReading] | None:
+def _given_cuffs(
+    info: SourceInfo, request: AnalysisRequest, timeline: Timeline | None = None
+) -> Sequence[CuffReading] | None:
     if request.cuff_file is None:
         return request.cuffs
     # A beat table ends at its last beat, and a cuff reading may have ended just after that.
     duration_s = info.duration_s if info.channels else None
-    return read_cuff_file(request.cuff_file, info.start, notice, duration_s=duration_s)
+    return read_cuff_file(
+        request.cuff_file, info.start, notice, duration_s=duration_s, timeline=timeline
+    )
 
 
 def _origin_of(path: Path) -> str | None:
     """The same for every analysis of these samples: a hash of the file's size, start and end."""
     with suppress(OSError, InputError):
-        if is_recording(path):
+        if looks_like_recording(path):
             with Recording(path) as recording:
                 return patient_link.origin_of(recording.header)
         header = path if path.is_file() else Path(f"{path}.hea")

@@ -26,8 +26,6 @@ from cuffless.workflows.feedback import SILENT, complain, notice, progress, repo
 from cuffless.workflows.inputs import open_beats_or_signals
 from cuffless.workflows.workers import Failure, each
 
-__all__ = ["Corpus", "gather", "settings_of"]
-
 PIECE_S = 3600.0
 OVERLAP_S = 10.0
 """The arterial wave is read an hour at a time, with this much to spare at each end."""

@@ -23,6 +23,7 @@ from cuffless.dsp.rhythm import irregular_episodes
 from cuffless.messages.arrays import Table
 from cuffless.messages.errors import InputError, UsageError
 from cuffless.messages.samples import ECG
+from cuffless.storage.connection import looks_like_recording
 from cuffless.storage.outputs import check_free, whole_file
 from cuffless.storage.recording import Recording
 from cuffless.workflows.feedback import notice, progress
@@ -139,7 +140,7 @@ def _check_outputs(series: Path | None, plot: Path | None, force: bool, inputs: 
 
 
 def _read_file(path: Path, columns: Columns) -> _Heartbeats:
-    if _is_recording(path):
+    if looks_like_recording(path):
         with Recording(path) as recording:
             if not recording.channels:
                 beats, simulated = stored_heartbeats(recording), recording.header.simulated
@@ -151,16 +152,6 @@ def _read_file(path: Path, columns: Columns) -> _Heartbeats:
         duration_s = table.info.duration_s or float(beats["t"][-1])
         return _Heartbeats(path.name, beats, duration_s, table.info.simulated)
     return replace(_read_ecg(open_signal(path, columns, wanted=(ECG,))), name=path.name)
-
-
-def _is_recording(path: Path) -> bool:
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            return file.read(16) == b"SQLite format 3\0"
-    except OSError:
-        return False
 
 
 def _read_ecg(source: Source) -> _Heartbeats:

@@ -1,7 +1,6 @@
 """Opens an input for analysis, and checks that it can be used."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -16,23 +15,15 @@ from cuffless.messages.arrays import Table
 from cuffless.messages.errors import InputError
 from cuffless.messages.events import Event
 from cuffless.messages.samples import ACCELERATION, ECG, PPG, SourceInfo
+from cuffless.storage.connection import looks_like_recording
 from cuffless.storage.recording import Recording
 
 SLOWEST_HZ = {ECG: 48.0, PPG: 20.0}
 
 
-def is_recording(path: Path) -> bool:
-    """Whether the file is an SQLite database, as our recordings are."""
-    with suppress(OSError, ValueError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return file.read(16) == b"SQLite format 3\0"
-    return False
-
-
 def open_beats_or_signals(path: Path, columns: Columns) -> Source | BeatTable:
     """Like `open_input`, but a beat table will do too, or a recording that was made from one."""
-    if is_recording(path):
+    if looks_like_recording(path):
         with Recording(path) as recording:
             if not recording.channels:
                 header, duration_s = recording.header, recording.duration_s()

@@ -52,7 +52,8 @@ def test_a_change_in_arrival_or_gain_across_a_break_does_not(cause):
 def test_a_break_makes_no_jump_in_the_estimate():
     beats = beat_table(500, steps((0, 250), (180, 280)))
     readings = estimates(beats[(beats["t"] < 360) | (beats["t"] > 375)], [FIRST]).readings
-    assert abs(np.diff([reading.sbp for reading in readings[-4:]])).max() < 2
+    before, after = (r.sbp for r in readings if 300 <= r.t_start < 400)
+    assert abs(after - before) < 0.25 * abs(30 * SLOPE)
 
 
 def test_a_hundred_bouts_of_movement_do_not_add_up():
