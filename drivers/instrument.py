@@ -86,13 +86,19 @@ class InstrumentSource:
 
     def batches(self) -> Generator[Batch, None, None]:
         with closing(self._instrument):
-            while self._until_t < self._end_t:
-                final = self._stopped
-                self._add(self._instrument.read(final=final))
-                yield self._batch(final=final)
-                if final:
-                    return
+            while not self._stopped:
+                self._add(self._instrument.read())
+                until_t = self._complete_until()
+                if until_t >= self._end_t:
+                    break
+                yield self._batch(until_t, final=False)
                 time.sleep(POLL_S)
+            else:
+                until_t = self._until_t + _SMALLEST_STEP_S
+            # The last read also brings the marks that were still on their way.
+            self._add(self._instrument.read(final=True))
+            until_t = max(until_t, *(queue.end_t for queue in self._queues.values()))
+            yield self._batch(min(until_t, self._end_t), final=True)
 
     def _add(self, arrivals: Arrivals) -> None:
         for block in arrivals.blocks:
@@ -100,21 +106,20 @@ class InstrumentSource:
             self._events += self._queues[block.channel].add(moved, self.now_t())
         self._events += [replace(e, t=max(float(e.t - self._origin), 0)) for e in arrivals.events]
 
-    def _batch(self, *, final: bool) -> Batch:
+    def _complete_until(self) -> float:
+        """How far every channel has come. A silent one gets its event here."""
         queues, now_t = self._queues.values(), self.now_t()
-        if final:
-            until_t = max(self._until_t + _SMALLEST_STEP_S, *(queue.end_t for queue in queues))
-        else:
-            until_t = min(queue.complete_until(now_t) for queue in queues)
-            self._events += [event for queue in queues for event in queue.check_silence(now_t)]
-        until_t = min(until_t, self._end_t)
+        self._events += [event for queue in queues for event in queue.check_silence(now_t)]
+        return min(queue.complete_until(now_t) for queue in queues)
+
+    def _batch(self, until_t: float, *, final: bool) -> Batch:
         if until_t <= self._until_t:
             return Batch((), self._until_t)
         self._until_t = until_t
         due = [event for event in self._events if event.t <= until_t or final]
         self._events = [event for event in self._events if event.t > until_t]
         events = (replace(e, t=min(e.t, until_t)) for e in due if e.t <= self._end_t)
-        blocks = (block for queue in queues if (block := queue.take(until_t)))
+        blocks = (block for queue in self._queues.values() if (block := queue.take(until_t)))
         return Batch(tuple(blocks), until_t, tuple(sorted(events, key=lambda event: event.t)))
 
 

@@ -73,7 +73,7 @@ class Receiver:
             if self.info.source_id() or self._inlet is None:
                 self._closing.wait(_PULL_S)
         self._pull()
-        self._correct(waited=True)
+        self._correct(waited=True, timeout_s=CONNECT_S if self._correction_s is None else 0.0)
         self._inlet = None
 
     def _pull(self) -> None:
@@ -99,12 +99,13 @@ class Receiver:
                 self._last_stamp, self._skip_until = stamp, -np.inf
         self._heard_at = time.monotonic()
 
-    def _correct(self, *, waited: bool) -> None:
+    def _correct(self, *, waited: bool, timeout_s: float = 0.0) -> None:
         """Hands on the samples once the sender's clock is known. It is measured on connecting."""
         is_known = False
         if self._inlet is not None:
             with suppress(RuntimeError):
-                self._correction_s, is_known = self._inlet.time_correction(0.0), True
+                wait_s = timeout_s if self._stamps else 0.0
+                self._correction_s, is_known = self._inlet.time_correction(wait_s), True
         if not self._stamps:
             self._corrected_at = time.monotonic()
         elif is_known or (self._correction_s is not None and (waited or self._inlet is None)):

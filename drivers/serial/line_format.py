@@ -1,6 +1,5 @@
 """The format of a board's lines, found from the first of them by the readers for saved logs."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,8 +9,6 @@ from cuffless.drivers.files.tables.layout import find_layout
 from cuffless.drivers.files.tables.serial_log import NamedValues, is_serial_log
 from cuffless.drivers.files.tables.text_grid import open_text
 from cuffless.drivers.files.tables.text_rows import parse_rows
-
-_LONE_WORDS = re.compile(r"\W*[^\W\d][^\s,:=]* ?[^\s,:=]*\s*")
 
 
 def is_readable(line: str) -> bool:
@@ -24,9 +21,6 @@ class LineFormat:
 
     def __init__(self, path: Path, opening: str) -> None:
         lines = list(filter(is_readable, opening.split("\n")))
-        if sum("," in line for line in lines) > len(lines) / 2:
-            # A board prints no decimal commas. A lone word would suggest one column that has them.
-            lines = [line for line in lines if not _LONE_WORDS.fullmatch(line)]
         self.grid = open_text(path, lambda: iter(["\n".join(lines)]))
         self._named = NamedValues(lines) if is_serial_log(lines) else None
         self._layout = None if self._named else find_layout(path, lines)
