@@ -110,7 +110,11 @@ def _open_copier(options: ListenOptions, index: int, stack: ExitStack) -> Copier
     link = Link(tap, options.keyring, ["" if options.lsl else STATUS_TOPIC], control, options.find)
 
     def report(text: str) -> None:
-        notice(text if text.startswith(str(link.endpoint)) else f"{link.endpoint}: {text}")
+        # The path of the local socket would tell the user nothing.
+        unnamed = options.find and link.endpoint.path
+        notice(
+            text if unnamed or text.startswith(str(link.endpoint)) else f"{link.endpoint}: {text}"
+        )
 
     return stack.enter_context(closing(Copier(link, options.folder, report, forward)))
 
