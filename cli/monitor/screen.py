@@ -1,7 +1,6 @@
 """The monitor on a terminal."""
 
 import os
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 
@@ -20,7 +19,7 @@ from cuffless.drivers.network.keyring import Keyring
 from cuffless.messages import wire
 
 REST_S, LIST_REST_S = 0.02, 0.15
-"""The pause after frames that come close together. It bounds what a flood of messages costs."""
+"""The least time between frames, which bounds what a flood of messages can cost."""
 IDLE_FRAME_S = 0.25
 REPAINT_S = 5.0
 LARGEST = (400, 120)
@@ -59,7 +58,7 @@ class Screen:
     ) -> None:
         self._devices, self._keys, self._painter, self._glyphs = devices, keys, painter, glyphs
         self._fd, self._keys_fd = fd, tty.keyboard_fd()
-        self._due_s = self._repainted_s = self._waited_s = 0.0
+        self._due_s = self._repainted_s = 0.0
 
     @property
     def quit(self) -> bool:
@@ -80,12 +79,7 @@ class Screen:
         self._painter.paint(frame(self._devices, self._keys, size, self._glyphs, now_s), size)
 
     def wait(self) -> None:
-        # A beat follows its block of samples by a few ms, and a pause would delay it.
-        now_s, rest_s = time.monotonic(), REST_S if self._keys.opened else LIST_REST_S
-        if self._keys.opened and now_s - self._waited_s > 2 * REST_S:
-            rest_s = 0.0
-        self._waited_s = now_s
-        for key in tty.read_keys(self._keys_fd, rest_s):
+        for key in tty.read_keys(self._keys_fd, REST_S if self._keys.opened else LIST_REST_S):
             self._due_s = 0.0
             if key == tty.REDRAW:
                 self._painter.forget()
