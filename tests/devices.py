@@ -17,7 +17,6 @@ from cuffless.drivers.network.client.link import Link
 from cuffless.drivers.network.keyring import Keyring
 from cuffless.drivers.network.server import listeners
 from cuffless.drivers.simulation import SimulatedSource, Wearer
-from cuffless.messages.wire import OPENING_S
 from cuffless.storage.lock import sole_writer
 from cuffless.workflows import live
 from cuffless.workflows.serving import binding, serving
@@ -25,6 +24,7 @@ from cuffless.workflows.sources import RunningSource
 from tests.processes import PATIENCE_S, until
 
 ANY_PORT = "tcp://127.0.0.1:*"
+OPENING_S = 31
 
 
 class Device:
