@@ -33,16 +33,17 @@ _ITERATIONS = 10
 
 
 def estimate_sleep(
-    recording: Recording, activity: Activity | None = None
+    recording: Recording, activity: Activity | None = None, beats: Table | None = None
 ) -> list[tuple[float, float]]:
-    """The start and end of each period of sleep. Pass the `activity` if it is already known.
+    """The start and end of each period of sleep. Pass `activity` and `beats` if already known.
 
     There are none without an accelerometer, with under 10 hours of data, or with no clear sleep.
     """
     activity = activity or activity_of(recording)
     if activity is None:
         return []
-    return sleep_periods(activity, _heart_rates(stored_heartbeats(recording), activity))
+    beats = stored_heartbeats(recording) if beats is None else beats
+    return sleep_periods(activity, _heart_rates(beats, activity))
 
 
 def sleep_periods(activity: Activity, hr_bpm: Floats) -> list[tuple[float, float]]:

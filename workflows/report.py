@@ -1,4 +1,4 @@
-"""Makes the report of a recording, or of each recording in a folder."""
+"""Makes the report of a recording."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -6,8 +6,13 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 from msgspec import Struct
 
-from cuffless.analysis.report.study import AmbulatoryStudy, Results, study
-from cuffless.messages.errors import UsageError
+from cuffless.analysis.report.results import Results
+from cuffless.analysis.report.study import AmbulatoryStudy, study
+from cuffless.analysis.report.uncertainty import LiveReadings
+from cuffless.analysis.report.verdict import UNDATED
+from cuffless.messages.errors import InputError, UsageError
+from cuffless.messages.journal import BEAT_TOPIC
+from cuffless.messages.revision import RevisedReadings, Revision
 from cuffless.storage.outputs import check_free, whole_file
 from cuffless.storage.recording import Recording
 from cuffless.workflows.feedback import notice, progress
@@ -16,7 +21,14 @@ from cuffless.workflows.report_options import ReportOptions, circumstances
 if TYPE_CHECKING:
     from cuffless.analysis.documents.document import Document
 
-__all__ = ["FORMATS", "Report", "ReportOptions", "make_report", "study_recording"]
+__all__ = [
+    "FORMATS",
+    "Report",
+    "ReportOptions",
+    "make_report",
+    "report_readings",
+    "study_recording",
+]
 
 FORMATS = (".html", ".htm", ".pdf")
 _NO_OPTIONS = ReportOptions()
@@ -74,7 +86,26 @@ def make_report(
 
 def study_recording(recording: Recording, options: ReportOptions = _NO_OPTIONS) -> AmbulatoryStudy:
     """The figures of an open recording, in `.results`. Nothing is drawn."""
-    return study(recording, circumstances(recording, options))
+    given = circumstances(recording, options)
+    return study(recording, *report_readings(recording), given)
+
+
+def report_readings(recording: Recording) -> tuple[RevisedReadings, Revision | None]:
+    """The revised readings, which are worked out now if none are stored.
+
+    It gives the live readings, and no revision, for a recording of format 1, and for one that
+    cannot be revised because it has no beats or its model is not on this computer.
+    """
+    if revision := recording.revision():
+        return recording.revised(), revision
+    if recording.query("PRAGMA user_version") != [(1,)] and recording.next_seq(BEAT_TOPIC):
+        from cuffless.workflows.revise import current_revision
+
+        try:
+            return current_revision(recording)
+        except (InputError, UsageError) as error:
+            notice(f"The readings cannot be revised, so the live ones are used. {error}")
+    return LiveReadings.of(recording.readings()), None
 
 
 def render(document: "Document", suffix: str) -> bytes:
@@ -95,7 +126,7 @@ def write_document(document: "Document", output: Path, *, force: bool) -> None:
 
 
 def _advise(results: Results) -> None:
-    if results.readings and "it has no start date" in results.validity.reasons:
+    if results.readings and UNDATED in results.validity.reasons:
         notice("The recording has no start date. Give one with --start '2025-03-04 09:00'.")
     elif results.readings and results.sleep.origin == "assumed" and results.sleep.spans:
         notice("Sleep is assumed from 23:00 to 07:00. Give the true hours with --sleep or --diary.")

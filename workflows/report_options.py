@@ -8,8 +8,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from cuffless.analysis.report.clock import TimeLabels
+from cuffless.analysis.report.results import ListedEdit
 from cuffless.analysis.report.study import Circumstances
-from cuffless.config.zones import parse_zone
+from cuffless.config.zones import in_zone, parse_zone
 from cuffless.drivers.files.tables.dates import DAY_S, parse_written
 from cuffless.messages.edits import Edit
 from cuffless.messages.errors import InputError, UsageError
@@ -45,11 +46,20 @@ def circumstances(recording: Recording, options: ReportOptions) -> Circumstances
     timeline = _timeline(recording, _moment(options.start), _zone(options.zone))
     notes = ["The start was given for this report, and is not the recording’s own."]
     notes *= bool(options.start)
-    clock = TimeLabels(timeline, recording.duration_s())
+    clock = TimeLabels(timeline, recording.duration_s(), hide_dates=options.anonymous)
     entries = _diary(options.diary, clock, notes) if options.diary else []
     patient = None if options.anonymous else _patient(recording.header.patient)
-    hours = _hours(options.sleep)
-    return Circumstances(timeline, hours, entries, patient, options.anonymous, notes)
+    hours, edits = _hours(options.sleep), [_listed(edit, clock) for edit in recording.edits()]
+    if warning := recording.missing_log_warning():
+        notice(warning)
+    return Circumstances(clock, hours, entries, patient, options.anonymous, edits, notes)
+
+
+def _listed(edit: Edit, clock: TimeLabels) -> ListedEdit:
+    from cuffless.workflows.edit import describe_edit
+
+    text = describe_edit(edit, clock.when, anonymous=clock.hide_dates)
+    return ListedEdit(edit.number, None if clock.hide_dates else edit.made, edit.action, text)
 
 
 def _hours(text: str | None) -> tuple[time, time] | None:
@@ -90,8 +100,7 @@ def _timeline(recording: Recording, start: datetime | None, zone: tzinfo | None)
     """A `start` places the first run and those of the same boot. With no zone, it is local."""
     own = recording.timeline()
     if start:
-        if zone := zone or start.tzinfo or (own.zone if own else None):
-            start = start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)
+        start = in_zone(start, zone or start.tzinfo or (own.zone if own else None))
         header = replace(recording.header, start=start, time_zone=None)
         edits = [*recording.edits(), Edit("run_start", 0.0, text=start.isoformat())]
         return Timeline.of(header, recording.segments(), recording.anchors(), edits)
@@ -103,20 +112,17 @@ def _timeline(recording: Recording, start: datetime | None, zone: tzinfo | None)
 
 
 def _diary(path: Path, clock: TimeLabels, notes: list[str]) -> list[Event]:
-    """The diary's entries in signal time. Those that cannot be placed are counted in `notes`."""
+    """The diary's entries. If an unknown clock leaves them without a place, `notes` says so."""
     from cuffless.drivers.files.logs.diary import read_diary
 
-    if clock.timeline and not clock.at(0):
-        raise InputError(f"{path.name} cannot be placed. {' '.join(clock.timeline.warnings()[:1])}")
-    entries, placed = read_diary(path, clock.at(0), notice), []
-    for entry in entries:
-        try:
-            placed.append(replace(entry, t=clock.t_after(entry.t)))
-        except InputError:
-            continue
-    if lost := len(entries) - len(placed):
-        notes.append(f"Of the diary’s entries, {lost} cannot be placed while a clock is unknown.")
-    return placed
+    try:
+        return read_diary(path, clock.at(0), notice, timeline=clock.timeline)
+    except InputError as error:
+        if clock.is_known or clock.timeline is None or not path.is_file():
+            raise
+        notice(str(error))
+        notes.append("The diary was not used: it cannot be placed while a clock is unknown.")
+        return []
 
 
 def _patient(patient_id: str | None) -> Patient | None:

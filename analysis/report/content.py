@@ -15,27 +15,30 @@ from cuffless.analysis.documents.document import (
     Section,
     Table,
 )
-from cuffless.analysis.report import summary, tables, verdict
-from cuffless.analysis.report.clock import Span
-from cuffless.analysis.report.phrases import NOTHING, both, capital, number, share
-from cuffless.analysis.report.signal_charts import draw_quality, draw_strips, draw_variability
+from cuffless.analysis.report import signal_sections, summary, tables, verdict
+from cuffless.analysis.report.clock import HOUR_S, Span
+from cuffless.analysis.report.phase_tables import phase_blocks
+from cuffless.analysis.report.phrases import NOTHING, both, capital
 from cuffless.analysis.report.study import AmbulatoryStudy
 from cuffless.analysis.report.trend_chart import MOST_DOTS, draw_pressures
 from cuffless.config.durations import format_duration
 from cuffless.config.plurals import counted
-from cuffless.messages.beats import REJECTIONS
+from cuffless.messages.events import PHASE_MARK
 
 TITLE = "Ambulatory blood pressure report"
+FOOTER = "cuffless is a research instrument, not a medical device."
 MOST_DAILY_CHARTS = 10
-_HRV_ROWS = {
-    "Mean RR interval, ms": ("mean_ms", 0),
-    "SDNN, ms": ("sd_ms", 1),
-    "RMSSD, ms": ("rmssd_ms", 1),
-    "pNN50, %": ("pnn50_percent", 1),
-    "LF power, ms²": ("lf_ms2", 0),
-    "HF power, ms²": ("hf_ms2", 0),
-    "LF/HF": ("lf_hf", 2),
+SHORTEST_HOURLY_S = 2 * HOUR_S
+_ALLOWANCES = "It also allows for time without readings, and for a dip that the pulse may not show."
+_INTERVALS = {
+    "revised": "The errors of nearby readings are correlated, and the 90% interval of a mean "
+    f"allows for that. {_ALLOWANCES}",
+    "live": f"The 90% interval of a mean is as wide as that of its readings. {_ALLOWANCES}",
 }
+_CUFF_MEANS = (
+    "The plain means of the cuff readings awake and asleep, joined by the hours of each. The 90% "
+    "intervals are from their standard errors, and take the cuff itself to be accurate."
+)
 
 
 def compose(study: AmbulatoryStudy) -> Document:
@@ -43,19 +46,22 @@ def compose(study: AmbulatoryStudy) -> Document:
     note = " (uncalibrated)" * (not results.calibrated)
     parts = [
         (f"Pressure and heart rate{note}", _trend(study)),
+        (f"Phases{note}", phase_blocks(study)),
         (f"Level, load and variability{note}", _indices(study)),
         (f"Day by day{note}", _days(study)),
         *((title + note, blocks) for title, blocks in _hourly(study)),
         ("Against the cuff", _cuffs(study)),
         ("Diary and marks", _marks(study)),
-        ("Heart-rate variability", _variability(study)),
-        ("Signal quality", _quality(study)),
-        ("Sample strips", _strips(study)),
+        ("Edits", _edits(study)),
+        ("Activity", signal_sections.activity_blocks(study)),
+        ("Irregular rhythm", signal_sections.rhythm_blocks(study)),
+        ("Heart-rate variability", signal_sections.variability_blocks(study)),
+        ("Signal quality", signal_sections.quality_blocks(study)),
+        ("Sample strips", signal_sections.strip_blocks(study)),
         ("How this was worked out", _method(study)),
     ]
     sections = [Section(title, own) for title, blocks in parts if (own := list(blocks))]
-    footer = "cuffless is a research instrument, not a medical device."
-    footer += f" Patient: {results.patient.name}" if results.patient else ""
+    footer = FOOTER + (f" Patient: {results.patient.name}" if results.patient else "")
     return Document(TITLE, summary.lead(study), sections, footer, "Simulated" * results.simulated)
 
 
@@ -65,11 +71,12 @@ def _pressure_chart(study: AmbulatoryStudy, span: Span, height_in: float) -> Cha
 
 
 def _trend(study: AmbulatoryStudy) -> Iterator[Block]:
-    if study.results.readings:
+    if study.results.overall:
         yield _pressure_chart(study, (0, study.results.duration_s), 4.6)
         yield Note(
             "Lines join short means of the readings, and break where there are none."
             + " Dots are single readings." * (study.results.readings <= MOST_DOTS)
+            + " Phases are numbered along the top." * bool(study.results.phases)
         )
 
 
@@ -101,12 +108,14 @@ def _hourly(study: AmbulatoryStudy) -> Iterator[tuple[str, Iterator[Block]]]:
         yield tables.hourly_table(study, hours)
         if explained:
             yield Note(
-                "Pressures in mmHg."
+                "Pressures in mmHg, ± the 90% interval of the hour’s mean."
                 + " Shaded hours are mostly asleep." * bool(results.sleep.spans)
-                + " Bold figures are at or above the hour’s threshold." * results.calibrated
+                + " In bold, the whole interval is at or above the threshold." * results.calibrated
             )
 
-    if results.overall and not results.days:
+    if not results.readings or results.duration_s < SHORTEST_HOURLY_S:
+        return
+    if not results.days:
         yield "Hour by hour", blocks((0, results.duration_s), charted=False, explained=True)
     charted = len(results.days) <= MOST_DAILY_CHARTS
     for day in results.days:
@@ -115,19 +124,30 @@ def _hourly(study: AmbulatoryStudy) -> Iterator[tuple[str, Iterator[Block]]]:
 
 
 def _cuffs(study: AmbulatoryStudy) -> Iterator[Block]:
-    if not (checks := study.results.cuff_checks):
+    results = study.results
+    if not (checks := results.cuff_checks):
         return
-    yield tables.cuff_table(study)
-    text = "The estimate is the last reading before the cuff’s, made without knowing it."
-    if found := study.results.cuff_agreement:
-        text += (
-            f" Over {counted(found.checks, 'check')} of a calibrated estimate, the mean error is "
-            f"{both(found.mean_error, 1, signed=True)} mmHg and the mean absolute error "
+    sentences = []
+    if results.revised:
+        yield tables.revised_cuff_table(study)
+        sentences.append(
+            "“Predicted” is our estimate without that cuff reading. “Baseline” is a straight line "
+            "between the other cuff readings, with no pulse. Readings set aside do not count."
+        )
+        sentences += [results.revised_agreement.describe()] if results.revised_agreement else []
+    else:
+        yield tables.live_cuff_table(study)
+        sentences.append("The estimate is the last reading before the cuff’s, made without it.")
+    if found := results.cuff_agreement:
+        sentences.append(
+            f"Live, over {counted(found.checks, 'check')} of a calibrated estimate, the mean error "
+            f"was {both(found.mean_error, 1, signed=True)} mmHg and the mean absolute error "
             f"{both(found.mae, 1)}. Just repeating the cuff reading before would have missed by "
             f"{both(found.held_mae, 1)}."
         )
-    yield Note(text)
-    yield from (Note(f"{study.clock.when(c.t)}: {c.detail}") for c in checks if c.detail)
+    yield Note(" ".join(sentences))
+    if not results.revised:
+        yield from (Note(f"{study.clock.when(c.t)}: {c.detail}") for c in checks if c.detail)
 
 
 def _marks(study: AmbulatoryStudy) -> Iterator[Block]:
@@ -138,61 +158,22 @@ def _marks(study: AmbulatoryStudy) -> Iterator[Block]:
         if len(readings) and away_s.min() <= max(300, (study.every_s or 0) / 2):
             sbp, dbp, hr = readings[["sbp", "dbp", "hr"]][away_s.argmin()].tolist()
             near = f"{sbp:.0f}/{dbp:.0f}", f"{hr:.0f}"
-        entry = capital(mark.kind) + f": {mark.detail}" * bool(mark.detail)
+        kind = "Phase" if mark.kind == PHASE_MARK else capital(mark.kind)
+        entry = kind + f": {mark.detail}" * bool(mark.detail)
         rows.append(Row([study.clock.when(mark.t), *near, entry]))
     if rows:
         yield Table(["Time", "Nearest reading", "HR", "Entry"], rows, words=(0, 3))
 
 
-def _variability(study: AmbulatoryStudy) -> Iterator[Block]:
-    if (hrv := study.results.hrv) is None:
-        return
-    named = {"Whole": hrv.whole, "5 min": hrv.overall, "Awake": hrv.awake, "Asleep": hrv.asleep}
-    columns = {name: measures for name, measures in named.items() if measures}
-    rows = [
-        Row([name, *(number(getattr(own, field), digits) for own in columns.values())])
-        for name, (field, digits) in _HRV_ROWS.items()
-    ]
-    yield Table(["Normal beats", *columns], rows)
-    left_out = sum(hrv.left_out.values())
-    text = (
-        "“Whole” is over the whole recording; the other columns are medians of 5-minute windows, "
-        f"which the chart follows. SDANN is {number(hrv.sdann_ms, 1)} ms. Left out as ectopic, "
-        f"noisy or broken: {share(left_out, left_out + hrv.whole.count)} of the intervals."
-    )
-    yield Note(" ".join([text, *hrv.cautions]))
-    draw = partial(draw_variability, study=study)
-    yield Chart("Heart rate and its variability in 5-minute windows", draw, 3.0, 3.6)
-
-
-def _quality(study: AmbulatoryStudy) -> Iterator[Block]:
-    quality = study.results.quality
-    if quality.beats:
-        draw = partial(draw_quality, study=study)
-        yield Chart("The share of the time with accepted and rejected beats", draw, 1.55)
-        accepted = f"{quality.accepted:,} of {counted(quality.beats, 'beat')}"
-        yield Note(f"Accepted: {accepted} ({share(quality.accepted, quality.beats)}).")
-    if quality.rejected:
+def _edits(study: AmbulatoryStudy) -> Iterator[Block]:
+    if edits := study.results.edits:
+        dated = [] if study.anonymous else ["Made"]
         rows = [
-            Row([rule, number(count), share(count, quality.beats), REJECTIONS.get(rule, "")])
-            for rule, count in quality.rejected.items()
+            Row([str(e.number), *[(e.made or "")[:16].replace("T", " ")] * len(dated), e.text])
+            for e in edits
         ]
-        yield Table(["Rule", "Beats", "Share", "Rejected because"], rows, words=(0, 3))
-    if quality.troubles:
-        rows = [Row([study.clock.when(t.t), number(t.count), t.detail]) for t in quality.troubles]
-        yield Table(["First at", "Times", "Event"], rows, words=(0, 2))
-
-
-def _strips(study: AmbulatoryStudy) -> Iterator[Block]:
-    if count := len(study.strips):
-        draw = partial(draw_strips, study=study)
-        yield Chart(
-            "ECG and PPG, with their landmarks", draw, 0.75 + 1.1 * count, 0.9 + 1.3 * count
-        )
-        yield Note(
-            "The signals as recorded, each scaled to its own height. Strips come from the middle "
-            "of the readings and of the commonest rejection: they are not picked for their looks."
-        )
+        yield Table(["Edit", *dated, "Change"], rows, words=(0, 1, 2))
+        yield Note("The figures follow these edits. The samples and live readings are unchanged.")
 
 
 def _method(study: AmbulatoryStudy) -> Iterator[Block]:
@@ -203,8 +184,14 @@ def _method(study: AmbulatoryStudy) -> Iterator[Block]:
         facts += [
             Fact(
                 "Means",
-                f"Weighted by time: each {spacing} counts the same, however many readings it has.",
+                _CUFF_MEANS
+                if results.basis == "cuff"
+                else f"Each {spacing} counts the same, however many readings it has. "
+                + _INTERVALS[results.basis],
             ),
+        ]
+    if results.overall and results.overall.sd:
+        facts += [
             Fact(
                 "Spacing",
                 f"Validity, load and variability use the first reading of each {spacing}, as a "
@@ -225,7 +212,8 @@ def _method(study: AmbulatoryStudy) -> Iterator[Block]:
         facts.append(Fact("Dip and surge", text))
     made = (
         f"Pressures are estimated from the ECG and PPG by the model {header.model.name} "
-        f"({header.model.digest[:8]}), on the {header.settings.get('chain', 'default')} chain."
+        f"({header.model.digest[:8]}), on the {header.settings.get('chain', 'default')} chain"
+        + (f", with the priors for “{study.setting}”." if study.setting else ".")
     )
     source = "" if study.anonymous else f" Source: {header.source}."
     facts.append(Fact("Recording", f"{made}{source} Id {header.id}. {header.software}".strip()))

@@ -8,12 +8,12 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from cuffless.analysis.report.clock import HOUR_S, Span
-from cuffless.analysis.report.course import Course, Means, within
+from cuffless.analysis.report.series import Interval, Means, ReadingSeries, within
 from cuffless.analysis.report.sleep import Sleep
 from cuffless.messages.arrays import Table
 
 SHORTEST_NIGHT_S = 3 * HOUR_S
-"""Waking from a shorter sleep is no morning."""
+"""A shorter sleep has no morning surge."""
 MORNING_S = 2 * HOUR_S
 FEWEST_FOR_SPREAD = 3
 
@@ -29,7 +29,7 @@ THRESHOLDS = {"overall": Both(130, 80), "awake": Both(135, 85), "asleep": Both(1
 
 
 class Period(Means, frozen=True):
-    """The load and the measures of spread are of the `spaced_readings` alone."""
+    """The figures of one period. Load and spread are of the `spaced_readings` alone."""
 
     duration_s: float
     threshold: Both
@@ -43,7 +43,7 @@ class Period(Means, frozen=True):
 
 
 class Indices(Struct, frozen=True):
-    """One that the readings cannot support is None; so are those that need a calibration."""
+    """The indices of a span. One is None if it lacks readings, or needs a calibration."""
 
     t_start: float
     t_end: float
@@ -51,6 +51,7 @@ class Indices(Struct, frozen=True):
     awake: Period | None
     asleep: Period | None
     dip_percent: Both | None
+    dip_interval: Interval | None
     weighted_sd: Both | None
     morning_surge: Both | None
 
@@ -60,26 +61,23 @@ class Indices(Struct, frozen=True):
 
 
 def reaches(mmhg: float, threshold: float) -> bool:
-    """Pressures count in whole mmHg, as they are shown."""
+    """Whether a pressure, rounded as it is shown, is at or above a threshold."""
     return round(mmhg) >= threshold
 
 
-def is_raised(means: Means | Both, threshold: Both) -> bool:
-    return reaches(means.sbp, threshold.sbp) or reaches(means.dbp, threshold.dbp)
-
-
-def compute(course: Course, sleep: Sleep, span: Span) -> Indices:
+def compute(series: ReadingSeries, sleep: Sleep, span: Span) -> Indices:
     waking, sleeping = sleep.awake(span), sleep.asleep(span)
-    awake = _period(course, sleep, waking, "awake")
-    asleep = _period(course, sleep, sleeping, "asleep")
+    awake = _period(series, sleep, waking, "awake")
+    asleep = _period(series, sleep, sleeping, "asleep")
     return Indices(
         *span,
-        overall=_period(course, sleep, sorted(waking + sleeping) or [span], "overall"),
+        overall=_period(series, sleep, sorted(waking + sleeping) or [span], "overall"),
         awake=awake,
         asleep=asleep,
-        dip_percent=_dip(awake, asleep) if course.calibrated else None,
+        dip_percent=_dip(awake, asleep) if series.calibrated else None,
+        dip_interval=series.dip_interval(waking, sleeping) if series.calibrated else None,
         weighted_sd=_weighted_sd(awake, asleep),
-        morning_surge=_mean_surge(course, sleep, span) if course.calibrated else None,
+        morning_surge=_mean_surge(series, sleep, span) if series.calibrated else None,
     )
 
 
@@ -93,10 +91,10 @@ def _both(figure: Callable[[str], float]) -> Both:
     return Both(round(float(figure("sbp")), 2), round(float(figure("dbp")), 2))
 
 
-def _period(course: Course, sleep: Sleep, spans: Sequence[Span], name: str) -> Period | None:
-    if (means := course.means(spans)) is None:
+def _period(series: ReadingSeries, sleep: Sleep, spans: Sequence[Span], name: str) -> Period | None:
+    if (means := series.means(spans)) is None:
         return None
-    rows, spaced = within(course.rows, spans), within(course.spaced, spans)
+    rows, spaced = within(series.rows, spans), within(series.spaced, spans)
     enough = len(spaced) >= FEWEST_FOR_SPREAD
     return Period(
         **asdict(means),
@@ -105,10 +103,10 @@ def _period(course: Course, sleep: Sleep, spans: Sequence[Span], name: str) -> P
         lowest=_both(lambda key: rows[key].min()),
         highest=_both(lambda key: rows[key].max()),
         spaced_readings=len(spaced),
-        load_percent=_load(spaced, sleep) if enough and course.calibrated else None,
+        load_percent=_load(spaced, sleep) if enough and series.calibrated else None,
         sd=_both(lambda key: spaced[key].std(ddof=1)) if enough else None,
         cv_percent=_both(lambda key: 100 * _cv(spaced[key])) if enough else None,
-        arv=_arv(course, spaced),
+        arv=_arv(series, spaced),
     )
 
 
@@ -117,16 +115,16 @@ def _cv(values: Table) -> float:
 
 
 def _load(spaced: Table, sleep: Sleep) -> Both:
-    """Each reading is held to the threshold of its own period."""
+    """The percentage of readings at or above the threshold of their own period."""
     limits = [asdict(threshold_at(sleep, t)) for t in spaced["t"].tolist()]
     return _both(
         lambda key: 100 * fmean(map(reaches, spaced[key].tolist(), (own[key] for own in limits)))
     )
 
 
-def _arv(course: Course, spaced: Table) -> Both | None:
-    """No step is taken across a missing reading."""
-    adjacent = np.diff(course.slots(spaced)) == 1
+def _arv(series: ReadingSeries, spaced: Table) -> Both | None:
+    """The mean absolute step between readings, but never across a missing one."""
+    adjacent = np.diff(series.slots(spaced)) == 1
     if adjacent.sum() < FEWEST_FOR_SPREAD - 1:
         return None
     return _both(lambda key: np.abs(np.diff(spaced[key]))[adjacent].mean())
@@ -139,30 +137,30 @@ def _dip(awake: Period | None, asleep: Period | None) -> Both | None:
 
 
 def _weighted_sd(awake: Period | None, asleep: Period | None) -> Both | None:
-    """By the hours of each, which leaves the dip out of the spread."""
+    """The SDs awake and asleep, weighted by their hours, so that the dip is left out."""
     if not (awake and awake.sd and asleep and asleep.sd):
         return None
     sds, lengths_s = (awake.sd, asleep.sd), (awake.duration_s, asleep.duration_s)
     return _both(lambda key: fmean([getattr(sd, key) for sd in sds], lengths_s))
 
 
-def _mean_surge(course: Course, sleep: Sleep, span: Span) -> Both | None:
-    """Over the mornings that begin within the span."""
+def _mean_surge(series: ReadingSeries, sleep: Sleep, span: Span) -> Both | None:
+    """The mean surge of the mornings that begin within the span."""
     nights = (night for night in sleep.spans if span[0] < night[1] <= span[1])
-    surges = [surge for night in nights if (surge := _surge(course, night))]
+    surges = [surge for night in nights if (surge := _surge(series, night))]
     return _both(lambda key: fmean(getattr(surge, key) for surge in surges)) if surges else None
 
 
-def _surge(course: Course, night: Span) -> Both | None:
-    """The lowest hour is the one of lowest SBP, among those with readings throughout."""
+def _surge(series: ReadingSeries, night: Span) -> Both | None:
+    """The morning's mean, less that of the hour of lowest SBP that has readings throughout."""
     start, end = night
     morning = (end, end + MORNING_S)
-    if end - start < SHORTEST_NIGHT_S or min(course.covered(morning), course.covered(night)) <= 0.5:
+    if end - start < SHORTEST_NIGHT_S or min(series.covered(morning), series.covered(night)) <= 0.5:
         return None
-    starts = np.arange(start, end - HOUR_S + 1, course.spacing_s).tolist()
-    whole = (hour for t in starts if course.covered(hour := (t, t + HOUR_S)) == 1)
-    hours = [means for hour in whole if (means := course.means([hour]))]
+    starts = np.arange(start, end - HOUR_S + 1, series.spacing_s).tolist()
+    whole = (hour for t in starts if series.covered(hour := (t, t + HOUR_S)) == 1)
+    hours = [means for hour in whole if (means := series.means([hour]))]
     if not hours:
         return None
-    risen, lowest = course.means([morning]), min(hours, key=lambda means: means.sbp)
+    risen, lowest = series.means([morning]), min(hours, key=lambda means: means.sbp)
     return _both(lambda key: getattr(risen, key) - getattr(lowest, key))

@@ -1,7 +1,10 @@
 """How a report writes its numbers."""
 
 from collections.abc import Sequence
+from math import isnan
 from typing import Protocol
+
+from cuffless.analysis.report.series import Interval
 
 NOTHING = "–"
 
@@ -15,8 +18,8 @@ class HasPressures(Protocol):
 
 
 def number(value: float | None, digits: int = 0, *, signed: bool = False) -> str:
-    """With a true minus sign, and no sign on a zero."""
-    if value is None:
+    """A number with a true minus sign, and no sign on a zero."""
+    if value is None or isnan(value):
         return NOTHING
     sign = "+" if signed and round(value, digits) else ""
     return f"{value:{sign}z,.{digits}f}".replace("-", "−")
@@ -29,8 +32,22 @@ def both(value: HasPressures | None, digits: int = 0, *, signed: bool = False) -
     return "/".join(number(each, digits, signed=signed) for each in (value.sbp, value.dbp))
 
 
+def interval_text(interval: Interval) -> str:
+    """`90%: 128–141 / 78–86`."""
+    sbp, dbp = ("–".join(map(number, interval.ends(name))) for name in ("sbp", "dbp"))
+    return f"90%: {sbp} / {dbp}"
+
+
+def margins_text(interval: Interval | None, digits: int = 0) -> str:
+    """Half the width of an interval: `±6/4`."""
+    if interval is None:
+        return NOTHING
+    halves = ((high - low) / 2 for low, high in map(interval.ends, ("sbp", "dbp")))
+    return "±" + "/".join(number(half, digits) for half in halves)
+
+
 def share(part: float, whole: float) -> str:
-    """Never rounded to all or to nothing."""
+    """A percentage that is never rounded to 0 or 100."""
     percent = 100 * part / whole if whole else 0
     if 0 < percent < 0.1:
         return "<0.1%"

@@ -32,7 +32,7 @@ class EventCount(Struct, frozen=True):
 
 
 class QualitySummary(Struct, frozen=True):
-    """The shares are of the time in each bin. `rejected` counts beats, the commonest rule first."""
+    """Counts of beats, the commonest rejection first, and their shares of each bin's time."""
 
     beats: int
     accepted: int
@@ -43,13 +43,14 @@ class QualitySummary(Struct, frozen=True):
     troubles: list[EventCount]
 
 
-def assess(recording: Recording, events: Sequence[Event]) -> QualitySummary:
+def summarise_quality(recording: Recording, events: Sequence[Event]) -> QualitySummary:
+    """The accepted and rejected beats over time, following the edits."""
     duration_s = max(recording.duration_s(), 1.0)
     bins = int(np.clip(duration_s // SHORTEST_BIN_S, 1, BINS))
     bin_s = duration_s / bins
     rows = recording.query(
         "SELECT CAST(t / ?1 AS INTEGER), rejected, count(*), total(min(rr_ms, ?2)) / 1000 "
-        "FROM beat_log GROUP BY 1, 2",
+        f"FROM {beats_table(recording)} GROUP BY 1, 2",
         *(bin_s, LONGEST_BEAT_MS),
     )
     counts: Counter[str] = Counter()
@@ -69,7 +70,13 @@ def assess(recording: Recording, events: Sequence[Event]) -> QualitySummary:
     )
 
 
+def beats_table(recording: Recording) -> str:
+    """Where to query beats. The view that marks excluded ones is slower than the log."""
+    return "beats" if recording.excluded() else "beat_log"
+
+
 def why_no_readings(quality: QualitySummary, events: Sequence[Event]) -> str:
+    """The most likely cause, in a sentence or two."""
     first = {event.kind: event.detail for event in reversed(events)}
     if cause := first.get("no_ppg") or first.get("too_short"):
         return cause

@@ -1,4 +1,6 @@
-"""Signal quality and heart-rate variability against time, and the sample strips."""
+"""Signal quality, activity and heart-rate variability against time, and the strips."""
+
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -13,6 +15,7 @@ from cuffless.analysis.hrv.trend_plot import draw_trend
 from cuffless.analysis.report.strips import STRIP_S, SampleStrip
 from cuffless.analysis.report.study import AmbulatoryStudy
 from cuffless.analysis.report.time_axis import add_legend, frame, set_margins
+from cuffless.analysis.rhythm import STRIP_S as RHYTHM_STRIP_S
 from cuffless.messages.arrays import Floats
 from cuffless.messages.samples import ECG, PPG
 
@@ -25,6 +28,7 @@ _LANDMARKS = {
 _BASELINES = {ECG: 1.15, PPG: 0.0}
 _HOLE_S = 0.1
 _MOST_DOTS = 100
+_MOST_BARS = 288
 _ACCEPTED = "#8fcdb9"
 
 
@@ -44,6 +48,42 @@ def draw_quality(figure: Figure, study: AmbulatoryStudy) -> None:
     axes.set(ylim=(0, 100), yticks=(0, 50, 100), ylabel="% of the time")
     frame(figure, [axes], study.clock, study.results.sleep, (0, study.clock.duration_s))
     set_margins(figure, add_legend(figure, keys) + 0.04)
+
+
+def draw_activity(figure: Figure, study: AmbulatoryStudy) -> None:
+    assert study.activity
+    set_margins(figure, 0.12)
+    axes, activity = figure.subplots(), study.activity
+    per_bar = -(-len(activity.t) // _MOST_BARS)
+    firsts, known = np.arange(0, len(activity.t), per_bar), np.isfinite(activity.active_share)
+    moving = np.add.reduceat(np.where(known, activity.active_share, 0), firsts)
+    percent = 100 * moving / np.maximum(np.add.reduceat(known.astype(int), firsts), 1)
+    edges = np.append(activity.t[firsts], study.clock.duration_s)
+    axes.stairs(percent, edges, fill=True, color=PALETTE["plain"], lw=0)
+    axes.set(ylim=(0, max(10, 1.05 * percent.max())), ylabel="% moving")
+    axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    frame(figure, [axes], study.clock, study.results.sleep, (0, study.clock.duration_s))
+
+
+def draw_rhythm_strip(figure: Figure, study: AmbulatoryStudy) -> None:
+    """The ECG, or a line for each beat if there is none, with the intervals between beats."""
+    assert study.rhythm_strip
+    set_margins(figure, 0.25)
+    axes, strip = figure.subplots(), study.rhythm_strip
+    length_s = RHYTHM_STRIP_S / 2 if is_narrow(figure) else RHYTHM_STRIP_S
+    beats = strip.beats["t"] - strip.t_start
+    beats = beats[(beats >= 0) & (beats <= length_s)]
+    if ECG in strip.signals:
+        t, values = strip.signals[ECG]
+        wave = broken_at_gaps(t - strip.t_start, _scaled(values), _HOLE_S)
+        axes.plot(*wave, color=PALETTE["ink"], lw=0.8)
+    else:
+        axes.vlines(beats, 0, 1, color=PALETTE["ink"], lw=1)
+    for before, after in pairwise(beats.tolist()):
+        text = f"{1000 * (after - before):.0f}"
+        axes.text((before + after) / 2, 1.06, text, ha="center", size=7.5, color=PALETTE["muted"])
+    axes.set(ylim=(-0.05, 1.25), yticks=[], xlabel="seconds")
+    _frame_strip(axes, strip, study, length_s)
 
 
 def draw_variability(figure: Figure, study: AmbulatoryStudy) -> None:
@@ -72,23 +112,34 @@ def draw_strips(figure: Figure, study: AmbulatoryStudy) -> None:
     keys: dict[str, Artist] = {}
     for axes, strip in zip(panels, study.strips, strict=True):
         keys |= _draw_strip(axes, strip, length_s)
-        when = f"{study.clock.day(strip.t_start)} {study.clock.time(strip.t_start, seconds=True)}"
-        axes.set_title(f"{strip.title}, {when.strip()}", fontsize=8.5, fontweight="bold", pad=3)
-        axes.set(xlim=(0, length_s), ylim=(-0.15, 2.3), xticks=np.arange(length_s + 1))
+        axes.set_ylim(-0.15, 2.3)
         axes.set_yticks([_BASELINES[n] + 0.5 for n in strip.signals], map(str.upper, strip.signals))
-        axes.grid(axis="y", visible=False)
-        axes.spines[["left", "bottom"]].set_visible(False)
-        axes.tick_params(length=0, labelcolor=PALETTE["muted"], labelsize=8.5)
-    panels[-1].set_xlabel("seconds", color=PALETTE["muted"], fontsize=8.5, labelpad=2)
+        _frame_strip(axes, strip, study, length_s)
+    panels[-1].set_xlabel("seconds")
     set_margins(figure, (add_legend(figure, keys) if keys else 0) + 0.22, gap=0.3)
+
+
+def _frame_strip(axes: Axes, strip: SampleStrip, study: AmbulatoryStudy, length_s: float) -> None:
+    when = f"{study.clock.day(strip.t_start)} {study.clock.time(strip.t_start, seconds=True)}"
+    axes.set_title(f"{strip.title}, {when.strip()}", fontsize=8.5, fontweight="bold", pad=3, y=1)
+    axes.set(xlim=(0, length_s), xticks=np.arange(length_s + 1))
+    axes.grid(axis="y", visible=False)
+    axes.spines[["left", "bottom"]].set_visible(False)
+    axes.tick_params(length=0, labelcolor=PALETTE["muted"], labelsize=8.5)
+    axes.xaxis.label.set(color=PALETTE["muted"], fontsize=8.5)
+    axes.xaxis.labelpad = 2
+
+
+def _scaled(values: Floats) -> Floats:
+    """From 0 to 1. A flat signal lies at 0.5."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    return np.asarray((values - low) / (high - low) if high > low else values - low + 0.5)
 
 
 def _draw_strip(axes: Axes, strip: SampleStrip, length_s: float) -> dict[str, Artist]:
     waves: dict[str, tuple[Floats, Floats]] = {}
     for name, (t, values) in strip.signals.items():
-        low, high = np.nanmin(values), np.nanmax(values)
-        height = (values - low) / (high - low) if high > low else values - low + 0.5
-        waves[name] = x, y = t - strip.t_start, height + _BASELINES[name]
+        waves[name] = x, y = t - strip.t_start, _scaled(values) + _BASELINES[name]
         axes.plot(*broken_at_gaps(x, y, _HOLE_S), color=PALETTE["ink"], lw=0.8)
     keys: dict[str, Artist] = {}
 

@@ -5,9 +5,11 @@ from datetime import datetime, time, timedelta
 from math import ceil
 from typing import Literal
 
+import numpy as np
 from msgspec import Struct
 
 from cuffless.analysis.report.clock import DAY_S, HOUR_S, Span, TimeLabels
+from cuffless.messages.arrays import Floats, Mask
 from cuffless.messages.events import Event
 
 Hours = tuple[time, time]
@@ -37,6 +39,11 @@ class Sleep(Struct, frozen=True):
 
     def covers(self, t: float) -> bool:
         return any(start <= t < end for start, end in self.spans)
+
+    def mask(self, t: Floats) -> Mask:
+        """Which of the times are in sleep."""
+        starts, ends = np.array(self.spans, float).reshape(-1, 2).T
+        return np.asarray(((t[:, None] >= starts) & (t[:, None] < ends)).any(axis=1))
 
 
 def find_sleep(

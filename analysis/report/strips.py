@@ -1,14 +1,16 @@
 """A few seconds of signal, chosen by rule so that they are typical and not the best."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from msgspec import Struct
 
 from cuffless.analysis.report.clock import Span
-from cuffless.analysis.report.course import within
+from cuffless.analysis.report.quality import beats_table
+from cuffless.analysis.report.series import within
 from cuffless.analysis.report.sleep import Sleep
 from cuffless.messages.arrays import Floats, Table
+from cuffless.messages.events import Event
 from cuffless.messages.findings import Findings
 from cuffless.messages.samples import ECG, PPG
 from cuffless.storage.recording import Recording
@@ -27,33 +29,41 @@ class SampleStrip(Struct, frozen=True, eq=False):
 
 
 def choose_strips(
-    recording: Recording, readings: Table, sleep: Sleep, rule: str
+    recording: Recording,
+    events: Sequence[Event],
+    readings: Table,
+    sleep: Sleep,
+    rules: Iterable[str],
 ) -> list[SampleStrip]:
-    """The middle reading awake and asleep, and the middle beat of those that `rule` rejected."""
-    duration_s, events = recording.duration_s(), recording.events()
+    """The middle reading awake and asleep, and the middle beat that the first rule rejected."""
+    if not recording.channels:
+        return []
+    duration_s = recording.duration_s()
     picks = list(_typical(readings, sleep, (0, duration_s)))
-    if rule:
-        [(t,)] = recording.query(
-            "SELECT t FROM beat_log WHERE rejected = ?1 ORDER BY seq LIMIT 1 "
-            "OFFSET (SELECT count(*) / 2 FROM beat_log WHERE rejected = ?1)",
-            rule,
-        )
-        picks.append((f"Rejected as {rule}", t - _LEAD_S))
-    strips = []
-    for title, t in picks or [("Midway", duration_s / 2)]:
-        start = max(0.0, min(t, duration_s - STRIP_S))
-        found = Findings().after(event for event in events if event.t <= start + STRIP_S)
-        signals = {}
-        for name, sign in ((ECG, found.ecg_sign), (PPG, found.ppg_sign)):
-            if name in recording.channels:
-                times, values = recording.signal(name, start, start + STRIP_S)
-                if np.isfinite(values).any():
-                    signals[name] = times, values * (sign or 1)
-        if signals:
-            strips.append(
-                SampleStrip(title, start, signals, recording.beats(start - 3, start + STRIP_S))
-            )
-    return strips
+    if rule := next((rule for rule in rules if rule != "excluded"), None):
+        times = recording.query(f"SELECT t FROM {beats_table(recording)} WHERE rejected = ?", rule)
+        picks.append((f"Rejected as {rule}", times[len(times) // 2][0] - _LEAD_S))
+    starts = (
+        (title, max(0.0, min(t, duration_s - STRIP_S)))
+        for title, t in picks or [("Midway", duration_s / 2)]
+    )
+    strips = (read_strip(recording, events, title, (t, t + STRIP_S)) for title, t in starts)
+    return [strip for strip in strips if strip.signals]
+
+
+def read_strip(
+    recording: Recording, events: Sequence[Event], title: str, span: Span
+) -> SampleStrip:
+    """The signals and beats in `span`. A signal with no samples there is left out."""
+    start, end = span
+    found = Findings().after(event for event in events if event.t <= end)
+    signals = {}
+    for name, sign in ((ECG, found.ecg_sign), (PPG, found.ppg_sign)):
+        if name in recording.channels:
+            times, values = recording.signal(name, start, end)
+            if np.isfinite(values).any():
+                signals[name] = times, values * (sign or 1)
+    return SampleStrip(title, start, signals, recording.beats(start - 3, end))
 
 
 def _typical(readings: Table, sleep: Sleep, span: Span) -> Iterator[tuple[str, float]]:

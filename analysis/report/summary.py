@@ -1,7 +1,6 @@
 """What a reader sees first: who and when, the finding, and how far to trust it."""
 
 from datetime import datetime
-from statistics import fmean
 
 from cuffless.analysis.documents.document import (
     Block,
@@ -13,10 +12,13 @@ from cuffless.analysis.documents.document import (
     Note,
     Tone,
 )
-from cuffless.analysis.report import verdict
-from cuffless.analysis.report.indices import Both, Period, is_raised
-from cuffless.analysis.report.phrases import NOTHING, both, capital, listed, number
-from cuffless.analysis.report.study import LONGEST_DAY_S, AmbulatoryStudy, Results
+from cuffless.analysis.report.finding import finding, is_session, period_names
+from cuffless.analysis.report.indices import Period
+from cuffless.analysis.report.phrases import NOTHING, both, capital, interval_text, number, share
+from cuffless.analysis.report.results import Results
+from cuffless.analysis.report.signal_sections import rhythm_sentence
+from cuffless.analysis.report.study import AmbulatoryStudy
+from cuffless.analysis.report.trust import trust
 from cuffless.config.durations import format_duration
 from cuffless.config.plurals import counted
 from cuffless.messages.patient import Patient
@@ -34,18 +36,10 @@ _SLEEP_ORIGINS = {
     "given": "as given",
     "diary": "from the diary",
     "marks": "from the wearer’s marks",
+    "estimated": "estimated from stillness and heart rate",
     "assumed": "assumed: none was entered",
-    "unknown": "no marks, and no clock to go by",
+    "unknown": "no marks, and no known clock",
 }
-_FINDINGS = {
-    "normal": "Mean pressures are under their thresholds",
-    "24 h hypertension": "The overall mean is in the range of hypertension",
-}
-
-
-def period_names(results: Results) -> dict[str, str]:
-    is_a_day = verdict.SHORTEST_S <= results.duration_s <= LONGEST_DAY_S
-    return {"overall": "24 h" if is_a_day else "Overall", "awake": "Awake", "asleep": "Asleep"}
 
 
 def lead(study: AmbulatoryStudy) -> list[Block]:
@@ -54,86 +48,50 @@ def lead(study: AmbulatoryStudy) -> list[Block]:
     blocks += [Facts(_particulars(study), across=True), finding(results)]
     if results.overall:
         blocks.append(Cards(cards(results)))
-    if results.dip_percent:
+    if results.dip_percent and results.basis != "cuff":
         blocks.append(Note(DIP_CAUTION))
-    return [*blocks, Facts(trust(study))]
+    if sentence := rhythm_sentence(study):
+        blocks.append(Callout("Irregular rhythm", sentence))
+    return [*blocks, Facts(trust(results))]
 
 
 def cards(results: Results) -> list[Card]:
-    """Without both a day and a night, heart rate and pulse pressure take their places."""
+    """The headline figures. Without both a day and a night, other figures take their places."""
     if (overall := results.overall) is None:
         return []
-    names = period_names(results)
     if results.awake and results.asleep:
-        periods = [(names[key], own) for key, own in results.periods.items() if own]
-        return [*(_mean_card(*period, results) for period in periods), _dip_card(results)]
-    status = "Not judged" if results.calibrated else "Uncalibrated"
-    tone: Tone = "plain" if results.calibrated else "caution"
-    lack = f"No readings {'asleep' if results.awake else 'awake'}"
-    lack = "Sleep not known" if results.sleep.origin == "unknown" else lack
+        means = [_mean_card(key, own, results) for key, own in results.periods.items() if own]
+        return [*means, _dip_card(results)]
+    mean, quality = _mean_card("overall", overall, results), results.quality
+    last = Card("Good beats", share(quality.accepted, quality.beats), status="Accepted")
+    if not is_session(results):
+        lack = f"No readings {'asleep' if results.awake else 'awake'}"
+        lack = "Sleep not known" if results.sleep.origin == "unknown" else lack
+        last = Card("Night dip", NOTHING, status="Not measured", lines=[lack])
     return [
-        Card(names["overall"], both(overall), "mmHg", status, tone, [f"MAP {overall.map:.0f}"]),
-        Card("Pulse pressure", number(overall.pp), "mmHg", status, tone),
+        mean,
+        Card("Pulse pressure", number(overall.pp), "mmHg", mean.status, mean.tone),
         Card("Heart rate", number(overall.hr), "beats/min", "From the ECG"),
-        Card("Night dip", NOTHING, status="Not measured", lines=[lack]),
+        last,
     ]
-
-
-def finding(results: Results) -> Callout:
-    if results.why_no_readings:
-        return Callout("No readings, and so no category", results.why_no_readings, "caution")
-    if results.category is None:
-        text = f"This recording gets no category because {listed(results.validity.reasons)}."
-        return Callout("No category", text, "caution")
-    title = _FINDINGS.get(
-        results.category, f"Mean pressures are in the range of {results.category}"
-    )
-    text = f"The recording is valid. Night-time pattern: {results.dip_category}"
-    text += (
-        ", if the assumed hours of sleep are right." if results.sleep.origin == "assumed" else "."
-    )
-    if any(period and _is_close(period) for period in results.periods.values()):
-        text += " A threshold is within the estimates’ interval: confirm with a cuff."
-    return Callout(title, text, "good" if results.category == "normal" else "high")
-
-
-def trust(study: AmbulatoryStudy) -> list[Fact]:
-    results = study.results
-    facts = []
-    if results.calibrated and results.overall:
-        facts += [Fact("Validity", _validity(results)), Fact("Accuracy", _accuracy(results))]
-    elif results.overall:
-        text = (
-            "None. These are a population’s pressures and not this person’s, so they are held to "
-            "no threshold. Give a cuff reading, with “cuffless calibrate” or “analyze --cuff”."
-        )
-        facts.append(Fact("Calibration", text))
-    if results.calibrated:
-        facts.append(Fact("Calibration", _calibration(results)))
-    if results.overall:
-        facts.append(Fact("Track record", _track_record(results)))
-    if results.notes:
-        facts.append(Fact("Notes", " ".join(results.notes)))
-    return facts
-
-
-def _is_close(period: Period) -> bool:
-    """Whether the interval leaves room for the other side of the threshold."""
-    sign = -1 if is_raised(period, period.threshold) else 1
-    moved = Both(period.sbp + sign * period.sbp_margin, period.dbp + sign * period.dbp_margin)
-    return is_raised(moved, period.threshold) != is_raised(period, period.threshold)
 
 
 def _particulars(study: AmbulatoryStudy) -> list[Fact]:
     results, clock = study.results, study.clock
-    length = format_duration(results.duration_s)
-    start, end = clock.at(0), clock.at(results.duration_s)
-    started = Fact("Start", "No start date", "times are from the start")
-    if start and end:
+    length = format_duration(clock.elapsed_s(results.duration_s))
+    started = Fact(
+        "Start", "Not known" if clock.timeline else "No start date", "times count from 0"
+    )
+    if start := results.start:
         started = Fact("Start", _date(start), _zone(start))
+    elif clock.at(0):
+        started = Fact("Start", clock.when(0), "dates are withheld")
     how = f"one every {format_duration(study.every_s)}" if study.every_s else "continuous"
     readings = f"{counted(results.readings, 'reading')}{f', {how}' * bool(results.readings)}"
-    return [_who(study), started, Fact("Length", length, readings), _sleep(study)]
+    last = _sleep(study)
+    if is_session(results) and not results.sleep.spans:
+        last = Fact("Phases", str(len(results.phases) or "None marked"))
+    return [_who(study), started, Fact("Length", length, readings), last]
 
 
 def _date(moment: datetime) -> str:
@@ -174,86 +132,33 @@ def _sleep(study: AmbulatoryStudy) -> Fact:
     return Fact("Sleep", text or none, _SLEEP_ORIGINS[sleep.origin])
 
 
-def _mean_card(name: str, period: Period, results: Results) -> Card:
-    lines = [f"MAP {period.map:.0f}, heart rate {period.hr:.0f}"]
-    if not results.calibrated:
-        return Card(name, both(period), "mmHg", "Uncalibrated", "caution", lines)
-    limit = both(period.threshold)
-    if results.category is None:
-        return Card(
-            name, both(period), "mmHg", "Not judged", "plain", [f"Threshold {limit}", *lines]
+def _mean_card(key: str, period: Period, results: Results) -> Card:
+    """The mean with its interval. It is coloured only if the interval is on one side."""
+    limit, level = both(period.threshold), results.levels[key]
+    lines = [interval_text(period), f"MAP {period.map:.0f}, heart rate {number(period.hr)}"]
+    status: tuple[str, Tone] = "Uncalibrated", "caution"
+    if level:
+        status = (
+            (f"At or above {limit}", "high") if level == "raised" else (f"Under {limit}", "good")
         )
-    if is_raised(period, period.threshold):
-        return Card(name, both(period), "mmHg", f"At or above {limit}", "high", lines)
-    return Card(name, both(period), "mmHg", f"Under {limit}", "good", lines)
+    elif results.calibrated:
+        status = _undecided(results)
+        lines += [f"Threshold {limit}"] * (not is_session(results))
+    return Card(period_names(results)[key], both(period), "mmHg", *status, lines)
 
 
 def _dip_card(results: Results) -> Card:
-    if (dip := results.dip_percent) is None:
+    if not ((dip := results.dip_percent) and (interval := results.dip_interval)):
         return Card("Night dip", NOTHING, status="Not measured")
-    tones: dict[str | None, Tone] = {None: "plain", "dipper": "good"}
-    return Card(
-        "Night dip",
-        f"{number(dip.sbp, 1)}%",
-        "systolic",
-        capital(results.dip_category or "not judged"),
-        tones.get(results.dip_category, "high"),
-        [f"Diastolic {number(dip.dbp, 1)}%"],
-    )
+    status = _undecided(results)
+    if name := results.dip_category:
+        status = capital(name), "good" if name == "dipper" else "high"
+    lines = [
+        f"90%: {number(interval.sbp_low, 1)} to {number(interval.sbp_high, 1)}",
+        f"Diastolic {number(dip.dbp, 1)}%",
+    ]
+    return Card("Night dip", f"{number(dip.sbp, 1)}%", "systolic", *status, lines)
 
 
-def _validity(results: Results) -> str:
-    found = results.validity
-    text = (
-        f"At one reading every {format_duration(results.spacing_s)}, {found.good} of "
-        f"{found.expected} are good ({int(found.good_percent)}%)"
-    )
-    if results.sleep.origin != "unknown":
-        text += f", {found.awake} awake and {found.asleep} asleep"
-    text += (
-        f". A valid recording needs {verdict.LEAST_GOOD_PERCENT}%, with "
-        f"{verdict.FEWEST_AWAKE} awake and {verdict.FEWEST_ASLEEP} asleep."
-    )
-    good = f" The signal was good for {fmean(results.quality.accepted_share):.0%} of the time."
-    return text + good * bool(results.quality.beats)
-
-
-def _accuracy(results: Results) -> str:
-    assert results.overall
-    margins = both(Both(results.overall.sbp_margin, results.overall.dbp_margin))
-    text = f"A reading’s 90% interval is ±{margins} mmHg on average, and a mean may be as far off. "
-    if found := results.cuff_agreement:
-        return (
-            f"{text}The estimate differed from {counted(found.checks, 'later cuff reading')} by "
-            f"{both(found.mae)} mmHg{' on average' * (found.checks > 1)}."
-        )
-    return f"{text}No later cuff reading has checked the estimate."
-
-
-def _track_record(results: Results) -> str:
-    if (record := results.track_record) is None:
-        return "Not known: this computer has no score for the model that made these readings."
-    given, baseline = (
-        ("after one cuff reading", "just holding that reading")
-        if results.calibrated
-        else ("with no cuff", "the population’s mean")
-    )
-    return (
-        f"On {counted(record.patients, 'patient')} (“{record.trained_on}”), each left out of its "
-        f"fit, this model missed by {both(record.mae, 1)} mmHg on average {given}; {baseline} "
-        f"missed by {both(record.baseline_mae, 1)}. That is no validation for ambulatory use."
-    )
-
-
-def _calibration(results: Results) -> str:
-    used = [check for check in results.cuff_checks if check.outcome != "unused"]
-    text = f"{counted(len(used), 'cuff reading')}"
-    if used:
-        times = [check.t for check in used]
-        longest_s = max(b - a for a, b in zip(times, [*times[1:], results.duration_s], strict=True))
-        text += f"; the longest time without one was {format_duration(max(longest_s, 0))}"
-    if questioned := sum(check.outcome == "questioned" for check in used):
-        text += f"; {questioned} questioned"
-    if early := results.uncalibrated_readings:
-        text += f". Left out: {counted(early, 'uncalibrated reading')}"
-    return f"{text}."
+def _undecided(results: Results) -> tuple[str, Tone]:
+    return ("Cannot be told", "caution") if results.validity.valid else ("Not judged", "plain")

@@ -4,16 +4,19 @@ from collections.abc import Callable, Sequence
 from itertools import groupby
 
 from cuffless.analysis.documents.document import Pair, Row, Table
-from cuffless.analysis.report.cuff_checks import CuffCheck
+from cuffless.analysis.report.assessment import Assessed
+from cuffless.analysis.report.cuff_checks import CheckedCuff
+from cuffless.analysis.report.finding import period_names
 from cuffless.analysis.report.indices import Both, Period, reaches, threshold_at
-from cuffless.analysis.report.phrases import NOTHING, both, number
-from cuffless.analysis.report.study import AmbulatoryStudy, Assessed, Hour, Results
-from cuffless.analysis.report.summary import period_names
+from cuffless.analysis.report.phrases import NOTHING, HasPressures, both, margins_text, number
+from cuffless.analysis.report.results import Hour, Results
+from cuffless.analysis.report.study import AmbulatoryStudy
 
 _LONGEST_COLUMN = 8
 _MOST_EMPTY_HOURS = 3
 _LEVELS: dict[str, Callable[[Period], str]] = {
     "Mean": both,
+    "90% interval": margins_text,
     "Lowest": lambda period: both(period.lowest),
     "Highest": lambda period: both(period.highest),
     "Mean arterial (MAP)": lambda period: number(period.map),
@@ -31,15 +34,19 @@ _SPREADS: dict[str, Callable[[Period], str]] = {
 
 def period_tables(results: Results) -> Table | Pair:
     """A period with no readings has no column, and an index that none has, no row."""
-    periods = {period_names(results)[key]: own for key, own in results.periods.items() if own}
+    shown = results.periods if results.awake and results.asleep else {"overall": results.overall}
+    periods = {period_names(results)[key]: own for key, own in shown.items() if own}
     levels, spreads = (
         [[name, *map(cell, periods.values())] for name, cell in cells.items()]
         for cells in (_LEVELS, _SPREADS)
     )
+    if results.estimates:
+        levels.insert(2, ["Mean of the estimates", *map(both, results.estimates.periods.values())])
     others = [""] * (len(periods) - 1)
     spreads += [
         ["Weighted SD", both(results.weighted_sd, 1), *others],
         ["Night dip, %", both(results.dip_percent, 1), *others],
+        ["Dip’s 90% interval", margins_text(results.dip_interval, 1), *others],
         ["Morning surge", both(results.morning_surge), *others],
     ]
     left, right = (
@@ -51,15 +58,17 @@ def period_tables(results: Results) -> Table | Pair:
 
 def day_tables(study: AmbulatoryStudy) -> list[Table]:
     days = [(day_name(study, day), day) for day in study.results.days]
-    means = [Row([name, *map(both, day.periods.values()), _category(day)]) for name, day in days]
+    means = [
+        Row([name, *map(mean_text, day.periods.values()), category_text(day)]) for name, day in days
+    ]
     nights = [
         Row(
             [
                 name,
                 f"{int(day.validity.good_percent)}%",
                 both(day.morning_surge),
-                both(day.dip_percent, 1),
-                day.dip_category or NOTHING,
+                dip_text(day),
+                day.dip_category or _undecided(day),
             ]
         )
         for name, day in days
@@ -95,26 +104,77 @@ def hourly_table(study: AmbulatoryStudy, hours: Sequence[Hour]) -> Table | Pair:
     return Pair(Table(headings, rows[:half]), Table(headings, rows[half:]))
 
 
-def cuff_table(study: AmbulatoryStudy) -> Table:
+def revised_cuff_table(study: AmbulatoryStudy) -> Table:
+    """Each cuff reading beside our prediction without it, and the baseline's."""
+    remarks = {"used": "used", "set_aside": "set aside: far from the others"}
+    rows = [
+        Row(
+            [
+                study.clock.when(cuff.t),
+                both(cuff),
+                both(cuff.predicted),
+                both(_shown_error(cuff.predicted, cuff), signed=True),
+                both(_shown_error(cuff.baseline, cuff), signed=True),
+                remarks.get(cuff.status or "", "not used: no good beats"),
+            ],
+            strong=(1,) if cuff.status == "set_aside" else (),
+        )
+        for cuff in study.results.cuff_checks
+    ]
+    headings = ["Time", "Cuff", "Predicted", "Our error", "Baseline’s error", "Remark"]
+    return Table(headings, rows, words=(0, 5))
+
+
+def live_cuff_table(study: AmbulatoryStudy) -> Table:
+    """Each cuff reading beside the live estimate just before it."""
     rows = [_cuff_row(study.clock.when(check.t), check) for check in study.results.cuff_checks]
     return Table(["Time", "Cuff", "Estimate", "Error", "Remark"], rows, words=(0, 4))
 
 
-def _category(day: Assessed) -> str:
-    return day.category or "not judged"
+def mean_text(period: Period | None) -> str:
+    return f"{both(period)} {margins_text(period)}" if period else NOTHING
+
+
+def dip_text(found: Assessed) -> str:
+    """The systolic dip and its interval."""
+    if not (found.dip_percent and found.dip_interval):
+        return NOTHING
+    dip = found.dip_percent.sbp
+    return f"{number(dip, 1)} ±{found.dip_interval.sbp_high - dip:.1f}"
+
+
+def category_text(found: Assessed) -> str:
+    return (found.category or _undecided(found)) + " (cuff alone)" * (found.basis == "cuff")
+
+
+def _undecided(found: Assessed) -> str:
+    return "cannot be told" if found.validity.valid else "not judged"
+
+
+def _shown_error(estimate: HasPressures | None, cuff: CheckedCuff) -> Both | None:
+    """The difference of the rounded pressures, so that a row adds up."""
+    if estimate is None:
+        return None
+    return Both(round(estimate.sbp) - round(cuff.sbp), round(estimate.dbp) - round(cuff.dbp))
 
 
 def _hour_row(label: str, hour: Hour, results: Results) -> Row:
     if (means := hour.means) is None:
         return Row([label, "no readings"], hour.asleep)
     limit = threshold_at(results.sleep, (hour.t_start + hour.t_end) / 2)
-    raised = {1: reaches(means.sbp, limit.sbp), 2: reaches(means.dbp, limit.dbp)}
-    values = means.sbp, means.dbp, means.map, means.pp, means.hr, means.readings
-    strong = [column for column, high in raised.items() if high and results.calibrated]
-    return Row([label, *map(number, values)], hour.asleep, strong)
+    raised = {1: reaches(means.sbp_low, limit.sbp), 2: reaches(means.dbp_low, limit.dbp)}
+    judged = results.calibrated and not results.unknown_runs
+    judged &= not (hour.asleep and results.no_cuff)
+    pressures = [
+        f"{mean:.0f} ±{high - mean:.0f}"
+        for mean, high in ((means.sbp, means.sbp_high), (means.dbp, means.dbp_high))
+    ]
+    others = map(number, (means.map, means.pp, means.hr, means.readings))
+    strong = [column for column, high in raised.items() if high and judged]
+    return Row([label, *pressures, *others], hour.asleep, strong)
 
 
-def _cuff_row(when: str, check: CuffCheck) -> Row:
+def _cuff_row(when: str, check: CheckedCuff) -> Row:
     missed = False
     if check.estimate is None:
         remark = "no estimate just before"
@@ -124,8 +184,6 @@ def _cuff_row(when: str, check: CuffCheck) -> Row:
         missed = not check.within_interval
         remark = f"{'outside' if missed else 'within'} the interval"
     remark += {"questioned": "; cuff questioned", "unused": "; not used"}.get(check.outcome, "")
-    shown = check.estimate and Both(
-        round(check.estimate.sbp) - round(check.sbp), round(check.estimate.dbp) - round(check.dbp)
-    )
+    shown = _shown_error(check.estimate, check)
     cells = [when, both(check), both(check.estimate), both(shown, signed=True), remark]
     return Row(cells, strong=(3,) if missed else ())

@@ -1,4 +1,4 @@
-"""The frame that every chart against time shares, so that they line up down the page."""
+"""The margins, legend and time axis that all charts against time share, so that they line up."""
 
 from collections.abc import Sequence
 from math import inf
@@ -35,8 +35,8 @@ def set_margins(figure: Figure, top_in: float, gap: float = 0.12) -> None:
 
 
 def add_legend(figure: Figure, keys: dict[str, Artist]) -> float:
-    """Along the top. Returns the inches that it takes."""
-    columns = 3 if is_narrow(figure) else len(keys) if len(keys) < 9 else 5
+    """A legend along the top. Returns the inches that it takes."""
+    columns = 3 if is_narrow(figure) else len(keys) if len(keys) < 8 else 6
     figure.legend(
         list(keys.values()),
         list(keys),
@@ -67,16 +67,22 @@ def frame(
     fitting = (s for s in _STEPS_S if (end - start) / s <= most * (0.7 if s < 60 else 1))
     step_s = next(fitting, _STEPS_S[-1])
     every = clock.steps(step_s, (start, end))
-    # An hour that daylight saving repeats has room for one label.
+    # Ticks come close together where an hour repeats, or the recorder was off.
     ticks = [t for t, last in zip(every, [-inf, *every], strict=False) if t - last > 0.6 * step_s]
     days = [clock.day(t) for t in ticks]
     labels = [clock.time(t, seconds=step_s < 60) for t in ticks]
     dates = {t: day for t, day, last in zip(ticks, days, ["", *days], strict=False) if day != last}
-    if clock.timeline and step_s >= DAY_S:
+    dates = {t: day for t, day in dates.items() if day}
+    if clock.is_known and step_s >= DAY_S and clock.hide_dates:
+        labels, dates = days, {}
+    elif clock.is_known and step_s >= DAY_S:
         labels, dates = [day[:3] for day in days], {t: day[4:] for t, day in dates.items()}
     elif len(dates) > 1 and ticks[1] in dates and is_narrow(figure):
         del dates[ticks[0]]
+    breaks = [t / unit_s for t in clock.breaks() if start < t < end]
     for axes in panels:
+        for x in breaks:
+            axes.axvline(x, color=PALETTE["ink"], lw=0.8, linestyle=":")
         for bed_t, wake_t in sleep.asleep(span):
             axes.axvspan(bed_t / unit_s, wake_t / unit_s, color=PALETTE["night"], lw=0, zorder=0)
         axes.grid(axis="x", visible=False)
@@ -91,5 +97,5 @@ def frame(
     panels[-1].xaxis.remove_overlapping_locs = False
     panels[-1].set_xticks([t / unit_s for t in dates], list(dates.values()), minor=True)
     panels[-1].set_xlim(start / unit_s, end / unit_s)
-    label = "" if clock.timeline else "time from the start"
+    label = "" if any(days) else "time from the start"
     panels[-1].set_xlabel(label, color=PALETTE["muted"], fontsize=8.5, labelpad=2)

@@ -10,10 +10,11 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from cuffless.analysis.documents.document import PALETTE
-from cuffless.analysis.figures import BLUE, GREEN, GREY, PURPLE, RED
+from cuffless.analysis.figures import BLUE, GREEN, GREY, PURPLE, RED, SKY, printable
 from cuffless.analysis.report.clock import Span
-from cuffless.analysis.report.course import within
+from cuffless.analysis.report.finding import is_session
 from cuffless.analysis.report.indices import threshold_at
+from cuffless.analysis.report.series import within
 from cuffless.analysis.report.study import AmbulatoryStudy
 from cuffless.analysis.report.time_axis import add_legend, frame, set_margins
 from cuffless.messages.arrays import Floats, Table
@@ -25,9 +26,11 @@ _GAP_SHARE = 1 / 500
 """A shorter gap would be thinner than the line."""
 _SHORTEST_GAP_S = 8.0
 _LONE_SHARE = 0.1
-"""A lone reading is widened by this share of a gap, so that its interval shows."""
-_SLIVER_SHARE = 0.01
+"""A single reading is widened by this share of a gap, so that its interval shows."""
+_NEGLIGIBLE_SHARE = 0.01
 """So few uncalibrated readings would stretch the scale and hardly be seen."""
+_FEW_CUFFS = 24
+_LETTERS_PER_INCH = 12
 _INK = PALETTE["ink"]
 _MARKERS = {"medicine": ("s", GREEN), "symptom": ("v", PURPLE)}
 _DRAWN = ("sbp", "dbp", "hr", "sbp_low", "sbp_high", "dbp_low", "dbp_high")
@@ -40,27 +43,25 @@ def draw_pressures(figure: Figure, study: AmbulatoryStudy, span: Span) -> None:
     keys: dict[str, Artist] = {}
     for calibrated in (True, False):
         own = rows[rows["calibrated"] == calibrated]
-        is_sliver = len(own) < _SLIVER_SHARE * len(rows) and not calibrated
-        if len(own) and not is_sliver:
+        negligible = len(own) < _NEGLIGIBLE_SHARE * len(rows) and not calibrated
+        if len(own) and not negligible:
             keys |= _draw_readings(pressure, rate, own, span, study.every_s)
     keys["90% interval"] = Patch(color=GREY, alpha=0.25, lw=0)
-    if study.results.calibrated:
+    if study.results.calibrated and not (is_session(study.results) or study.results.unknown_runs):
         keys["Threshold"] = _draw_thresholds(pressure, study, span)
-    if cuffs := [check for check in study.results.cuff_checks if span[0] <= check.t <= span[1]]:
-        t, sbp, dbp = np.array([(cuff.t, cuff.sbp, cuff.dbp) for cuff in cuffs]).T
-        pressure.vlines(t, dbp, sbp, color=_INK, lw=0.6, zorder=4)
-        [keys["Cuff"]] = pressure.plot(
-            [*t, *t], [*sbp, *dbp], "D", mfc="white", mec=_INK, ms=4.2, zorder=5, clip_on=False
-        )
+    keys |= _draw_cuffs(pressure, study, span)
     keys |= _draw_marks(pressure, study, span)
+    keys |= _draw_spans(pressure, rate, study, span)
+    phases_in = _draw_phases(pressure, rate, study, span)
     if sleep.asleep(span):
         keys["Asleep"] = Patch(facecolor=PALETTE["night"], edgecolor=PALETTE["rule"], lw=0.5)
     pressure.set_ylabel("mmHg")
     pressure.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 4, 5, 10]))
-    rate.set(ylabel="beats/min", ylim=(rows["hr"].min() - 6, rows["hr"].max() + 6))
+    rate.set_ylabel("beats/min")
+    rate.set_ylim((rows["hr"].min() - 6, rows["hr"].max() + 6) if len(rows) else (40, 120))
     rate.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
     frame(figure, [pressure, rate], study.clock, sleep, span)
-    set_margins(figure, add_legend(figure, keys) + 0.08)
+    set_margins(figure, add_legend(figure, keys) + 0.08 + phases_in)
 
 
 def traces(rows: Table, span: Span, every_s: float | None) -> dict[str, Floats]:
@@ -116,6 +117,63 @@ def _draw_thresholds(axes: Axes, study: AmbulatoryStudy, span: Span) -> Artist:
     levels = np.repeat([(limit.sbp, limit.dbp) for limit in limits], 2, axis=0)
     x = np.repeat(edges, 2)[1:-1]
     return axes.plot(x, levels, color=_INK, lw=0.7, dashes=(4, 3), zorder=1.8)[0]
+
+
+def _draw_cuffs(axes: Axes, study: AmbulatoryStudy, span: Span) -> dict[str, Artist]:
+    """A reading that was set aside is a cross. If it is off the scale, it is drawn at the edge."""
+    keys: dict[str, Artist] = {}
+    cuffs = [cuff for cuff in study.results.cuff_checks if span[0] <= cuff.t <= span[1]]
+    if kept := [(c.t, c.sbp, c.dbp) for c in cuffs if c.status != "set_aside"]:
+        t, sbp, dbp = np.array(kept).T
+        few = len(kept) <= _FEW_CUFFS
+        axes.vlines(t, dbp, sbp, color=_INK, lw=0.6 if few else 0, zorder=4)
+        [keys["Cuff"]] = axes.plot(
+            [*t, *t], [*sbp, *dbp], "D", mfc="white", mec=_INK, ms=4.2 if few else 3, zorder=5
+        )
+        keys["Cuff"].set_clip_on(False)
+    if aside := [(c.t, c.sbp, c.dbp) for c in cuffs if c.status == "set_aside"]:
+        t, sbp, dbp = np.array(aside).T
+        mmhg = np.clip([*sbp, *dbp], *axes.get_ylim())
+        [keys["Set aside"]] = axes.plot(
+            [*t, *t], mmhg, "x", color=_INK, ms=5, zorder=5, clip_on=False, scaley=False
+        )
+    return keys
+
+
+def _draw_spans(
+    pressure: Axes, rate: Axes, study: AmbulatoryStudy, span: Span
+) -> dict[str, Artist]:
+    """Shades what the edits exclude, and underlines the heart rate in irregular rhythm."""
+    keys: dict[str, Artist] = {}
+    for start, end in study.excluded:
+        if start < span[1] and end > span[0]:
+            keys["Excluded"] = pressure.axvspan(start, end, color=GREY, alpha=0.22, lw=0)
+    episodes = study.results.rhythm.episodes
+    if shown := [
+        (e.t_start, e.t_end) for e in episodes if e.t_start < span[1] and e.t_end > span[0]
+    ]:
+        x = np.column_stack([shown, np.full(len(shown), np.nan)]).ravel()
+        [keys["Irregular rhythm"]] = rate.plot(
+            x, np.full(len(x), 0.05), color=SKY, lw=3, transform=rate.get_xaxis_transform()
+        )
+    return keys
+
+
+def _draw_phases(pressure: Axes, rate: Axes, study: AmbulatoryStudy, span: Span) -> float:
+    """A line at the start of each phase, and its number above. Returns the inches that takes."""
+    phases = [phase for phase in study.results.phases if span[0] <= phase.t_start < span[1]]
+    starts = [phase.t_start for phase in phases]
+    for axes in (pressure, rate) if phases else ():
+        axes.vlines(starts, 0, 1, transform=axes.get_xaxis_transform(), color=GREY, lw=0.7)
+    letters_per_s = _LETTERS_PER_INCH * pressure.figure.bbox.width / pressure.figure.dpi
+    letters_per_s /= span[1] - span[0]
+    for phase in phases:
+        room = int((min(phase.t_end, span[1]) - phase.t_start) * letters_per_s)
+        labels = f"{phase.number}. {printable(phase.label)}", str(phase.number), ""
+        label = next(label for label in labels if len(label) <= room)
+        place = pressure.get_xaxis_transform()
+        pressure.text(phase.t_start, 1.025, label, transform=place, size=8, color=PALETTE["muted"])
+    return 0.14 * bool(phases)
 
 
 def _draw_marks(axes: Axes, study: AmbulatoryStudy, span: Span) -> dict[str, Artist]:

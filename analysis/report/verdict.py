@@ -1,13 +1,12 @@
-"""Whether a recording is valid, and the categories that only a valid one gets."""
+"""Whether a recording is valid, and the categories that its intervals allow."""
 
-from math import ceil
+from typing import Literal
 
-import numpy as np
 from msgspec import Struct
 
-from cuffless.analysis.report.clock import HOUR_S
-from cuffless.analysis.report.course import Course, within
-from cuffless.analysis.report.indices import Indices, Period, is_raised
+from cuffless.analysis.report.clock import HOUR_S, TimeLabels
+from cuffless.analysis.report.indices import Both, Indices, Period, reaches
+from cuffless.analysis.report.series import PRESSURES, Interval, ReadingSeries
 from cuffless.analysis.report.sleep import Sleep
 from cuffless.config.durations import format_duration
 
@@ -17,7 +16,10 @@ FEWEST_AWAKE, FEWEST_ASLEEP = 20, 7
 NON_DIPPER_TO_PERCENT, DIPPER_TO_PERCENT = 10, 20
 WAKEFUL_BPM = 3.0
 """A heart this much faster in the assumed night than by day was not asleep then."""
-_LEAST_SLOT_S = 60.0
+UNDATED = "it has no start date"
+WAKEFUL = "the heart ran faster in the assumed night than by day"
+
+Level = Literal["raised", "normal"]
 
 
 class Validity(Struct, frozen=True):
@@ -32,47 +34,77 @@ class Validity(Struct, frozen=True):
     asleep: int
 
 
-def validate(indices: Indices, course: Course, sleep: Sleep, *, dated: bool) -> Validity:
-    start, end = span = indices.t_start, indices.t_end
-    slots = course.slots(within(course.spaced, [span]))
-    due = np.arange(ceil(start / course.spacing_s), ceil((end - _LEAST_SLOT_S) / course.spacing_s))
-    expected, good = max(len(np.union1d(due, slots)), 1), len(slots) * course.calibrated
+def validate(indices: Indices, series: ReadingSeries, sleep: Sleep, clock: TimeLabels) -> Validity:
+    """Time that was lost between runs counts as missing readings."""
+    span = indices.t_start, indices.t_end
+    lost_s, (tried, found) = clock.lost_s(span), series.attempts(span)
+    expected, good = max(tried + round(lost_s / series.spacing_s), 1), found * series.calibrated
     awake, asleep = (
-        period.spaced_readings if period and course.calibrated else 0
-        for period in (indices.awake, indices.asleep)
+        series.count(spans) * series.calibrated for spans in (sleep.awake(span), sleep.asleep(span))
     )
-    percent = 100 * good / expected
+    percent, length_s = 100 * good / expected, span[1] - span[0] + lost_s
     reasons = []
     if indices.overall is None:
         reasons.append("it has no readings")
-    elif not course.calibrated:
+    elif not series.calibrated:
         reasons.append("it is uncalibrated")
-    if end - start < SHORTEST_S:
-        length, least = format_duration(end - start), format_duration(SHORTEST_S)
+    if clock.timeline and not clock.is_known:
+        reasons.append("the clock of a run is unknown")
+    elif length_s < SHORTEST_S:
+        length, least = format_duration(length_s), format_duration(SHORTEST_S)
         reasons.append(f"it is too short ({length}, where {least} are needed)")
     elif good:
         reasons += _shortfalls(percent, awake, asleep, sleep)
-    if not dated:
-        reasons.append("it has no start date")
+    if clock.timeline is None:
+        reasons.append(UNDATED)
     if sleep.origin == "assumed" and _is_wakeful(indices.awake, indices.asleep):
-        reasons.append("the heart ran faster in the assumed night than by day")
+        reasons.append(WAKEFUL)
     return Validity(not reasons, tuple(reasons), expected, good, round(percent, 1), awake, asleep)
 
 
-def pressure_category(indices: Indices) -> str:
-    overall, awake, asleep = (
-        period is not None and is_raised(period, period.threshold)
-        for period in indices.periods.values()
-    )
-    if awake and asleep:
-        return "day and night hypertension"
-    if awake or asleep:
-        return "daytime hypertension" if awake else "nocturnal hypertension"
-    return "24 h hypertension" if overall else "normal"
+def level(interval: Interval, threshold: Both) -> Level | None:
+    """Raised if either pressure's whole interval reaches its threshold; normal if neither's does.
+
+    None if it cannot be told.
+    """
+    if reaches(interval.sbp_low, threshold.sbp) or reaches(interval.dbp_low, threshold.dbp):
+        return "raised"
+    return None if crossing(interval, threshold) else "normal"
+
+
+def crossing(interval: Interval, threshold: Both) -> list[str]:
+    """The pressures, of `sbp` and `dbp`, whose interval lies on both sides of the threshold."""
+    return [
+        name
+        for name in PRESSURES
+        if len({reaches(end, getattr(threshold, name)) for end in interval.ends(name)}) > 1
+    ]
+
+
+def pressure_category(levels: dict[str, Level | None]) -> str | None:
+    """A category says something of both the day and the night, so it needs both levels."""
+    match levels["awake"], levels["asleep"], levels["overall"]:
+        case "raised", "raised", _:
+            return "day and night hypertension"
+        case "raised", "normal", _:
+            return "daytime hypertension"
+        case "normal", "raised", _:
+            return "nocturnal hypertension"
+        case "normal", "normal", "raised":
+            return "24 h hypertension"
+        case "normal", "normal", "normal":
+            return "normal"
+    return None
+
+
+def dip_class(interval: Interval) -> str | None:
+    """The class that holds the whole interval of the systolic dip, if one does."""
+    low, high = map(dip_category, interval.ends("sbp"))
+    return low if low == high else None
 
 
 def dip_category(sbp_dip_percent: float) -> str:
-    """By the dip to one decimal, as it is shown. Exactly 10% is not yet a dip."""
+    """The class of a dip, to one decimal as it is shown. Exactly 10% is a non-dipper."""
     shown = round(sbp_dip_percent, 1)
     if shown < 0:
         return "riser"

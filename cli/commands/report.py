@@ -3,18 +3,31 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Exit, Option
 
 from cuffless.cli import options
-from cuffless.cli.output import print_facts, print_json
+from cuffless.cli.output import print_facts, print_json, print_table, say
+from cuffless.config.plurals import counted
 from cuffless.messages.errors import UsageError
 
 if TYPE_CHECKING:
     from cuffless.workflows.report import Report
+    from cuffless.workflows.report_folder import FolderReports
 
-Output = Annotated[
-    Path | None, Option("--output", "-o", metavar="FILE", help="The report: .html or .pdf.")
+Rec = Annotated[
+    Path,
+    Argument(metavar="REC", readable=False, help="A recording (.db), or a folder of recordings."),
 ]
+Output = Annotated[
+    Path | None,
+    Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="The report: .html or .pdf. For a folder, it may be a folder, with a report for each.",
+    ),
+]
+Pdf = Annotated[bool, Option("--pdf", help="Write PDFs, not pages, into the folder named by -o.")]
 Sleep = Annotated[
     str | None,
     Option(metavar="23:00-07:00", help="The hours of sleep, in place of the diary and the marks."),
@@ -33,18 +46,20 @@ Zone = Annotated[
     str | None, Option(metavar="NAME", help="The wearer's time zone, such as Europe/Istanbul.")
 ]
 Anonymous = Annotated[
-    bool, Option("--anonymous", help="Leave out the patient, the source's name and diary notes.")
+    bool, Option("--anonymous", help="Hide names, typed notes, the source's name and dates.")
 ]
+_BASES = {"revised": "revised", "live": "live, as shown", "cuff": "the cuff readings alone"}
 
 
 def command(
-    rec: options.Rec,
+    rec: Rec,
     output: Output = None,
     sleep: Sleep = None,
     diary: Diary = None,
     start: Start = None,
     zone: Zone = None,
     anonymous: Anonymous = False,
+    pdf: Pdf = False,
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
@@ -52,23 +67,51 @@ def command(
     if output is None and not json:
         raise UsageError("Name the report with -o FILE (.html or .pdf), or pass --json.")
 
+    if pdf and output and output.suffix.lower() in (".html", ".htm"):
+        raise UsageError(f"--pdf does not fit {output.name}. End its name in .pdf, or drop --pdf.")
+
     from cuffless.workflows.report import ReportOptions, make_report
+    from cuffless.workflows.report_folder import report_folder
 
     chosen = ReportOptions(sleep, diary, start, zone, anonymous)
-    report = make_report(rec, output, chosen, force=force)
-    if json:
-        print_json(report.as_dict())
+    if rec.is_dir():
+        _show_all(report_folder(rec, output, chosen, pdf=pdf, force=force), output, json)
+    elif json:
+        print_json(make_report(rec, output, chosen, force=force).as_dict())
     else:
-        _show(report)
+        _show(make_report(rec, output, chosen, force=force))
+
+
+def _show_all(done: "FolderReports", output: Path | None, json: bool) -> None:
+    if json:
+        print_json(done.as_dict())
+    elif done.reports:
+        from cuffless.analysis.report.overview import HEADINGS, overview_row
+
+        say(f"Wrote {counted(len(done.reports), 'report')} to {output}", "bold")
+        print_table(HEADINGS, (overview_row(name, r.study) for name, r in done.reports.items()))
+    if done.failed:
+        raise Exit(1)
 
 
 def _show(report: "Report") -> None:
-    from cuffless.analysis.report.summary import cards, finding
+    from cuffless.analysis.report.finding import finding
+    from cuffless.analysis.report.signal_sections import rhythm_sentence
+    from cuffless.analysis.report.summary import cards
 
     results = report.results
     verdict = finding(results)
     facts: dict[str, object] = {"Finding": [f"{verdict.title}.", verdict.text]}
     for card in cards(results):
         status = card.status[:1].lower() + card.status[1:]
-        facts[card.name] = f"{card.value} {card.unit}".strip() + f" ({status})"
+        interval = "".join(f"; {line}" for line in card.lines if line.startswith("90%"))
+        facts[card.name] = f"{card.value} {card.unit}".strip() + f" ({status}{interval})"
+    if results.overall:
+        facts["Readings"] = _BASES[results.basis]
+    if results.revised_agreement:
+        facts["Against the cuff"] = results.revised_agreement.describe()
+    if results.phases:
+        facts["Phases"] = ", ".join(phase.label for phase in results.phases)
+    if sentence := rhythm_sentence(report.study):
+        facts["Rhythm"] = sentence
     print_facts(f"Wrote {report.file}{' (simulated)' * results.simulated}", facts)

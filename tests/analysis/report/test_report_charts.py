@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cuffless.analysis.documents.svg import drawn, inline_svg
-from cuffless.analysis.report.course import as_table
+from cuffless.analysis.report.series import as_table
 from cuffless.analysis.report.trend_chart import traces
 from tests.ambulatory import HOUR, two_levels
 

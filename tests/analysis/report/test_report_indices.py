@@ -1,16 +1,13 @@
 """Each index against a case worked by hand."""
 
-from datetime import time
-
 import pytest
 
 from cuffless.analysis.report.indices import Both
-from cuffless.analysis.report.study import Circumstances, study
 from cuffless.analysis.report.verdict import dip_category
 from cuffless.messages.events import Event
 from cuffless.messages.pressure import CuffReading
-from cuffless.storage.recording import Recording
-from tests.ambulatory import HOUR, reading, two_levels, write
+from cuffless.workflows.report import ReportOptions, make_report
+from tests.ambulatory import HOUR, cuffs_of, reading, sure, two_levels, write
 
 HALF_HOUR = HOUR // 2
 
@@ -19,16 +16,13 @@ HALF_HOUR = HOUR // 2
 def results(tmp_path_factory):
     def of(readings, hours=24, **parts):
         path = write(tmp_path_factory.mktemp("day") / "day.db", readings, hours, **parts)
-        with Recording(path) as recording:
-            return study(
-                recording, Circumstances(recording.timeline(), (time(23), time(7)))
-            ).results
+        return make_report(path, options=ReportOptions(sleep="23-7")).results
 
     return of
 
 
 def test_a_day_at_two_levels_gives_the_means_the_dip_and_the_surge(results):
-    found = results(two_levels())
+    found = results(two_levels(), **sure(two_levels()))
     assert (found.awake.sbp, found.awake.dbp, found.awake.hr, found.awake.pp) == (140, 90, 75, 50)
     assert (found.asleep.sbp, found.asleep.dbp, found.asleep.map) == (119, 72, 87.67)
     assert (found.overall.sbp, found.overall.dbp) == (133, 84)  # 16 h at one, 8 h at the other
@@ -126,7 +120,8 @@ def test_each_boundary_of_the_dip(percent, name):
     ],
 )
 def test_each_threshold(results, awake, asleep, name):
-    assert results(two_levels(awake=awake, asleep=asleep)).category == name
+    readings = two_levels(awake=awake, asleep=asleep)
+    assert results(readings, cuffs=cuffs_of(readings, HALF_HOUR)).category == name
 
 
 @pytest.mark.parametrize(
@@ -138,7 +133,7 @@ def test_each_boundary_of_validity(results, awake, asleep, reason):
     kept = [r for r in readings if r.sbp == 140][:awake] + readings[28 : 28 + asleep]
     found = results(sorted(kept, key=lambda r: r.t_start))
     assert (found.validity.expected, found.validity.good) == (48, awake + asleep)
-    assert found.validity.valid == (reason is None) == (found.category is not None)
+    assert found.validity.valid == (reason is None)
     assert [reason in text for text in found.validity.reasons] == [True] * bool(reason)
 
 
@@ -149,7 +144,8 @@ def test_hourly_readings_are_all_good_but_too_few(results):
 
 def test_uncalibrated_readings_enter_no_figure_beside_calibrated_ones(results):
     early = [reading(t, 220, 120, calibrated=False) for t in range(0, HOUR, 300)]
-    found = results(early + two_levels(awake=(120, 75), asleep=(105, 62))[12:])
+    later = two_levels(awake=(120, 75), asleep=(105, 62))[12:]
+    found = results(early + later, **sure(later))
     assert (found.awake.sbp, found.awake.highest.sbp, found.category) == (120, 120, "normal")
     assert (found.validity.good, found.uncalibrated_readings) == (46, 12)
     assert found.hours[0].means is None
@@ -166,7 +162,8 @@ def test_an_uncalibrated_day_gets_no_category_dip_or_load(results):
 def test_each_of_several_days_is_judged_by_itself(results):
     second = two_levels(awake=(120, 75), asleep=(126, 78))
     later = [reading(r.t_start + 24 * HOUR, r.sbp, r.dbp) for r in second]
-    days = results([*two_levels(), *later, reading(49 * HOUR, 130, 80)], 52).days
+    readings = [*two_levels(), *later, reading(49 * HOUR, 130, 80)]
+    days = results(readings, 52, **sure(readings)).days
     assert [day.dip_percent and day.dip_percent.sbp for day in days] == [15, -5, None]
     assert [day.dip_category for day in days] == ["dipper", "riser", None]
     assert [day.validity.expected for day in days] == [48, 48, 8]

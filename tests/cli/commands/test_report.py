@@ -11,7 +11,6 @@ from pypdf import PdfReader
 from benchmarks.report import simulate
 from cuffless.analysis.documents.page import render_page
 from cuffless.analysis.report.content import compose
-from cuffless.analysis.report.study import Circumstances, study
 from cuffless.drivers.simulation import Profile, Trouble, Wearer
 from cuffless.messages.events import Event
 from cuffless.messages.journal import ModelIdentity
@@ -19,8 +18,9 @@ from cuffless.messages.pressure import CuffReading
 from cuffless.models.pressure.catalogue import find_model
 from cuffless.storage.patients import Register, default_path
 from cuffless.storage.recording import Recording
+from cuffless.workflows.report import study_recording
 from tests import browser
-from tests.ambulatory import HOUR, two_levels, write
+from tests.ambulatory import HOUR, sure, two_levels, write
 
 NAME = "Şükrü İğneci <script>alert(1)</script> {nb}"
 WEARER = Wearer(Profile(start_hour=22.9, troubles=(Trouble("finger_off", 200, 260),)))
@@ -71,7 +71,7 @@ def sleep_hours(found):
 
 def test_the_page_and_the_pdf_both_carry_every_word(cuffless, worn):
     with Recording(worn) as recording:
-        document = compose(study(recording, Circumstances(recording.timeline())))
+        document = compose(study_recording(recording))
     assert {"Heart-rate variability", "Sample strips"} < {part.title for part in document.sections}
     for suffix in (".html", ".pdf"):
         text = written(cuffless, worn, suffix=suffix).replace(" ", "").lower()
@@ -86,9 +86,7 @@ def test_the_page_and_the_pdf_both_carry_every_word(cuffless, worn):
 
 def test_the_page_fits_a_phone_and_a_desk_in_a_real_browser(worn, day, tmp_path):
     with Recording(worn) as recording, Recording(day) as whole_day:
-        brief, long = (
-            compose(study(each, Circumstances(each.timeline()))) for each in (recording, whole_day)
-        )
+        brief, long = (compose(study_recording(each)) for each in (recording, whole_day))
     tables = [part for part in long.sections if part.title.startswith(("Level", "Hour"))]
     page = render_page(replace(brief, sections=[*brief.sections, *tables]))
     (tmp_path / "worn.html").write_text(page, encoding="utf-8")
@@ -124,7 +122,7 @@ def test_the_figures_of_a_simulation_are_the_wearers(cuffless, worn):
 
 def test_a_strips_landmarks_lie_on_its_waves(worn):
     with Recording(worn) as recording:
-        strips = study(recording, Circumstances(recording.timeline())).strips
+        strips = study_recording(recording).strips
     assert [strip.title.split()[0] for strip in strips] == ["Awake", "Asleep", "Rejected"]
     beats, (t, ppg) = strips[0].beats, strips[0].signals["ppg"]
     beats = beats[(beats["t"] > t[0]) & (beats["t"] < t[-1] - 1)]
@@ -153,7 +151,8 @@ def test_a_report_is_made_without_the_register(cuffless, tmp_path, register):
     if register:
         default_path().parent.mkdir(parents=True)
         default_path().write_bytes(register)
-    out = cuffless("report", write(tmp_path / "a.db", two_levels(), patient="p0a1b2c3d"), "--json")
+    path = write(tmp_path / "a.db", two_levels(), patient="p0a1b2c3d", **sure(two_levels()))
+    out = cuffless("report", path, "--json")
     assert (out.json["patient"], out.json["dip_category"]) == (None, "dipper")
     assert "p0a1b2c3d is not in this computer's register" in out.err
     assert default_path().exists() == bool(register)
@@ -179,7 +178,8 @@ def test_a_report_with_no_category_says_why(cuffless, tmp_path, readings, parts,
 
 @pytest.mark.parametrize(("calibrated", "protocol"), [(True, "one_cuff"), (False, "no_cuff")])
 def test_the_track_record_is_that_of_the_very_model_used(cuffless, tmp_path, calibrated, protocol):
-    model, identity = find_model("thesis")
+    found = find_model("thesis")
+    model, identity = found.file_for(None), found.identity
     sbp, dbp, _ = (merit.mae for merit in model.score if merit.protocol == protocol)
     readings = two_levels(calibrated=calibrated)
     same = write(tmp_path / "same.db", readings, model=identity)
@@ -216,7 +216,8 @@ def test_the_hours_of_sleep_are_read_as_people_write_them(cuffless, day, hours):
 
 
 def test_someone_who_sleeps_by_day_is_a_dipper_too(cuffless, tmp_path):
-    path = write(tmp_path / "a.db", two_levels(nights=((0, 7), (23, 24))))
+    readings = two_levels(nights=((0, 7), (23, 24)))
+    path = write(tmp_path / "a.db", readings, **sure(readings))
     found = cuffless("report", path, "--json", "--sleep", "08:00-16:00").json
     assert (found["dip_percent"]["sbp"], found["dip_category"]) == (15, "dipper")
 
@@ -244,7 +245,7 @@ def test_a_night_on_which_the_clocks_change_has_its_true_length(
 
 
 def test_start_mends_a_wrong_clock(cuffless, tmp_path):
-    path = write(tmp_path / "a.db", two_levels(), start=datetime(1970, 1, 1, 0, 0, 12))
+    path = write(tmp_path / "a.db", two_levels(), start=datetime(1970, 1, 1), **sure(two_levels()))
     found = cuffless("report", path, "--json", "--start", "2025-03-04T09:00+03:00").json
     assert (found["start"], found["dip_category"]) == ("2025-03-04T09:00:00+03:00", "dipper")
 
