@@ -97,10 +97,10 @@ class Aligner:
 
     def _next_beat_is_ready(self) -> bool:
         """Also closes the last frame once it is whole, and opens that of the next R peak."""
-        complete_t = self._complete_t()
         r_t = float(self._r["t"][0]) if len(self._r) else inf
         if len(self._frame_r_t) and r_t >= self._frame_end:
-            if complete_t < self._frame_end:
+            has_pulses = self._until.get(PPG, inf) >= self._last_pulse_t(self._frame_r_t)
+            if not has_pulses or (r_t == inf and self._until[ECG] < self._frame_end):
                 return False
             self._review(self._frame_end, self._good_pulse_t())
         if r_t == inf:
@@ -183,9 +183,13 @@ class Aligner:
         """Show the tracker the frame, with only those pulses that are sure to have come."""
         r_t, self._frame_r_t = self._frame_r_t, np.empty(0)
         if self._has_ppg and len(r_t):
-            end_t = self._frame_end + self._tracker.latest_s + PAIRING_S
-            first, last = pulse_t.searchsorted((self._frame_end - FRAME_S - 1, end_t))
+            span = self._frame_end - FRAME_S - 1, self._last_pulse_t(r_t)
+            first, last = pulse_t.searchsorted(span)
             self._events += self._tracker.review(t, r_t, pulse_t[first:last])
+
+    def _last_pulse_t(self, r_t: Floats) -> float:
+        """No later pulse can belong to these R peaks."""
+        return float(r_t[-1]) + self._tracker.latest_s + PAIRING_S
 
     def _r_faults(self) -> Labels:
         faults: Labels = self._r["fault"].copy()
