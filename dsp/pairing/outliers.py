@@ -5,7 +5,7 @@ import numpy as np
 from cuffless.messages.arrays import Floats, Labels, Mask
 from cuffless.messages.beats import LABEL
 
-MEMORY = 9
+MEMORY, TREND = 9, 3
 EARLY_SHARE = 0.8
 SUDDEN_SHARE = 0.87
 OUTLIER_MS = 35.0
@@ -25,12 +25,12 @@ class RecentValues:
     def __init__(self) -> None:
         self._last: Floats | None = None
 
-    def before(self, values: Floats, usual: Floats | None = None) -> Floats:
-        """A row for each value. At the start the first of `usual`, or 0, fills the memory."""
+    def before(self, values: Floats, first: Floats | None = None) -> Floats:
+        """A row for each value. At the start, `first` or zeros fill the memory."""
         if not len(values):
             return np.empty((0, MEMORY))
         if self._last is None:
-            self._last = np.full(MEMORY, 0.0 if usual is None else usual[0])
+            self._last = np.zeros(MEMORY) if first is None else first
         both = np.concatenate([self._last, values])
         self._last = both[-MEMORY:]
         return np.ndarray((len(values), MEMORY), both.dtype, both, strides=both.strides * 2)
@@ -51,7 +51,7 @@ class OutlierFilter:
         """Beats that come too soon for the heart to have filled, so that their PTT is not usual."""
         known = np.isfinite(rr_ms)
         early, rr_ms = np.zeros(len(rr_ms), bool), rr_ms[known]
-        before = self._intervals.before(rr_ms, rr_ms)
+        before = self._intervals.before(rr_ms, rr_ms[:1].repeat(MEMORY))
         # Breathing shortens the interval as much, but gradually.
         limit = np.minimum(EARLY_SHARE * _medians(before), SUDDEN_SHARE * before[:, -1])
         early[known] = rr_ms < limit
@@ -61,11 +61,13 @@ class OutlierFilter:
         self, arrival_ms: Floats, expected_ms: Floats, rr_ms: Floats, irregular: Mask
     ) -> Labels:
         """For each beat, the reason to reject its arrival time, or "" if there is none."""
-        before = self._arrivals.before(arrival_ms, expected_ms)
+        # At the start, the expected arrival is the usual one, and the first beat is the trend.
+        first = np.append(expected_ms[:1].repeat(MEMORY - TREND), arrival_ms[:1].repeat(TREND))
+        before = self._arrivals.before(arrival_ms, first)
         widened = np.where(irregular, IRREGULAR_FACTOR, 1.0)
         outlier = np.abs(arrival_ms - _medians(before)) > OUTLIER_MS * widened
         # Straining moves the PTT further than that, but the last three beats show the trend.
-        outlier &= np.abs(arrival_ms - _medians(before[:, -3:])) > TREND_MS * widened
+        outlier &= np.abs(arrival_ms - _medians(before[:, -TREND:])) > TREND_MS * widened
         faults = np.zeros(len(arrival_ms), LABEL)
         if len(fast := np.flatnonzero((rr_ms < RUNNING_RR_MS) & ~irregular)):
             steps_ms = np.abs(np.diff(np.column_stack([before[fast], arrival_ms[fast]])))
