@@ -19,7 +19,8 @@ test-deep: $(VENV)/.dev
 # The tests again, on the lowest version of each dependency that pyproject.toml allows.
 test-lowest: $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
-	$(BIN)/uv pip compile --quiet --resolution lowest-direct pyproject.toml --extra dask > build/lowest.txt
+	$(BIN)/uv pip compile --quiet --resolution lowest-direct pyproject.toml --extra dask \
+		--extra biopac --extra hdf5 --extra lsl --extra parquet > build/lowest.txt
 	$(BIN)/uv pip install --quiet --python build/lowest -r build/lowest.txt --editable '.[dev]'
 	build/lowest/bin/pytest -n 2
 
@@ -27,6 +28,7 @@ test-lowest: $(BIN)/uv
 wheels: $(BIN)/uv
 	for version in 3.11 3.13; do \
 		$(BIN)/uv pip compile --quiet --only-binary :all: pyproject.toml --extra pi --extra dask \
+			--extra hdf5 --extra lsl --extra parquet \
 			--python-platform aarch64-manylinux_2_36 --python-version $$version > /dev/null || exit 1; \
 	done
 
@@ -46,6 +48,8 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_win32_cache
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_darwin_cache
 	$(BIN)/lint-imports
 
 clean:

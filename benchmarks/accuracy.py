@@ -1,6 +1,6 @@
 """The figures of docs/accuracy.md: each shipped model beside its baselines.
 
-The ICU patients are scored out of fold. Nothing here is timed.
+Everyone in a training set is scored by a fit that left them out. Nothing here is timed.
 """
 
 import tempfile
@@ -13,39 +13,38 @@ from msgspec.structs import replace
 
 from benchmarks import DATA
 from cuffless.analysis.evaluation.wording import ratio
-from cuffless.cli.output import print_table, say
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.config.columns import Columns
-from cuffless.drivers.simulation import Profile, Wearer
-from cuffless.models.pressure.catalogue import SHIPPED, find_model
+from cuffless.drivers.simulation import SimulatedSource, Wearer, random_profile
+from cuffless.models.pressure.catalogue import find_model
 from cuffless.models.scoring.case import Case
 from cuffless.models.scoring.evaluation import evaluate
-from cuffless.models.scoring.reference import Reference
-from cuffless.models.scoring.trials import USUAL_CUFF_EVERY_S
+from cuffless.models.scoring.reference import Reference, from_beats
 from cuffless.storage.recording import Recording
-from cuffless.workflows.analyze import AnalysisRequest, analyze_file
+from cuffless.workflows.analyze import AnalysisRequest, analyze_file, analyze_source
 from cuffless.workflows.corpus import gather
 
-HEADINGS = ("Data", "Cuff", "", "MAE", "Baseline", "Ratio", "ME ± SD", "Grades", "Held", "Followed")
 LATER_STARTS_S = range(300, 3001, 300)
-WEARER_SLOPES = (-0.4, -0.55, -0.7, -0.85, -1.0)
-WEARER_S, WEARER_HZ = 2 * 3600, 125
+WEARERS, WEARER_S = 10, 4 * 3600
+SILENT_PULSE = {"slope_mmhg_per_ms": 0.0, "hr_bpm_per_mmhg": 0.0, "log_height_per_mmhg": 0.0}
 
 
-def rows(data: str, cases: Sequence[Case], model: str) -> Iterator[list[str]]:
-    result = evaluate(cases, find_model(model)[0], AnalysisSettings(), USUAL_CUFF_EVERY_S)
+def lines(
+    data: str, cases: Sequence[Case], every_s: float, model: str = "default"
+) -> Iterator[str]:
+    result = evaluate(cases, find_model(model).files, AnalysisSettings(), every_s)
+    yield f"{data}, model {model}, cuff every {every_s / 60:.0f} min, priors {result.settings}"
     for outcome in result.outcomes:
-        for name, one in (("SBP", outcome.scores.sbp), ("DBP", outcome.scores.dbp)):
-            errors = one.errors
-            yield [
-                f"{data} ({outcome.scores.time_share:.0%} read)",
-                *(outcome.plan.key, name, f"{one.mae:.1f}", f"{one.baseline.mae:.1f}"),
-                ratio(one.baseline),
-                f"{errors.mean_error:+.1f} ± {errors.sd:.1f}",
-                f"{errors.aami}, {errors.bhs}, {errors.ieee}",
-                f"{one.coverage:.0%} ±{one.mean_margin:.0f}",
-                f"{one.tracking.followed:.0%}" if one.tracking else "",
-            ]
+        scores = outcome.scores
+        yield f"  {outcome.plan.key}: {scores.patients} people, {scores.time_share:.0%} read"
+        for name, one in (("SBP", scores.sbp), ("DBP", scores.dbp)):
+            errors, moves = one.errors, one.tracking
+            yield (
+                f"    {name} {one.mae:.1f} against {one.baseline.mae:.1f} = {ratio(one.baseline)}; "
+                f"{errors.mean_error:+.1f} ± {errors.sd:.1f}; {errors.aami}, {errors.bhs}, "
+                f"{errors.ieee}; held {one.coverage:.0%} ±{one.mean_margin:.0f}"
+                + (f"; moves {moves.right_direction:.0%}, {moves.followed:.0%}" if moves else "")
+            )
 
 
 def started_later(case: Case, start_t: float) -> Case:
@@ -57,18 +56,19 @@ def started_later(case: Case, start_t: float) -> Case:
     return replace(case, beats=beats, reference=reference, signal_s=float(part.span_s.sum()))
 
 
-def simulated_cases(folder: Path) -> list[Case]:
-    t = np.arange(WEARER_S * WEARER_HZ) / WEARER_HZ
-    for seed, slope in enumerate(WEARER_SLOPES):
-        # Falling asleep half-way through gives each wearer a lasting change.
-        wearer = Wearer(Profile(seed=seed, slope_mmhg_per_ms=slope, start_hour=22.0))
-        pieces = np.array_split(t, WEARER_S // 300)
-        signals = {
-            name: np.concatenate([wearer.volts(name, piece) for piece in pieces])
-            for name in ("ecg", "ppg", "abp")
-        }
-        pd.DataFrame({"time": t} | signals).round(4).to_csv(folder / f"w{seed}.csv", index=False)
-    return gather(folder, AnalysisRequest(), None, None).cases
+def simulated_cases(folder: Path, **fields: float) -> list[Case]:
+    """Wearers who stand up, exercise and refit the sensor, through the whole pipeline."""
+    cases, out = [], folder / "wearer.db"
+    for seed in range(WEARERS):
+        wearer = Wearer(random_profile(seed, WEARER_S, **fields))
+        analyze_source(SimulatedSource(wearer, WEARER_S), out, AnalysisRequest(force=True))
+        true = wearer.beats(0, WEARER_S)
+        mmhg = np.column_stack([true["sbp"], true["dbp"]])
+        truth = from_beats(true["t"], np.diff(true["t"], prepend=np.nan), mmhg)
+        with Recording(out) as recording:
+            name = f"wearer {seed}"
+            cases.append(Case(name, name, None, recording.beats(), truth, WEARER_S, True))
+    return cases
 
 
 def hobby_intervals(folder: Path) -> str:
@@ -93,19 +93,21 @@ def hobby_intervals(folder: Path) -> str:
 
 
 def main() -> None:
-    icu, surgery = (
-        gather(DATA / name, AnalysisRequest(), None, None).cases for name in ("icu", "surgery")
+    awake, icu, surgery = (
+        gather(DATA / name, AnalysisRequest(), None, None).cases
+        for name in ("awake", "icu", "surgery")
     )
-    for model in SHIPPED:
-        say(model, "bold")
-        print_table(HEADINGS, [*rows("icu", icu, model), *rows("surgery", surgery, model)], left=3)
     later = [started_later(case, start_t) for case in surgery for start_t in LATER_STARTS_S]
-    with tempfile.TemporaryDirectory() as folder:
-        wearers = simulated_cases(Path(folder))
-        say("default", "bold")
-        others = [*rows("surgery, later", later, "default"), *rows("simulated", wearers, "default")]
-        print_table(HEADINGS, others, left=3)
-        say(hobby_intervals(Path(folder)))
+    print(*lines("awake", awake, 600), sep="\n")
+    for name, cases in ("icu", icu), ("surgery", surgery), ("surgery, started later", later):
+        print(*lines(name, cases, 1800), sep="\n")
+    print(*lines("icu", icu, 1800, "thesis"), sep="\n")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        print(hobby_intervals(folder))
+        print(*lines("simulated", simulated_cases(folder), 1800), sep="\n")
+        silent = simulated_cases(folder, **SILENT_PULSE)
+        print(*lines("simulated, with a pulse that says nothing", silent, 1800), sep="\n")
 
 
 if __name__ == "__main__":

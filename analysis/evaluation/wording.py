@@ -9,7 +9,7 @@ from cuffless.models.scoring.evaluation import Evaluation
 from cuffless.models.scoring.scores import LARGE_MOVE_MMHG, Baseline, Score, Scores
 
 if TYPE_CHECKING:
-    from cuffless.models.training.experiment import Result
+    from cuffless.models.training.experiment import RegressorScore
 
 Grid: TypeAlias = tuple[list[str], list[list[str]]]
 """Headings, and rows."""
@@ -103,7 +103,7 @@ def experiment_remarks(windows: int, patients: int, simulated: bool) -> str:
     )
 
 
-def experiment_tables(results: Sequence["Result"]) -> dict[str, Grid]:
+def experiment_tables(results: Sequence["RegressorScore"]) -> dict[str, Grid]:
     """A table for each pressure. `results` are in order of regressor, then of PTT."""
     tables: dict[str, dict[str, list[str]]] = {}
     for one in results:

@@ -12,7 +12,7 @@ from cuffless.cli import options, wave_options
 def command(
     folder: Annotated[
         Path,
-        Argument(metavar="DIR", help="Recordings with an arterial channel or with cuff readings."),
+        Argument(metavar="DIR", help="Recordings or beat tables, with a true pressure."),
     ],
     out: Annotated[
         Path | None, Option("--output", "-o", metavar="PAGE", help="Write an HTML page with plots.")
@@ -49,9 +49,10 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Score an estimator against the true pressure, beside the baselines that it must beat."""
-    from cuffless.cli import pressure_scoring
+    from cuffless.cli.score_text import show_experiment, show_scored
     from cuffless.config.durations import parse_duration
     from cuffless.workflows.analyze import AnalysisRequest
+    from cuffless.workflows.evaluate import repeat_thesis, score_model
 
     network = wave_options.network_named(model)
     given = flags.analysis_flags(
@@ -80,7 +81,7 @@ def command(
     unused = {"fold": fold, "seed": seed, "epochs": epochs, "windows": windows}
     wave_options.refuse("is only for the wave's networks", **unused)
     if thesis:
-        pressure_scoring.repeat_thesis(folder, out, request, jobs, scheduler, as_json=as_json)
+        show_experiment(repeat_thesis(folder, out, request, jobs, scheduler), as_json=as_json)
         return
     every_s = parse_duration(cuff_every)
-    pressure_scoring.score_model(folder, out, every_s, request, jobs, scheduler, as_json=as_json)
+    show_scored(score_model(folder, out, every_s, request, jobs, scheduler), as_json=as_json)

@@ -16,7 +16,7 @@ _KINDS = f"default or thesis; or, for the arterial wave, {', '.join(KINDS)}."
 def command(
     folder: Annotated[
         Path,
-        Argument(metavar="DIR", help="Recordings with an arterial channel or with cuff readings."),
+        Argument(metavar="DIR", help="Recordings or beat tables, with a true pressure."),
     ],
     out: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The file to write.")],
     kind: Annotated[str, Option("--kind", metavar="KIND", help=_KINDS)] = "default",
@@ -68,6 +68,8 @@ def command(
     if kind not in PRESSURE_KINDS:
         raise UsageError(f"There is no kind {kind!r}. Choose {_KINDS}")
     wave_options.refuse("is only for the wave's networks", seed=seed, epochs=epochs)
-    from cuffless.cli.pressure_training import train_pressure
+    from cuffless.cli.score_text import show_trained
+    from cuffless.workflows.train import train_pressure
 
-    train_pressure(folder, out, kind, request, jobs, scheduler, as_json=as_json)
+    trained = train_pressure(folder, out, kind, request, jobs, scheduler)
+    show_trained(trained, out, kind, as_json=as_json)

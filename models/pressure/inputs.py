@@ -6,6 +6,8 @@ beat table may only be a part that was left out, so there the step counts, the l
 gap is.
 """
 
+from math import exp
+
 import numpy as np
 from msgspec import Struct
 
@@ -19,6 +21,9 @@ TIMING_FAULT_MS = 120.0
 SETTLING_S = 300.0
 """After a break, old recent changes fade out and new ones fade in, with this time constant. So a
 break makes no jump in the estimate, and the recovery from exercise is not taken for a change."""
+SHAPE_S = 1800.0
+"""A change in shape fades with this time constant. Its weights are fitted on recordings of up to
+about this length, and over hours of anaesthesia the shape changes for other reasons."""
 BEAT_SD_MMHG = np.array([8.4, 5.4])
 """How SBP and DBP vary from beat to beat within a minute: the mean over the awake recordings."""
 
@@ -26,7 +31,7 @@ INPUT = np.dtype(
     [
         ("t", "f8"),
         ("features", "f8", len(SLOPES)),  # as changes since the first window
-        ("shape_mmhg", "f8", 2),  # the pulse shape's score
+        ("shape_mmhg", "f8", 2),  # the change that the pulse's shape suggests
         ("level_mmhg", "f8", 2),  # the level that this window alone suggests
         ("noise", "f8", 2),  # the variance of this window's own mean pressure
     ]
@@ -34,14 +39,18 @@ INPUT = np.dtype(
 
 
 class _Last(Struct, frozen=True, eq=False):
-    """The last window. `arrival_ms` is the change since the first, before smoothing.
-    `fading` is the part of the recent changes that came before the last break."""
+    """The last window, and its row of `INPUT`.
+
+    `measured` is its arrival, log heart rate, log height, and shape score for SBP and DBP.
+    `arrival_ms` is the change since the first window, before smoothing. `fading` is the part of
+    the recent changes that came before the last break.
+    """
 
     pulse: PulseSummary
+    row: Table
     measured: Floats
     arrival_ms: float
     fading: Floats
-    features: Floats
 
 
 class InputTracker:
@@ -55,48 +64,66 @@ class InputTracker:
 
     def peek(self, pulse: PulseSummary) -> Table:
         """One row of `INPUT` for the next window, which is not remembered."""
-        return self._row(self._next(pulse))
+        return self._next(pulse).row
 
     def add(self, pulse: PulseSummary) -> Table:
         """One row of `INPUT` for the next window."""
         self._first_stretch_t = min(self._first_stretch_t, pulse.stretch_t)
         self._last = self._next(pulse)
-        return self._row(self._last)
+        return self._last.row
 
     def _next(self, pulse: PulseSummary) -> _Last:
-        measured = np.array([pulse.arrival_ms, np.log(pulse.hr), pulse.log_height])
+        row, score = self._alone(pulse)
+        measured = np.array([pulse.arrival_ms, np.log(pulse.hr), pulse.log_height, *score])
         if (last := self._last) is None:
-            return _Last(pulse, measured, 0.0, np.zeros(3), np.zeros(len(SLOPES)))
-        step = measured - last.measured
+            return _Last(pulse, row, measured, 0.0, np.zeros(3))
+        step, before = measured - last.measured, last.row[0]
         step[np.isnan(step)] = 0
         if abs(step[0]) > TIMING_FAULT_MS:
             step[0] = 0
-        recent, fading = last.features[2:] + step, last.fading
-        if pulse.has_shape and pulse.stretch_t > self._first_stretch_t:
-            recent -= step * np.exp((pulse.stretch_t - pulse.start_t) / SETTLING_S)
-        if pulse.stretch_t != last.pulse.stretch_t:
-            if pulse.has_shape:
-                recent = fading = last.features[2:]
-            else:
-                recent *= np.exp(min(last.pulse.t - pulse.start_t, 0.0) / self._priors.gap_s)
-            if limit_ms := self._priors.largest_step_ms:
-                step[0] = limit_ms * np.tanh(step[0] / limit_ms)
-        faded = fading * -np.expm1(min(last.pulse.t - pulse.t, 0.0) / SETTLING_S)
-        total = last.features[:2] + step[:2]
-        total[0] = arrival_ms = last.arrival_ms + float(step[0])
+        recent, fading = self._recent(last, pulse, step[:3])
+        if pulse.stretch_t != last.pulse.stretch_t and (limit_ms := self._priors.largest_step_ms):
+            step[0] = limit_ms * np.tanh(step[0] / limit_ms)
+        smoothed_ms = arrival_ms = last.arrival_ms + float(step[0])
         if time_s := self._priors.smoothing_s:
-            total[0] += (last.features[0] - arrival_ms) * np.exp((pulse.start_t - pulse.t) / time_s)
-        features = np.concatenate([total, recent - faded])
-        return _Last(pulse, measured, arrival_ms, fading - faded, features)
+            smoothed_ms += (before["features"][0] - arrival_ms) * _left(
+                pulse.t - pulse.start_t, time_s
+            )
+        row["features"] = [smoothed_ms, before["features"][1] + step[1], *recent]
+        row["shape_mmhg"] = before["shape_mmhg"] * _left(pulse.t - last.pulse.t, SHAPE_S) + step[3:]
+        return _Last(pulse, row, measured, arrival_ms, fading)
 
-    def _row(self, at: _Last) -> Table:
-        pulse, row = at.pulse, np.zeros(1, INPUT)
-        row["t"], row["features"] = (pulse.start_t + pulse.t) / 2, at.features
-        row["level_mmhg"], row["noise"] = self._priors.level, BEAT_SD_MMHG**2 / pulse.n_beats
+    def _recent(self, last: _Last, pulse: PulseSummary, step: Floats) -> tuple[Floats, Floats]:
+        """The recent changes, and the part of them that is fading."""
+        recent, fading = last.row[0]["features"][2:], last.fading
+        after_a_break = pulse.stretch_t != last.pulse.stretch_t
+        if not pulse.has_shape:
+            gap_s = (pulse.start_t - last.pulse.t) * after_a_break
+            return (recent + step) * _left(gap_s, self._priors.gap_s), fading
+        if after_a_break:
+            fading = recent
+        elif pulse.stretch_t > self._first_stretch_t:
+            recent = recent + step * (1 - _left(pulse.start_t - pulse.stretch_t, SETTLING_S))
+        else:
+            recent = recent + step
+        faded = fading * (1 - _left(pulse.t - last.pulse.t, SETTLING_S))
+        return recent - faded, fading - faded
+
+    def _alone(self, pulse: PulseSummary) -> tuple[Table, Floats]:
+        """The fields that depend on this window alone, and its shape score."""
+        row = np.zeros(1, INPUT)
+        row["t"], row["level_mmhg"] = (pulse.start_t + pulse.t) / 2, self._priors.level
+        row["noise"] = BEAT_SD_MMHG**2 / pulse.n_beats
         if pulse.irregular:
             # The priors were fitted on regular rhythms, so the quickest drift is counted twice.
             row["noise"] += np.square(self._priors.drifts[0].sd)
-        if self._shape and pulse.has_shape:
-            level, row["shape_mmhg"] = self._shape(pulse.shape[None])
-            row["level_mmhg"] += level
-        return row
+        if not (self._shape and pulse.has_shape):
+            return row, np.zeros(2)
+        level, score = self._shape(pulse.shape[None])
+        row["level_mmhg"] += level
+        return row, score[0]
+
+
+def _left(elapsed_s: float, time_s: float) -> float:
+    """The share that an exponential decay leaves."""
+    return exp(-max(elapsed_s, 0.0) / time_s)

@@ -78,7 +78,7 @@ class Process:
 class Posterior:
     """The process, given cuff readings `mmhg` at the inputs `at`.
 
-    Each method takes the process's `constant`, which moves as the recording goes on.
+    Each method takes the process's `constant`.
     """
 
     def __init__(self, process: Process, at: Table, mmhg: Floats) -> None:

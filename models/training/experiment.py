@@ -36,7 +36,7 @@ class RegressorRun(Struct, frozen=True, eq=False):
     fold: Indices
 
 
-class Result(Struct, frozen=True):
+class RegressorScore(Struct, frozen=True):
     pressure: str
     regressor: str
     ptt: int
@@ -55,7 +55,7 @@ def plan_runs(examples: Examples) -> list[RegressorRun]:
     ]
 
 
-def run(one: RegressorRun) -> list[Result]:
+def run(one: RegressorRun) -> list[RegressorScore]:
     """The rows of `one` are shuffled already, so the random split is the first 30% of them."""
     at_random = np.arange(len(one.fold)) < TESTED_SHARE * len(one.fold)
     published = PUBLISHED_MAE.get(one.regressor)
@@ -73,7 +73,7 @@ def run(one: RegressorRun) -> list[Result]:
         return errors_of(said[rows], mmhg[rows], len(np.unique(one.patient[rows])))
 
     return [
-        Result(
+        RegressorScore(
             pressure,
             one.regressor,
             one.ptt,
@@ -85,6 +85,6 @@ def run(one: RegressorRun) -> list[Result]:
     ]
 
 
-def place_of(result: Result) -> tuple[int, int, int]:
+def place_of(result: RegressorScore) -> tuple[int, int, int]:
     regressors = [*REGRESSORS, BASELINE]
     return PRESSURES.index(result.pressure), regressors.index(result.regressor), result.ptt

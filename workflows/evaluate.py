@@ -1,22 +1,41 @@
-"""The work of `evaluate`, for estimators of pressure."""
+"""Scores an estimator of pressure on a folder of recordings, or repeats the thesis's experiment."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from msgspec import Struct
+
 from cuffless.analysis.evaluation import wording
-from cuffless.cli.output import notice, print_json, print_table, progress, say
-from cuffless.cli.score_text import print_scores, scores_by_plan
 from cuffless.messages.errors import InputError, UsageError
 from cuffless.messages.pressure import CUFF_SPAN_S
 from cuffless.models.pressure.catalogue import find_model
-from cuffless.models.scoring.evaluation import evaluate
+from cuffless.models.scoring.evaluation import Evaluation, evaluate
 from cuffless.storage.outputs import check_free, whole_file
 from cuffless.workflows.analyze import AnalysisRequest, settings_of
 from cuffless.workflows.corpus import gather
+from cuffless.workflows.feedback import notice, progress
 from cuffless.workflows.workers import Failure, each
 
 if TYPE_CHECKING:
     from cuffless.analysis.documents.document import Document
+
+
+class ScoredModel(Struct, frozen=True):
+    """An evaluation, with its heading. `about` says what was scored on what, as plain values."""
+
+    title: str
+    remarks: str
+    evaluation: Evaluation
+    about: dict[str, object]
+
+
+class Experiment(Struct, frozen=True):
+    """The thesis's experiment: a table for each pressure, and the same as plain values."""
+
+    title: str
+    remarks: str
+    tables: dict[str, wording.Grid]
+    values: dict[str, object]
 
 
 def score_model(
@@ -26,9 +45,8 @@ def score_model(
     request: AnalysisRequest,
     jobs: int | None,
     scheduler: str | None,
-    *,
-    as_json: bool,
-) -> None:
+) -> ScoredModel:
+    """`out` is a page to write, if one is wanted."""
     if cuff_every_s < 2 * CUFF_SPAN_S:
         raise UsageError("--cuff-every leaves too little between readings. Give 3m or more.")
     _check_page(out, force=request.force)
@@ -50,16 +68,17 @@ def score_model(
         from cuffless.analysis.evaluation.content import evaluation_document
 
         _write_page(evaluation_document(title, remarks, evaluation), out, force=request.force)
-    if as_json:
-        about = {"model": identity, "trained_on": trained_on, "data": corpus.name}
-        counts = {"recordings": evaluation.recordings, "out_of_fold": evaluation.out_of_fold}
-        rest: dict[str, object] = {"simulated": corpus.simulated, "failed": corpus.failed}
-        rest["settings"] = evaluation.settings
-        print_json(about | counts | scores_by_plan(evaluation) | rest)
-    else:
-        say(title, "bold")
-        say(remarks)
-        print_scores(evaluation)
+    about: dict[str, object] = {
+        "model": identity,
+        "trained_on": trained_on,
+        "data": corpus.name,
+        "recordings": evaluation.recordings,
+        "out_of_fold": evaluation.out_of_fold,
+        "settings": evaluation.settings,
+        "simulated": corpus.simulated,
+        "failed": corpus.failed,
+    }
+    return ScoredModel(title, remarks, evaluation, about)
 
 
 def repeat_thesis(
@@ -68,16 +87,14 @@ def repeat_thesis(
     request: AnalysisRequest,
     jobs: int | None,
     scheduler: str | None,
-    *,
-    as_json: bool,
-) -> None:
+) -> Experiment:
     from cuffless.models.training import experiment
     from cuffless.models.training.build import usable_examples
 
     _check_page(out, force=request.force)
     corpus = gather(folder, request, jobs, scheduler)
     examples = usable_examples(corpus.cases, corpus.settings)
-    runs, results = experiment.plan_runs(examples), list[experiment.Result]()
+    runs, results = experiment.plan_runs(examples), list[experiment.RegressorScore]()
     with progress("Fitting the regressors", len(runs)) as advance:
         for done, (run, rows) in enumerate(each(experiment.run, runs, jobs, scheduler), 1):
             if isinstance(rows, Failure):
@@ -92,16 +109,10 @@ def repeat_thesis(
         from cuffless.analysis.evaluation.content import experiment_document
 
         _write_page(experiment_document(title, remarks, tables), out, force=request.force)
-    if as_json:
-        about = {"data": corpus.name, "windows": len(examples), "patients": examples.patients}
-        print_json(about | {"results": results, "failed": corpus.failed})
-        return
-    say(title, "bold")
-    say(remarks)
-    for name, (headings, lines) in tables.items():
-        say("")
-        say(name, "bold")
-        print_table(headings, lines)
+    about = {"data": corpus.name, "windows": len(examples), "patients": examples.patients}
+    return Experiment(
+        title, remarks, tables, {**about, "results": results, "failed": corpus.failed}
+    )
 
 
 def _check_page(out: Path | None, *, force: bool) -> None:

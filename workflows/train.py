@@ -1,16 +1,26 @@
-"""The work of `train`, for an estimator of pressure."""
+"""Fits an estimator of pressure to a folder of recordings, and writes its file."""
 
 from pathlib import Path
 
-from cuffless.cli.output import print_json, progress, say
-from cuffless.cli.score_text import print_scores, scores_by_plan
+from msgspec import Struct
+
 from cuffless.messages.errors import InputError
-from cuffless.models.pressure.model_file import LARGEST_FILE
+from cuffless.models.pressure.model_file import LARGEST_FILE, ModelFile
+from cuffless.models.scoring.evaluation import Evaluation
 from cuffless.models.training.build import build_model
 from cuffless.models.training.default import fit_default
 from cuffless.storage.outputs import check_free, whole_file
 from cuffless.workflows.analyze import AnalysisRequest
 from cuffless.workflows.corpus import gather
+from cuffless.workflows.feedback import progress
+
+
+class TrainedModel(Struct, frozen=True):
+    """`failed` gives the cause for each file that could not be used."""
+
+    model: ModelFile
+    evaluation: Evaluation
+    failed: dict[str, str]
 
 
 def train_pressure(
@@ -20,9 +30,7 @@ def train_pressure(
     request: AnalysisRequest,
     jobs: int | None,
     scheduler: str | None,
-    *,
-    as_json: bool,
-) -> None:
+) -> TrainedModel:
     check_free(out, force=request.force, inputs=[folder])
     corpus = gather(folder, request, jobs, scheduler)
     if kind == "thesis":
@@ -34,13 +42,4 @@ def train_pressure(
         raise InputError("The model would be over 2 MB. Give index.csv fewer folds.")
     with whole_file(out, force=request.force) as scratch:
         scratch.write_bytes(content)
-    if as_json:
-        about = {"path": out, "kind": kind, "trained_on": model.trained_on}
-        print_json(about | scores_by_plan(evaluation) | {"failed": corpus.failed})
-        return
-    seen = model.trained_on
-    say(f"Fitted on {seen.windows:,} windows of {seen.patients} patients in {seen.name}.", "bold")
-    say(f"Each patient is scored by a fit that left out their fold, one of {len(model.folds)}.")
-    print_scores(evaluation)
-    say("")
-    say(f"Wrote {out}. Use it with --model {out}.")
+    return TrainedModel(model, evaluation, corpus.failed)
