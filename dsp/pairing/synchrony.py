@@ -1,5 +1,7 @@
 """Whether a series of pulses keeps step with a series of R peaks, and how long after them."""
 
+from math import inf
+
 import numpy as np
 
 from cuffless.messages.arrays import Floats, Indices
@@ -88,7 +90,12 @@ class BeatSynchrony:
 
     def _jitter_s(self, near_s: float) -> float:
         """The mean change in arrival from beat to beat, leaving out the largest fifth."""
-        changes = np.sort(np.abs(np.diff(self._lags(near_s))))
+        lags = self._lags(near_s)
+        # Where a pulse is missing, the nearest one is another beat's.
+        lags = lags[np.abs(lags - near_s) < self._usual_rr_s / 2]
+        if len(lags) < 3:
+            return inf
+        changes = np.sort(np.abs(np.diff(lags)))
         return float(changes[: round(0.8 * len(changes))].mean())
 
     def _is_second_wave(self, arrival_s: float, found: list[float]) -> bool:
