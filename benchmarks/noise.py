@@ -55,7 +55,7 @@ def alarms():
 
 
 def _counts(counts):
-    rows = zip(("beats", "unwitnessed", "stray"), counts, strict=True)
+    rows = zip(("beats", "unconfirmed", "stray"), counts, strict=True)
     return "  ".join(f"{name} {every:4} > {kept:4}" for name, (every, kept) in rows)
 
 
