@@ -25,7 +25,7 @@ RECORDS, SECONDS, ICU_HZ = 12, 180, 125
 LEVELS_DB = {"II": (12, 6, 0, -6), "PLETH": (24, 18, 12, 6, 0)}
 
 
-def witnessed(header: Path, t):
+def confirmed(header: Path, t):
     """Whether each beat also shows in the second lead, or as a rise in arterial pressure."""
     record = wfdb.rdrecord(str(header.with_suffix("")))
     signals = dict(zip(record.sig_name, np.nan_to_num(record.p_signal.T), strict=True))
@@ -47,7 +47,7 @@ def alarms():
         arrival_ms = beats["ptt2_ms"] + beats["delay_ms"]
         usual_ms = np.nanmedian(arrival_ms) if np.isfinite(arrival_ms).any() else np.nan
         stray = np.abs(arrival_ms - usual_ms) > WRONG_MS
-        kinds = np.ones(len(beats), bool), ~witnessed(header, beats["t"]), stray
+        kinds = np.ones(len(beats), bool), ~confirmed(header, beats["t"]), stray
         counts = np.array([(kind.sum(), (kind & accepted).sum()) for kind in kinds])
         total += counts
         print(f"  {header.stem} {_counts(counts)}  {len(readings)} readings")

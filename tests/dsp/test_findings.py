@@ -10,8 +10,8 @@ def values_of(result, kind):
     return [event.value for event in result.events if event.kind == kind]
 
 
-def test_a_plain_signal_gives_no_findings_but_its_polarity():
-    assert sorted(analysed(simulated()).kinds) == ["ecg_upright", "ppg_upright"]
+def test_a_plain_signal_gives_no_findings_but_its_polarity_and_setting():
+    assert sorted(analysed(simulated()).kinds) == ["ecg_upright", "ppg_upright", "setting_awake"]
 
 
 @pytest.mark.parametrize("channel", ["ecg", "ppg"])
