@@ -3,9 +3,11 @@
 from bisect import bisect_left
 from collections.abc import Hashable
 from math import inf
+from typing import Any
 
 import numpy as np
 from msgspec import Struct
+from numpy.lib.stride_tricks import sliding_window_view
 
 from cuffless.messages.arrays import Floats, Table
 from cuffless.messages.beats import PTT_FIELDS
@@ -16,7 +18,8 @@ from cuffless.viewer.bins import BinCache, Curve, Span, binned, means
 
 STEP_S, TILE_BINS = 10.0, 360
 HR, PTT, ACCEPTED, FOUND = range(4)
-LONGEST_RR_S = 3.0
+SHORTEST_RR_S, LONGEST_RR_S = 0.2, 3.0
+NEIGHBOURS = 3
 MOST_BEATS = 400
 """A stretch with more beats than this is drawn without their landmarks."""
 EACH_BEAT_UNDER_S = 1800.0
@@ -115,7 +118,7 @@ class BeatTrends:
             rows["rejected"][slice(*np.searchsorted(rows["t"], (start_t, end_t)))] = "excluded"
         return rows
 
-    def _select(self, first: int, last: int, *more: str) -> list[tuple]:  # type: ignore[type-arg]
+    def _select(self, first: int, last: int, *more: str) -> list[Any]:
         # Without a PPG, no beat has a pulse, and that is not a fault of the beat.
         reason = "rejected" if self.ptt_field else "nullif(rejected, 'no_pulse')"
         columns = "t", "rr_ms", self.ptt_field or "NULL", f"ifnull({reason}, '')", *more
@@ -141,13 +144,20 @@ def _ptt_field(recording: Recording) -> str | None:
 
 
 def _measures(rows: Table) -> tuple[Floats, Floats]:
-    """Each beat's heart rate and PTT, or NaN. An interval needs a good beat at both ends."""
-    untimed = np.zeros(len(rows), bool)
-    untimed[rows["rejected"] != ""] = [why in _UNTIMED for why in rows["rejected"] if why]
-    untimed[1:] |= untimed[:-1].copy()
-    timed = ~untimed & (rows["rr_ms"] > 0) & (rows["rr_ms"] <= 1000 * LONGEST_RR_S)
-    hr = 60_000 / np.where(timed, rows["rr_ms"], np.nan)
-    return hr, np.where(rows["rejected"] == "", rows["ptt_ms"], np.nan)
+    """Each beat's heart rate and PTT, or NaN.
+
+    A heart rate needs a trusted R peak at both ends of the interval. A beat that is rejected for
+    its pulse is trusted unless one of its `NEIGHBOURS` is not, for then it may be noise itself.
+    """
+    rejected, rr_s = rows["rejected"] != "", rows["rr_ms"] / 1000
+    untimed = np.zeros(len(rows) + 2 * NEIGHBOURS + 1, bool)
+    untimed[NEIGHBOURS + np.flatnonzero(rejected)] = [
+        reason in _UNTIMED for reason in rows["rejected"][rejected]
+    ]
+    doubted = rejected & sliding_window_view(untimed, 2 * NEIGHBOURS + 1).any(axis=1)[:-1]
+    doubted[1:] |= doubted[:-1].copy()
+    timed = ~doubted & (rr_s >= SHORTEST_RR_S) & (rr_s <= LONGEST_RR_S)
+    return 60 / np.where(timed, rr_s, np.nan), np.where(rejected, np.nan, rows["ptt_ms"])
 
 
 def _covered_s(rows: Table, edges: Floats) -> Floats:

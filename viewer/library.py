@@ -36,7 +36,9 @@ class Library:
         if not self.is_folder:
             self.review("").overview()
         elif not self._paths():
-            raise InputError(f"{path} holds no recordings (.db). Make them with `cuffless analyze`.")
+            raise InputError(
+                f"{path} holds no recordings (.db). Make them with `cuffless analyze`."
+            )
 
     def listing(self) -> list[Listed]:
         return [_listed(key, path) for key, path in self._paths().items()]
@@ -45,7 +47,8 @@ class Library:
         """The caches of the last few recordings are kept."""
         if (path := self._paths().get(key)) is None:
             raise InputError("That recording is no longer in the folder. Choose one from the list.")
-        self._reviews[key] = self._reviews.pop(key, None) or Review(path, encodable(path.name))
+        kept = self._reviews.pop(key, None)
+        self._reviews[key] = kept or Review(path, encodable(path.name))
         for old in list(self._reviews)[:-KEPT_REVIEWS]:
             del self._reviews[old]
         return self._reviews[key]

@@ -58,6 +58,7 @@ class Review:
     def __init__(self, path: Path, name: str) -> None:
         self.path, self.name = path, name
         self._identity: str | None = None
+        self._version = ""
 
     def version(self) -> str:
         """A text that changes whenever the recording grows, ends or is edited."""
@@ -86,7 +87,9 @@ class Review:
                 has_activity=self._activity is not None,
                 revised=revision is not None,
                 readings=[astuple(reading) for reading in pressures.readings],
-                agreement=revision.agreement.describe() if revision and revision.agreement else None,
+                agreement=revision.agreement.describe()
+                if revision and revision.agreement
+                else None,
                 cuffs=cuffs,
                 marks=[Mark.of(event) for event in self._events if event.kind in MARKS],
                 sleep=find_sleep(clock, None, (), self._events, self._estimated_sleep),
@@ -129,7 +132,9 @@ class Review:
                 return "activity"
             self._has_all_activity = self._activity is not None
             traces = self._traces.values()
-            return None if all(one.cache.fill(self._whole, deadline) for one in traces) else "signals"
+            return (
+                None if all(one.cache.fill(self._whole, deadline) for one in traces) else "signals"
+            )
 
     @contextmanager
     def _opened(self) -> Iterator[Recording]:
@@ -199,6 +204,6 @@ class Review:
 
         span = Span(0.0, max(ceil(self._whole.end / EPOCH_S), 1) * EPOCH_S)
         share = means(self._activity.bins(0, span)) / 100
-        t = EPOCH_S * np.arange(len(share))
+        t = np.arange(len(share), dtype=np.float64) * EPOCH_S
         activity = Activity(EPOCH_S, t, np.full(len(t), np.nan), share)
         return sleep_periods(activity, self._beats.heart_rates(span, EPOCH_S))

@@ -10,7 +10,7 @@ from cuffless.messages.samples import Channel
 from cuffless.storage.recording import Recording
 from cuffless.viewer.bins import BinCache, Curve, Span, binned
 
-BIN_SAMPLES, TILE_BINS = 1000, 100
+BIN_SAMPLES, TILE_BINS = 1000, 250
 MOST_READ = 300_000
 """A stretch with more samples than this is drawn from the cached bins."""
 SAMPLES_PER_PIXEL = 4

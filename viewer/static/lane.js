@@ -9,8 +9,6 @@ export const COLOURS = {
 };
 const CAPTION_PX = 17;
 
-Bokeh.set_log_level("warn");
-
 export class Lane {
   /** `weight` is its share of the stack's height. */
   constructor(title, weight) {
@@ -28,7 +26,7 @@ export class Lane {
       min_border_left: GUTTER, min_border_right: 0, min_border_top: CAPTION_PX, min_border_bottom: 1,
       background_fill_color: null, border_fill_color: null, outline_line_color: null,
     });
-    const ticker = new Bokeh.BasicTicker({ desired_num_ticks: weight > 3 ? 4 : 2, num_minor_ticks: 0 });
+    const ticker = new Bokeh.BasicTicker({ desired_num_ticks: weight > 4 ? 4 : 2, num_minor_ticks: 0 });
     this.axis = new Bokeh.LinearAxis({
       ticker,
       formatter: new Bokeh.BasicTickFormatter({ use_scientific: false }),

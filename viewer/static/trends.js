@@ -35,6 +35,13 @@ function pressureCurve(readings, name) {
   return curve;
 }
 
+/** So that one odd beat does not flatten the trend, an extreme far from the means runs off the edge. */
+function extentNearMeans(curve) {
+  const [means, all] = [extent([curve.y], 20), extentOf(curve, 20)];
+  const room = means && (means[1] - means[0]) / 2;
+  return means && [Math.max(all[0], means[0] - room), Math.min(all[1], means[1] + room)];
+}
+
 function cuffColumns(cuffs) {
   const ends = { x: cuffs.flatMap(({ t }) => [t, t]), y: cuffs.flatMap(({ sbp, dbp }) => [sbp, dbp]) };
   const stems = { x: cuffs.flatMap(({ t }) => [t, t, NaN]), y: cuffs.flatMap(({ sbp, dbp }) => [sbp, dbp, NaN]) };
@@ -79,7 +86,7 @@ export class Trends {
     pressure.note.textContent = this.readings.length
       ? `mmHg, ${overview.revised ? "revised" : "live"} readings with their 90% interval`
       : overview.ptt_field ? "no readings" : "no readings, because the recording has no pulse times";
-    hr.note.textContent = "beats a minute";
+    hr.note.textContent = "beats a minute: mean, lowest and highest";
     if (ptt) ptt.note.textContent = `ms, to the ${PTT_ENDS[overview.ptt_field]}`;
     if (activity) activity.note.textContent = "% of the time moving";
     quality.note.textContent = "time in accepted beats (green) and rejected beats (orange)";
@@ -101,8 +108,8 @@ export class Trends {
     this.curves = curves;
     this.stack.frame(span, this.clock, shadesOf(this.overview));
     this.#drawPressure();
-    hr.draw({ range: band(curves.hr), mean: line(curves.hr) }, extentOf(curves.hr, 20));
-    ptt?.draw({ range: band(curves.ptt), mean: line(curves.ptt) }, extentOf(curves.ptt, 20));
+    hr.draw({ range: band(curves.hr), mean: line(curves.hr) }, extentNearMeans(curves.hr));
+    ptt?.draw({ range: band(curves.ptt), mean: line(curves.ptt) }, extentNearMeans(curves.ptt));
     activity?.draw({ area: area(curves.activity) }, [0, 100], { axis: false, margin: 0 });
     quality.draw({ found: area(curves.found), accepted: area(curves.accepted) }, [0, 100], { axis: false, margin: 0 });
     this.stack.items.replaceChildren(...this.#flags(), ...this.#cuffButtons());
@@ -165,8 +172,10 @@ export class Trends {
       ? `${whole(r.sbp)}/${whole(r.dbp)} (${interval("sbp")} / ${interval("dbp")})${r.calibrated ? "" : ", not calibrated"}`
       : "";
     for (const [lane, name, unit] of [["hr", "hr", ""], ["ptt", "ptt", " ms"], ["activity", "activity", "%"], ["quality", "accepted", "% accepted"]]) {
-      const value = t === null ? null : valueAt(this.curves[name] ?? NOTHING, t, 1.5);
-      if (this.lanes[lane]) this.lanes[lane].readout.textContent = value === null ? "" : whole(value) + unit;
+      const curve = this.curves[name] ?? NOTHING;
+      const [value, low, high] = [curve.y, curve.low, curve.high].map((y) => (t === null || !y ? null : valueAt({ ...curve, y }, t, 1.5)));
+      const range = low !== null && !unit.includes("%") ? ` (${whole(low)}–${whole(high)})` : "";
+      if (this.lanes[lane]) this.lanes[lane].readout.textContent = value === null ? "" : whole(value) + unit + range;
     }
   }
 }
