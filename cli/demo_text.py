@@ -70,7 +70,7 @@ def _rows(demo: Demonstration) -> Iterator[tuple[object, ...]]:
     for reading, (sbp, dbp) in zip(demo.readings, demo.truths, strict=True):
         middle_t = (reading.t_start + reading.t_end) / 2
         notes = [
-            f"cuff {cuff.sbp:.0f}/{cuff.dbp:.0f}" + ", slopes learnt" * (cuff.t in learnt_t)
+            f"cuff {cuff.sbp:.0f}/{cuff.dbp:.0f}" + ": learnt" * (cuff.t in learnt_t)
             for cuff in demo.cuffs
             if reading.t_start < cuff.t <= reading.t_end
         ]

@@ -60,13 +60,6 @@ class SampleBlock(Struct, frozen=True, eq=False):
         return SampleBlock(self.channel, self.t[part], self.values[part])
 
 
-class Samples(Struct, frozen=True, eq=False):
-    """One channel's share of a batch. No sample before `until_t` is still to come."""
-
-    block: SampleBlock
-    until_t: float
-
-
 class ClockAnchor(Struct, frozen=True):
     """What the machine's clocks said at signal time `t`. `synced` is None where unknown."""
 

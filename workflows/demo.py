@@ -113,7 +113,7 @@ def wearer_profile(seed: int, kinds: Sequence[str], duration_s: float) -> Profil
         hr_bpm_per_mmhg=0.2,
         log_height_per_mmhg=-0.015,
         postures=(PostureChange(stand_t, "standing"), PostureChange(sit_t - 4, "sitting")),
-        exercise=(Exercise(climb_t, sit_t, sbp=35.0, recovery_s=90.0),),
+        exercise=(Exercise(climb_t, sit_t, recovery_s=90.0),),
         troubles=tuple(troubles),
     )
 

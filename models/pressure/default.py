@@ -97,8 +97,8 @@ class _Filter:
         self._process = Process(parameters.priors, own)
         left = np.linalg.eigvals(np.linalg.solve(prior.covariance[0], own.covariance[0]))
         self.learnt = bool(left.real.min() <= LEARNT_SHARE)
-        self._windows = 0
-        self._constant: Floats = np.zeros((2, 1))
+        self._windows, self._level_sum, self._change_sum = 0, np.zeros((2, 1)), np.zeros((2, 1))
+        self._reference: Floats | None = None
         self._cuffs: list[CuffReading] = []
         self._at: Table = np.empty(0, INPUT)
         self._used: Mask = np.empty(0, bool)
@@ -108,15 +108,16 @@ class _Filter:
     def follow(self, pulse: PulseSummary) -> Pressure:
         at = self.inputs.add(pulse)
         pressure = self.estimate(at)
-        if self._posterior is None:
-            self._constant, self._windows = self._constant_with(at), self._windows + 1
+        self._windows += 1
+        self._level_sum += at["level_mmhg"].T
+        self._change_sum += self._process.change(at)
         return pressure
 
     def estimate(self, at: Table) -> Pressure:
         if self._posterior is None:
-            sbp, dbp = (self._constant_with(at) + self._process.change(at))[:, 0].tolist()
+            sbp, dbp = (self._constant(at) + self._process.change(at))[:, 0].tolist()
             return Pressure(sbp, dbp, *self.parameters.priors.margins, calibrated=False)
-        mean, variance, _ = self._posterior.predict(at, self._constant)
+        mean, variance, _ = self._posterior.predict(at, self._constant(at))
         sbp, dbp = mean[:, 0].tolist()
         sbp_margin, dbp_margin = (Z90 * np.sqrt(variance[:, 0] + self._dispute_mmhg**2)).tolist()
         due = _reason_for_a_cuff(float(at["t"][0] - self._posterior.at["t"][-1]), sbp_margin)
@@ -124,9 +125,9 @@ class _Filter:
 
     def calibrate(self, cuff: CuffReading, pulse: PulseSummary) -> list[Event]:
         at, kept = self.inputs.add(pulse), slice(1 - LIVE_CUFFS, None)
-        if self._posterior is None:
-            self._constant = self._constant_with(at)
-        constant, was_used = self._constant, np.append(self._used[kept], True)
+        if self._reference is None:
+            self._reference = self._process.change(at)
+        constant, was_used = self._constant(at), np.append(self._used[kept], True)
         self._cuffs, self._at = [*self._cuffs[kept], cuff], np.append(self._at[kept], at)
         mmhg = np.array([(one.sbp, one.dbp) for one in self._cuffs]).T
         self._posterior, self._used = given_cuffs(self._process, self._at, mmhg, constant)
@@ -143,9 +144,15 @@ class _Filter:
             events.append(Event(cuff.t, SLOPES_LEARNT, _LEARNT))
         return events
 
-    def _constant_with(self, at: Table) -> Floats:
-        """The mean over the windows so far, and this one. It is fixed at the first cuff reading."""
-        return (self._windows * self._constant + self._process.constant(at)) / (self._windows + 1)
+    def _constant(self, at: Table) -> Floats:
+        """The level, less the pulse's change at its reference state.
+
+        The level is the mean over the windows so far. The reference is the first cuff reading's
+        state, or until there is one, the mean of those windows.
+        """
+        level = (self._level_sum + at["level_mmhg"].T) / (self._windows + 1)
+        change = (self._change_sum + self._process.change(at)) / (self._windows + 1)
+        return np.asarray(level - (change if self._reference is None else self._reference))
 
 
 def _set_aside(cuff: CuffReading, expected: Floats, *, latest: bool) -> Event:

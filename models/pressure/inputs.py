@@ -21,9 +21,8 @@ TIMING_FAULT_MS = 120.0
 SETTLING_S = 300.0
 """After a break, old recent changes fade out and new ones fade in, with this time constant. So a
 break makes no jump in the estimate, and the recovery from exercise is not taken for a change."""
-SHAPE_S = 1800.0
-"""A change in shape fades with this time constant. Its weights are fitted on recordings of up to
-about this length, and over hours of anaesthesia the shape changes for other reasons."""
+BRIEF_GAP_S = 120.0
+"""Across a longer gap, a large step in arrival may well be real, so it is taken as it is."""
 BEAT_SD_MMHG = np.array([8.4, 5.4])
 """How SBP and DBP vary from beat to beat within a minute: the mean over the awake recordings."""
 
@@ -31,7 +30,7 @@ INPUT = np.dtype(
     [
         ("t", "f8"),
         ("features", "f8", len(SLOPES)),  # as changes since the first window
-        ("shape_mmhg", "f8", 2),  # the change that the pulse's shape suggests
+        ("shape_mmhg", "f8", 2),  # the pulse shape's score
         ("level_mmhg", "f8", 2),  # the level that this window alone suggests
         ("noise", "f8", 2),  # the variance of this window's own mean pressure
     ]
@@ -41,7 +40,7 @@ INPUT = np.dtype(
 class _Last(Struct, frozen=True, eq=False):
     """The last window, and its row of `INPUT`.
 
-    `measured` is its arrival, log heart rate, log height, and shape score for SBP and DBP.
+    `measured` is its arrival, log heart rate and log height.
     `arrival_ms` is the change since the first window, before smoothing. `fading` is the part of
     the recent changes that came before the last break.
     """
@@ -73,24 +72,24 @@ class InputTracker:
         return self._last.row
 
     def _next(self, pulse: PulseSummary) -> _Last:
-        row, score = self._alone(pulse)
-        measured = np.array([pulse.arrival_ms, np.log(pulse.hr), pulse.log_height, *score])
+        row, measured = (
+            self._alone(pulse),
+            np.array([pulse.arrival_ms, np.log(pulse.hr), pulse.log_height]),
+        )
         if (last := self._last) is None:
             return _Last(pulse, row, measured, 0.0, np.zeros(3))
-        step, before = measured - last.measured, last.row[0]
+        step, before = measured - last.measured, last.row[0]["features"]
         step[np.isnan(step)] = 0
         if abs(step[0]) > TIMING_FAULT_MS:
             step[0] = 0
-        recent, fading = self._recent(last, pulse, step[:3])
-        if pulse.stretch_t != last.pulse.stretch_t and (limit_ms := self._priors.largest_step_ms):
+        recent, fading = self._recent(last, pulse, step)
+        brief, limit_ms = pulse.start_t - last.pulse.t < BRIEF_GAP_S, self._priors.largest_step_ms
+        if brief and limit_ms and pulse.stretch_t != last.pulse.stretch_t:
             step[0] = limit_ms * np.tanh(step[0] / limit_ms)
         smoothed_ms = arrival_ms = last.arrival_ms + float(step[0])
-        if time_s := self._priors.smoothing_s:
-            smoothed_ms += (before["features"][0] - arrival_ms) * _left(
-                pulse.t - pulse.start_t, time_s
-            )
-        row["features"] = [smoothed_ms, before["features"][1] + step[1], *recent]
-        row["shape_mmhg"] = before["shape_mmhg"] * _left(pulse.t - last.pulse.t, SHAPE_S) + step[3:]
+        if brief and (time_s := self._priors.smoothing_s):
+            smoothed_ms += (before[0] - arrival_ms) * _left(pulse.t - pulse.start_t, time_s)
+        row["features"] = [smoothed_ms, before[1] + step[1], *recent]
         return _Last(pulse, row, measured, arrival_ms, fading)
 
     def _recent(self, last: _Last, pulse: PulseSummary, step: Floats) -> tuple[Floats, Floats]:
@@ -109,19 +108,18 @@ class InputTracker:
         faded = fading * (1 - _left(pulse.t - last.pulse.t, SETTLING_S))
         return recent - faded, fading - faded
 
-    def _alone(self, pulse: PulseSummary) -> tuple[Table, Floats]:
-        """The fields that depend on this window alone, and its shape score."""
+    def _alone(self, pulse: PulseSummary) -> Table:
+        """The fields that depend on this window alone."""
         row = np.zeros(1, INPUT)
         row["t"], row["level_mmhg"] = (pulse.start_t + pulse.t) / 2, self._priors.level
         row["noise"] = BEAT_SD_MMHG**2 / pulse.n_beats
         if pulse.irregular:
             # The priors were fitted on regular rhythms, so the quickest drift is counted twice.
             row["noise"] += np.square(self._priors.drifts[0].sd)
-        if not (self._shape and pulse.has_shape):
-            return row, np.zeros(2)
-        level, score = self._shape(pulse.shape[None])
-        row["level_mmhg"] += level
-        return row, score[0]
+        if self._shape and pulse.has_shape:
+            level, row["shape_mmhg"] = self._shape(pulse.shape[None])
+            row["level_mmhg"] += level
+        return row
 
 
 def _left(elapsed_s: float, time_s: float) -> float:

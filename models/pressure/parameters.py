@@ -58,9 +58,9 @@ class Priors(Struct, frozen=True):
     `level_sd` is how far their level may be from the population's. `margins` are those of an
     estimate with no cuff reading.
 
-    Across a break, a step in arrival counts for at most `largest_step_ms`. Arrival is smoothed
-    with the time constant `smoothing_s`. In a beat table, whose gaps need not be a disturbance,
-    recent changes fade over a gap with the time constant `gap_s`.
+    Across a brief break, a step in arrival counts for at most `largest_step_ms`. Arrival is
+    smoothed with the time constant `smoothing_s`. In a beat table, whose gaps need not be a
+    disturbance, recent changes fade over a gap with the time constant `gap_s`.
     """
 
     level: Pair

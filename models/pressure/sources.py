@@ -38,9 +38,9 @@ AWAKE = Priors(
 )
 
 BEDSIDE = Priors(
-    # The ICU recordings' mean, and 1.5 times their SD between patients.
+    # The ICU recordings' mean, and their SD between patients.
     level=(133.0, 67.0),
-    level_sd=(27.0, 13.5),
+    level_sd=(22.0, 11.0),
     margins=(25.0, 14.0),
     # Under anaesthesia, slopes on arrival run from −0.4 to −1.0 mmHg/ms.
     slope_mean=[(-0.6, -0.3), (0.0, 0.0), (0.0, 0.0), (0.0, 0.0), (0.0, 0.0)],

@@ -22,6 +22,8 @@ DISTURBED_BEATS = 4
 _DISTURBED = ("movement", "noise", "clipped")
 LONGEST_EDGE_S = 3.0
 SHORTEST_WINDOW_S = 12.0
+SHORTEST_S = 10.0
+"""A whole stretch may be shorter than a window, but a recording must last this long."""
 ENOUGH_BEATS, FEWEST_BEATS = 12, 6
 """Fewer than enough serve only if they are a whole stretch, and agree closely."""
 SMALLEST_SHARE, FEW_SHARE = 0.35, 0.45
@@ -168,7 +170,7 @@ class WindowCutter:
     def _window(self, start_t: float, end_t: float) -> PulseSummary | str:
         first = int(self._good_t.searchsorted(start_t))
         stretch_t = float(self._stretch_t[first])
-        if end_t - start_t < SHORTEST_WINDOW_S and stretch_t < start_t:
+        if end_t - start_t < SHORTEST_WINDOW_S and (stretch_t < start_t or end_t < SHORTEST_S):
             return "too little good signal"
         return self._summary(start_t, end_t, stretch_t, SMALLEST_SHARE)
 

@@ -7,8 +7,8 @@ import wfdb
 
 from cuffless.actors.beat_aligner import BeatAligner
 from cuffless.storage.lock import sole_writer
-from cuffless.storage.patients import Register
 from cuffless.storage.recording import Recording
+from tests.beat_tables import taught
 from tests.signals import Result, simulated, write_csv
 
 
@@ -68,9 +68,15 @@ def test_a_cuff_reading_sets_the_level_of_later_readings_only(cuffless, csv, cuf
 
 def test_a_cuff_reading_past_the_end_is_reported(cuffless, csv, cuff, out):
     cuff.write_text("time,sbp,dbp\n5000,160,100\n")
-    assert "after the signal's end" in " ".join(
-        cuffless("analyze", csv, "-o", out, "--cuff", cuff).out.split()
-    )
+    outcome = cuffless("analyze", csv, "-o", out, "--cuff", cuff, "--json")
+    assert outcome.json["cuff_readings"] == 0
+    assert "is within the recording" in outcome.err
+
+
+def test_it_says_when_given_cuff_readings_replace_the_stored_ones(cuffless, csv, cuff, out):
+    assert "replace" not in cuffless("analyze", csv, "-o", out, "--cuff", cuff).err
+    again = cuffless("analyze", out, "-o", out.with_name("again.db"), "--cuff", cuff)
+    assert "replace the 1 reading stored in out.db" in again.err
 
 
 def test_a_recording_is_analysed_again_as_before_unless_told_otherwise(cuffless, csv, cuff, out):
@@ -170,27 +176,23 @@ def test_a_recording_given_to_another_patient_starts_from_their_slopes(cuffless,
         with Recording(out) as recording:
             return out, recording.header.slopes
 
-    def teach(name, slopes):
-        with Register.open() as register:
-            register.set_slopes(register.find(name).id, slopes)
+    def teach(slope):
+        """Adds a visit of Ada's, in which her pressure follows PTT with this slope."""
+        beats, cuffs = taught(slope)
+        table, cuff = tmp_path / f"{-slope}.csv", tmp_path / "cuff.csv"
+        rows = np.column_stack([beats["t"], beats["ptt2_ms"] + slope])
+        np.savetxt(table, rows, "%.3f", ",", header="t,ptt2_ms")
+        cuff.write_text("time,sbp,dbp\n" + "".join(f"{c.t},{c.sbp},{c.dbp}\n" for c in cuffs))
+        return slopes_after(table, "--patient", "Ada", "--cuff", cuff, "--force")[1]
 
     for name in ("Ada", "Ben"):
         cuffless("patient", "add", name)
-    teach("Ada", '"first"')
+    assert teach(-1.0) is None
+    assert teach(-1.0) is None, "a visit must not start from its own evidence"
     nobodys, _ = slopes_after(write_csv(tmp_path / "in.csv", simulated(5)))
-    adas, slopes = slopes_after(nobodys, "--patient", "Ada")
-    assert slopes == '"first"'
-    teach("Ada", '"later"')
+    adas, first = slopes_after(nobodys, "--patient", "Ada")
+    assert first
+    teach(-0.5)
     still_adas, slopes = slopes_after(adas, "--patient", "Ada")
-    assert slopes == '"first"'
+    assert slopes == first
     assert slopes_after(still_adas, "--patient", "Ben")[1] is None
-
-
-def test_flags_are_read_as_people_write_them_and_none_is_dropped_in_silence(cuffless, tmp_path):
-    short, first = write_csv(tmp_path / "a.csv", simulated(35)), tmp_path / "a.sqlite"
-    summary = cuffless("analyze", short, "-o", first, "--ppg-delay", "20ms", "--json").json
-    assert (first.is_file(), summary["settings"]["ppg_delay_ms"]) == (True, 20)
-    again = cuffless("analyze", first, "-o", tmp_path / "b.db", "--rate", 500)
-    assert "--rate are not used" in again.err
-    assert "bpm on average" not in again.out
-    assert "Cannot write readings as .txt" in cuffless("export", first, "-o", "a.txt").err

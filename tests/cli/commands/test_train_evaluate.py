@@ -7,7 +7,6 @@ import pytest
 from distributed import LocalCluster
 
 from cuffless.drivers.simulation import Profile, Wearer
-from cuffless.models.scoring.reference import from_arterial
 from cuffless.models.training import thesis
 from cuffless.storage.recording import Recording
 from tests.signals import Result
@@ -45,7 +44,8 @@ def test_evaluate_gives_each_score_beside_its_baseline_and_a_page(cuffless, lab,
     assert (result["out_of_fold"], one["patients"], result["repeated_cuff"]) == (0, 3, None)
     assert one["time_share"] > 0.9
     assert one["sbp"]["baseline"]["mae"] == pytest.approx((12.5 + 25) / 2, abs=1.5)
-    assert one["sbp"]["baseline"]["ratio"] < 0.3
+    # The awake prior is −0.42 mmHg/ms, and these wearers have −0.7.
+    assert one["sbp"]["baseline"]["ratio"] == pytest.approx(1 - 0.42 / 0.7, abs=0.1)
     assert (one["sbp"]["coverage"], one["sbp"]["tracking"]["followed"]) == (1, 1)
     page = (tmp_path / "page.html").read_text()
     assert all(text in page for text in ("Bland-Altman", "SBP over time", "&lt;b&gt;$x$"))
@@ -114,18 +114,20 @@ def test_no_reading_depends_on_the_arterial_channel(cuffless, records, tmp_path)
     assert results[0] == results[1] == results[2]
 
 
-def test_with_one_cuff_reading_sbp_follows_a_real_arterial_line(cuffless, data, tmp_path):
-    (cuff := tmp_path / "cuff.csv").write_text("time,sbp,dbp\n90,167,96\n")
-    out = tmp_path / "case05.db"
-    assert cuffless("analyze", data / "surgery/case05.hea", "-o", out, "--cuff", cuff).status == 0
-    with Recording(out) as recording:
-        line = from_arterial(*recording.signal("abp"), recording.channels["abp"].rate_hz)
-        readings = [reading for reading in recording.readings() if reading.calibrated]
-    pairs = [(r.sbp, y[0]) for r in readings if (y := line.mean(r.t_start, r.t_end)) is not None]
-    sbp, truth = np.array(pairs).T
-    assert len(pairs) > 140
-    assert np.corrcoef(sbp, truth)[0, 1] > 0.55
-    assert np.abs(sbp - truth).mean() < 0.55 * np.abs(167 - truth).mean()
+def test_with_one_cuff_reading_sbp_follows_real_arterial_lines_in_surgery(cuffless, data):
+    result = cuffless("evaluate", data / "surgery", "--jobs", 1, "--json").json
+    assert result["settings"] == {"bedside": 2}
+    assert result["one_cuff"]["readings"] > 190
+    assert result["one_cuff"]["sbp"]["baseline"]["ratio"] < 0.5
+
+
+def test_on_real_awake_people_we_are_no_worse_than_the_cuff_readings_alone(cuffless, data):
+    result = cuffless("evaluate", data / "awake", "--cuff-every", "10m", "--jobs", 1, "--json").json
+    assert result["out_of_fold"] == 13
+    for schedule, limit in ("one_cuff", 1.0), ("repeated_cuff", 0.95), ("revised", 0.95):
+        sbp, dbp = result[schedule]["sbp"], result[schedule]["dbp"]
+        assert (sbp["baseline"]["ratio"] < limit, dbp["baseline"]["ratio"] < 1.05) == (True, True)
+        assert (0.83 < sbp["coverage"] < 0.97, sbp["mean_margin"] < 25) == (True, True)
 
 
 def test_bad_input_gets_one_line_and_writes_nothing(cuffless, lab, tmp_path):

@@ -116,6 +116,7 @@ def test_a_spot_reading_covers_the_last_half_minute_or_says_why_not():
 @pytest.mark.parametrize(("spread_ms", "readings"), [(3, 1), (40, 0)])
 def test_a_short_piece_gives_a_reading_if_its_few_beats_agree(spread_ms, readings):
     beats = beat_table(9, lambda t: 250 + spread_ms * np.sin(5 * t), rr_s=60 / 55)
+    beats["t"] += 1800
     assert len(estimates(beats).readings) == readings
 
 
