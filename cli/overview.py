@@ -10,6 +10,7 @@ SECTIONS = {
         "demo": "Follow a simulated wearer through the whole pipeline",
         "analyze": "Find the beats and pressures in ECG and PPG files",
         "info": "Summarise a recording, finished or not",
+        "view": "Review a recording in the browser",
         "edit": "Correct cuff readings, exclude a stretch or add marks",
         "report": "Make the ambulatory report, as a page or a PDF",
         "export": "Write readings, beats or signals for other programs",
