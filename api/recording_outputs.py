@@ -4,9 +4,10 @@ import html
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from cuffless.api.arguments import FilePath, optional_path
+from cuffless.api.arguments import FilePath, Time, as_path, as_time, optional_number, optional_path
 from cuffless.api.calls import notes, public
 from cuffless.api.recording_data import RecordingData
+from cuffless.api.results import as_json_values
 
 if TYPE_CHECKING:
     from cuffless.workflows.report import Report
@@ -85,3 +86,81 @@ class RecordingOutputs(RecordingData):
         options = ReportOptions(hours, optional_path("diary", diary), start, zone, anonymous)
         with self._store.file() as path:
             return ReportResult(make_report(path, optional_path("out", out), options, force=force))
+
+    @public
+    def export(
+        self,
+        out: FilePath,
+        what: str | None = None,
+        *,
+        start: Time | None = None,
+        end: Time | None = None,
+        rate_hz: float | None = None,
+        diary: FilePath | None = None,
+        sleep: str | None = None,
+        names: bool = False,
+        anonymous: bool = False,
+        force: bool = False,
+    ) -> dict[str, Any]:
+        """Write a table, the signals or a copy for another program. This is `cuffless export`.
+
+        Parameters
+        ----------
+        out : path
+            The file to write: `.csv`, `.xlsx`, `.json`, `.edf`, `.hea`, `.db`.
+        what : str, optional
+            `"summary"`, `"phases"`, `"revised"`, `"readings"`, `"beats"`, `"cuff"`, `"events"`,
+            `"bp"`, `"signals"` or `"recording"`. By default, the extension decides.
+        start, end : time, optional
+            The stretch to export.
+        rate_hz : float, optional
+            Resample the signals to this rate.
+        diary : path, optional
+            A table of the times of sleep, waking and other marks.
+        sleep : str, optional
+            The hours of sleep, such as `"23:00-07:00"`.
+        names : bool
+            Whether to include the patient's name.
+        anonymous : bool
+            Whether to leave out names, ids, typed notes and the source, and to shift the dates.
+        force : bool
+            Whether to overwrite `out` if it exists.
+
+        Returns
+        -------
+        dict
+            The keys of `export --json` (docs/export.md). Notices are added to `.notes`.
+
+        Raises
+        ------
+        UsageError
+            If the format cannot hold `what`, or an argument does not apply to it.
+        InputError
+            If `out` cannot be written.
+
+        Examples
+        --------
+        >>> recording.export("summary.csv", "summary")["rows"]
+        1
+        """
+        from cuffless.workflows.export import Content, ExportOptions, export
+        from cuffless.workflows.patient_link import register_copy
+
+        options = ExportOptions(
+            what=None if what is None else str(what),
+            start=None if start is None else as_time("start", start),
+            end=None if end is None else as_time("end", end),
+            rate_hz=optional_number("rate_hz", rate_hz),
+            diary=optional_path("diary", diary),
+            sleep=None if sleep is None else str(sleep),
+            names=names,
+            anonymous=anonymous,
+        )
+        output, has_file = as_path("out", out), self._store.path is not None
+        overwrote = output.exists()
+        with self._store.file() as path:
+            result = export([path], output, options, force=force, register=has_file)
+        if result.what is Content.RECORDING and not has_file:
+            register_copy(output, output, overwrote=overwrote)
+        self.notes += notes()
+        return as_json_values(result)

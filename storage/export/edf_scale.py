@@ -17,7 +17,7 @@ _RECORD_S = (0.5, 10.0)
 
 
 class EdfScale(Struct, frozen=True):
-    """`low` and `high` are the header's text. `low_count` is kept free to fill gaps with."""
+    """A signal's range. `low` and `high` are the header's text. Only gaps use `low_count`."""
 
     low: str
     high: str
@@ -37,7 +37,7 @@ def fit_scale(survey: Survey) -> EdfScale:
         return scale
     low, high = survey.physical_range
     margin = (high - low) / 2**15 or max(abs(low), 1.0)
-    ends = _written(low - margin, ROUND_FLOOR), _written(high + margin, ROUND_CEILING)
+    ends = _header_text(low - margin, ROUND_FLOOR), _header_text(high + margin, ROUND_CEILING)
     return EdfScale(*ends, _LOWEST, _HIGHEST)
 
 
@@ -66,14 +66,14 @@ def _exact_end(survey: Survey, first: int, step: int) -> tuple[int, str] | None:
     gain, offset = survey.channel.gain, survey.channel.offset
     ends: list[tuple[float, int, int, str]] = []
     for count in range(first, first + step * _MAX_MARGIN, step):
-        text = _written(count * gain + offset, ROUND_HALF_EVEN)
+        text = _header_text(count * gain + offset, ROUND_HALF_EVEN)
         ends.append((round(abs((float(text) - offset) / gain - count), 9), len(ends), count, text))
     error, _, count, text = min(ends)
     return (count, text) if error < _EXACT else None
 
 
-def _written(value: float, rounding: str) -> str:
-    """As many digits as fit."""
+def _header_text(value: float, rounding: str) -> str:
+    """The number as header text, with as many digits as fit."""
     for digits in range(_WIDTH, 0, -1):
         number = Context(digits, rounding).create_decimal(repr(float(value))).normalize()
         for text in (f"{number:f}", f"{number:E}"):

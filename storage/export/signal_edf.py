@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 
-from cuffless.messages.events import MARKS
 from cuffless.storage.export.edf_format import ANNOTATIONS, BLOCK_BYTES, EQUIPMENT, SIGNAL_FIELDS
 from cuffless.storage.export.edf_scale import EdfScale, fit_record_s, fit_scale
 from cuffless.storage.export.excerpt import Advance, Excerpt
@@ -30,30 +29,33 @@ Annotation = tuple[float, float, str]
 def write_edf(
     path: Path, excerpt: Excerpt, surveys: list[Survey], rate_hz: float | None, advance: Advance
 ) -> dict[str, float]:
-    """Returns the rate at which each channel was written."""
-    plan = _Plan(excerpt, surveys, rate_hz)
+    """Write the file, and return the rate at which each channel was written."""
+    layout = _RecordLayout(excerpt, surveys, rate_hz)
     scales = [fit_scale(survey) for survey in surveys]
-    note_samples = max(len(notes) for notes in plan.notes_by_record()) // 2 + 1
-    notes = plan.notes_by_record()
+    note_samples = max(len(notes) for notes in layout.notes_by_record()) // 2 + 1
+    notes = layout.notes_by_record()
     fastest_hz = max(survey.grid_hz for survey in surveys)
     with path.open("wb") as file:
-        file.write(_main_header(excerpt, plan, len(surveys) + 1))
-        file.write(_signal_headers(surveys, scales, [*plan.samples, note_samples]))
-        for records in portions(plan.records, max(*plan.samples, fastest_hz * plan.record_s)):
+        file.write(_main_header(excerpt, layout, len(surveys) + 1))
+        file.write(_signal_headers(surveys, scales, [*layout.samples, note_samples]))
+        for records in portions(layout.records, max(*layout.samples, fastest_hz * layout.record_s)):
             parts = []
-            for survey, scale, samples in zip(surveys, scales, plan.samples, strict=True):
+            for survey, scale, samples in zip(surveys, scales, layout.samples, strict=True):
                 steps = np.arange(records.start * samples, records.stop * samples)
-                values = on_grid(excerpt, survey, plan.start_t + steps * plan.record_s / samples)
+                values = on_grid(
+                    excerpt, survey, layout.start_t + steps * layout.record_s / samples
+                )
                 parts.append(scale.counts(values).reshape(-1, samples))
             text = b"".join(next(notes).ljust(2 * note_samples, b"\0") for _ in records)
-            np.hstack([*parts, np.frombuffer(text, "<i2").reshape(len(records), -1)]).tofile(file)
-            advance(records.stop * plan.record_s)
-    written = zip(surveys, plan.samples, strict=True)
-    return {survey.channel.name: samples / plan.record_s for survey, samples in written}
+            parts.append(np.frombuffer(text, "<i2").reshape(len(records), -1))
+            file.write(np.hstack(parts).tobytes())
+            advance(records.stop * layout.record_s)
+    written = zip(surveys, layout.samples, strict=True)
+    return {survey.channel.name: samples / layout.record_s for survey, samples in written}
 
 
-class _Plan:
-    """How the excerpt is divided into data records, and what is noted in each."""
+class _RecordLayout:
+    """How the excerpt is divided into data records, and the annotations of each."""
 
     def __init__(self, excerpt: Excerpt, surveys: list[Survey], rate_hz: float | None) -> None:
         self._excerpt, self._surveys = excerpt, surveys
@@ -63,7 +65,7 @@ class _Plan:
         self.start_t = grid_start_t(excerpt, surveys)
         length_s = excerpt.end_t - self.start_t - 1e-3 / max(rates_hz)
         self.records = max(1, math.ceil(length_s / self.record_s))
-        start = excerpt.moment(self.start_t)
+        start = excerpt.signal_start(self.start_t)
         self.start = start if start and 1985 <= start.year <= 2084 else None
         # The header's time is in whole seconds; the annotations carry the rest.
         self._fraction_s = self.start.microsecond / 1e6 if self.start else 0.0
@@ -71,12 +73,12 @@ class _Plan:
     def notes_by_record(self) -> Iterator[bytes]:
         """For each record, its own time and then the annotations that begin in it."""
         groups = groupby(self._annotations(), lambda note: self._record_of(note[0]))
-        due, notes = next(groups, (-1, iter(())))
+        next_noted, notes = next(groups, (-1, iter(())))
         for record in range(self.records):
             text = f"+{_decimal(record * self.record_s + self._fraction_s)}\x14\x14\0"
-            if record == due:
+            if record == next_noted:
                 text += "".join(map(self._encoded, notes))
-                due, notes = next(groups, (-1, iter(())))
+                next_noted, notes = next(groups, (-1, iter(())))
             yield text.encode(errors="replace")
 
     def _record_of(self, t: float) -> int:
@@ -85,9 +87,9 @@ class _Plan:
     def _encoded(self, note: Annotation) -> str:
         t, duration_s, text = note
         onset = _decimal(max(0.0, t - self.start_t) + self._fraction_s)
-        lasting = f"\x15{_decimal(duration_s)}" if duration_s else ""
+        duration = f"\x15{_decimal(duration_s)}" if duration_s else ""
         printable = "".join(c if c.isprintable() else " " for c in text[:_MAX_NOTE_CHARS])
-        return f"+{onset}{lasting}\x14{printable}\x14\0"
+        return f"+{onset}{duration}\x14{printable}\x14\0"
 
     def _annotations(self) -> Iterator[Annotation]:
         excerpt = self._excerpt
@@ -97,11 +99,7 @@ class _Plan:
             for first, last in survey.gaps
         ]
         others += [(c.t, 0.0, f"Cuff {c.sbp:.0f}/{c.dbp:.0f} mmHg") for c in excerpt.cuffs()]
-        others += [
-            (event.t, 0.0, f"{event.kind.title()} {event.detail}".strip())
-            for event in excerpt.events()
-            if event.kind in MARKS
-        ]
+        others += [(t, 0.0, text) for t, text in excerpt.mark_texts()]
         others = [note for note in others if note[0] >= excerpt.start_t - 1e-6]
         padding_s = self.start_t + self.records * self.record_s - excerpt.end_t
         if padding_s * max(self.samples) / self.record_s > 0.5:
@@ -118,9 +116,9 @@ def _field(value: object, width: int) -> bytes:
     return str(value).encode("ascii")[:width].ljust(width)
 
 
-def _main_header(excerpt: Excerpt, plan: _Plan, signals: int) -> bytes:
-    start, header = plan.start or _NO_DATE, excerpt.recording.header
-    date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year}" if plan.start else "X"
+def _main_header(excerpt: Excerpt, layout: _RecordLayout, signals: int) -> bytes:
+    start, header = layout.start or _NO_DATE, excerpt.header
+    date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year}" if layout.start else "X"
     name, code = (ascii_text(text or "X").replace(" ", "_") for text in (excerpt.name, header.id))
     fields = (
         ("0", 8),
@@ -129,8 +127,8 @@ def _main_header(excerpt: Excerpt, plan: _Plan, signals: int) -> bytes:
         (f"{start:%d.%m.%y%H.%M.%S}", 16),
         (BLOCK_BYTES * (signals + 1), 8),
         ("EDF+C", 44),
-        (plan.records, 8),
-        (_decimal(plan.record_s), 8),
+        (layout.records, 8),
+        (_decimal(layout.record_s), 8),
         (signals, 4),
     )
     return b"".join(_field(*field) for field in fields)

@@ -19,7 +19,7 @@ _SAMPLES_AT_ONCE = 600_000
 
 
 class Survey(Struct, frozen=True):
-    """`low` and `high` are stored values, before the channel's gain and offset."""
+    """What a channel holds. `low` and `high` are stored values, before gain and offset."""
 
     channel: Channel
     low: float
@@ -34,7 +34,7 @@ class Survey(Struct, frozen=True):
 
     @property
     def grid_hz(self) -> float:
-        """Its own rate if that keeps every sample as it is; else the nearest whole one."""
+        """The rate to write at: its own if it is evenly sampled, else the nearest whole one."""
         return self.channel.rate_hz if self.is_even else max(1, round(self.channel.rate_hz))
 
     @property
@@ -47,8 +47,13 @@ class Survey(Struct, frozen=True):
 
 
 def survey_all(excerpt: Excerpt) -> list[Survey]:
-    """Every channel that has samples in the excerpt."""
-    found = (_survey(excerpt, channel) for channel in excerpt.recording.channels.values())
+    """A survey of every channel that has samples in the excerpt."""
+    if not excerpt.recording.channels:
+        raise InputError(
+            f"{excerpt.recording.path} was made from a beat table, so it has no signals. "
+            "Export its beats as a table, with --what beats."
+        )
+    found = (_survey(excerpt, channel) for channel in excerpt.channels())
     surveys = [survey for survey in found if survey]
     if not surveys:
         raise InputError(
@@ -74,13 +79,13 @@ def on_grid(excerpt: Excerpt, survey: Survey, t: Floats) -> Floats:
 
 
 def grid_start_t(excerpt: Excerpt, surveys: list[Survey]) -> float:
-    """The first time in the excerpt at which the slowest channel has a sample due."""
+    """The first time in the excerpt at which the slowest channel should have a sample."""
     rate_hz = min(survey.grid_hz for survey in surveys)
     return math.ceil(excerpt.start_t * rate_hz - 1e-6) / rate_hz
 
 
 def portions(count: int, samples_in_each: float = 1) -> Iterator[range]:
-    """`count` things, in portions that hold a few MB of samples."""
+    """Split `range(count)` into ranges that each cover a few MB of samples."""
     step = max(1, int(_SAMPLES_AT_ONCE / samples_in_each))
     return (range(first, min(first + step, count)) for first in range(0, count, step))
 

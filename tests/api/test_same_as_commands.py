@@ -91,3 +91,12 @@ def test_hrv_takes_r_peaks_from_another_detector(wearer):
     result = package.hrv(wearer.beats[["t"]])
     assert result["mean_rr_ms"] == pytest.approx(1000 * wearer.beats.t.diff().mean(), abs=0.1)
     assert len(result.series) == len(wearer.beats)
+
+
+def test_export_writes_the_file_of_its_command(cuffless, run_csv, tmp_path):
+    recording = package.analyze(run_csv, "a.db", cuff=[(50, 150, 95)])
+    flags = "--what", "beats", "--start", "10", "--json"
+    expected = cuffless("export", "a.db", "-o", "cli.csv", *flags).json
+    result = recording.export("api.csv", "beats", start=10)
+    assert result == expected | {"files": ["api.csv"], "recordings": [str(recording.path)]}
+    assert (tmp_path / "api.csv").read_bytes() == (tmp_path / "cli.csv").read_bytes()

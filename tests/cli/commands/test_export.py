@@ -1,5 +1,7 @@
 import csv
+import gc
 import json
+import tempfile
 from datetime import datetime
 
 import edfio
@@ -15,9 +17,11 @@ from cuffless.messages.beats import BEAT
 from cuffless.messages.events import Event
 from cuffless.messages.journal import Entry, Header, ModelIdentity
 from cuffless.messages.pressure import CuffReading, Reading
+from cuffless.messages.revision import RevisedReadings, Revision
 from cuffless.messages.samples import Channel, SampleBlock
 from cuffless.storage.export import survey, table_files
 from cuffless.storage.patients import Register
+from cuffless.storage.revisions import store_revision
 from cuffless.storage.writer import RecordingWriter, create_recording
 from tests.saved import ecg, ppg, read, save
 
@@ -31,7 +35,7 @@ FORMULA = '=HYPERLINK("x")'
 BEATS_T = np.arange(0.2, 60, 0.83)
 
 
-def record(path, signals=None, *, start=START, beats_t=BEATS_T, **facts):
+def record(path, signals=None, *, start=START, beats_t=BEATS_T, marks=(), **facts):
     signals = signals or {ECG: (T, ecg(T)), PPG: (T, ppg(T))}
     beats = np.zeros(len(beats_t), BEAT)
     beats["t"], beats["ptt2_ms"] = beats_t, 251.25
@@ -40,7 +44,7 @@ def record(path, signals=None, *, start=START, beats_t=BEATS_T, **facts):
         Reading(t, t + 20, 120.04 + t, 80, 93.3, 72, 110, 130, 72, 88, 24, True)
         for t in (0.0, 20.0, 40.0)
     )
-    events = (Event(25, "sleep", ""), Event(26, "symptom", FORMULA))
+    events = (Event(25, "sleep", ""), Event(26, "symptom", FORMULA), *marks)
     blocks = tuple(SampleBlock(channel.name, *signal) for channel, signal in signals.items())
     header = Header("rec-1", "Ayşe.csv", ModelIdentity("m", "0"), {}, start=start, **facts)
     create_recording(path, header, signals)
@@ -50,6 +54,8 @@ def record(path, signals=None, *, start=START, beats_t=BEATS_T, **facts):
         [Entry(blocks, beats, readings, events, (CuffReading(5, 121, 79),), (), 60, 1, seq)]
     )
     writer.close(finished=True)
+    revised = RevisedReadings(list(readings), np.ones((3, 2, 4)))
+    store_revision(path, lambda _: (revised, Revision(None, [])))
     return path
 
 
@@ -146,7 +152,10 @@ def test_wfdb_reads_back_the_same_counts_gap_and_beats(export):
     np.testing.assert_allclose(back.p_signal[PRESENT].T, [ECG.physical(ecg(T)), ppg(T)], atol=1e-9)
     counts = wfdb.rdrecord(name, physical=False)
     assert [total % 2**16 for total in counts.checksum] == counts.calc_checksum()
-    np.testing.assert_allclose(wfdb.rdann(name, "atr").sample, BEATS_T * 250, atol=0.501)
+    notes = wfdb.rdann(name, "atr")
+    is_beat = np.array(notes.symbol) == "N"
+    np.testing.assert_allclose(notes.sample[is_beat], BEATS_T * 250, atol=0.501)
+    assert list(filter(None, notes.aux_note)) == ["S3", "Sleep", f"Symptom {FORMULA}"]
 
 
 def test_two_edf_libraries_read_back_the_same_values_gap_and_beats(export):
@@ -200,14 +209,14 @@ class TestSignals:
 
 def test_a_simulated_recording_stays_labelled(export):
     assert list(rows_of(export("r.csv", simulated=True)).simulated) == [1, 1, 1]
-    assert open_signal(export("s.edf")).info.simulated
-    assert open_signal(export("s.hea")).info.simulated
+    for name in ("s.edf", "s.hea", "s.csv"):
+        assert open_signal(export(name, "--what", "signals")).info.simulated
 
 
 def test_a_recording_with_no_date_or_beats_still_makes_valid_files(export):
     name = str(export("s.hea", start=None, beats_t=[]).with_suffix(""))
     assert wfdb.rdrecord(name).base_datetime is None
-    assert len(wfdb.rdann(name, "atr").sample) == 0
+    assert list(wfdb.rdann(name, "atr").sample) == [25 * 250, 26 * 250]
     with pyedflib.EdfReader(str(export("s.edf"))) as reader:
         assert reader.getFileDuration() == 60
 
@@ -229,6 +238,11 @@ def test_a_stretch_takes_only_whole_readings(export):
         ("a.csv", ["--start", "soon"], 2, "not a duration"),
         ("a.csv", ["--start", "03/04/2025 10:00"], 2, "ambiguous"),
         ("a.csv", ["--rate", "100"], 2, "only to signals"),
+        ("a.csv", ["--what", "all"], 2, "Choose from readings"),
+        ("b.db", ["--what", "beats"], 2, "Cannot write beats as .db"),
+        ("b.db", ["--end", "10s"], 2, "covers the whole recording"),
+        ("a.csv", ["--names", "--anonymous"], 2, "contradict"),
+        ("a.db", ["--force"], 1, "also the input"),
         ("a.csv", ["--start", "2h"], 1, "ends at 0:01:00"),
         ("a.edf", ["--start", "21s", "--end", "22s"], 1, "no samples in that stretch"),
     ],
@@ -245,3 +259,60 @@ def test_no_part_of_a_record_is_overwritten_without_force(export, tmp_path):
     export("s.hea")
     assert "s.atr already exists" in export.outcome.complaint
     assert export("s.hea", "--force").exists()
+
+
+def test_marks_are_in_every_export_that_can_hold_them(export):
+    cold = 'cold, "4 C"'
+    marks = Event(0, "mark", "baseline"), Event(28, "mark", cold)
+    assert list(rows_of(export("r.csv", marks=marks)).phase) == ["baseline", cold, cold]
+    assert list(rows_of(export("bp.csv", "--what", "bp")).PHASE) == ["baseline", cold, cold]
+    beats = rows_of(export("b.csv", "--what", "beats"))
+    assert list(beats.phase == cold) == list(BEATS_T >= 28)
+    expected = [(0, "baseline"), (25, "Sleep"), (26, f"Symptom {FORMULA}"), (28, cold)]
+    signals = export("s.csv", "--what", "signals")
+    assert list(pd.read_csv(signals, index_col="t").mark.dropna().items()) == expected
+    np.testing.assert_allclose(read(signals)["ppg"], [T, ppg(T)], atol=1e-6)
+    assert {(a.onset, a.text) for a in edfio.read_edf(export("s.edf")).annotations} > {*expected}
+    notes = wfdb.rdann(str(export("s.hea").with_suffix("")), "atr")
+    found = zip(notes.sample // 250, notes.aux_note, notes.symbol, strict=True)
+    assert [(t, text) for t, text, symbol in found if symbol == '"'] == expected
+    late = edfio.read_edf(export("late.edf", "--start", "30s")).annotations
+    assert [(a.onset, a.text) for a in late if a.text != "R"] == [(0, cold)]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".edf", ".hea"])
+def test_acceleration_reads_back_in_g(export, suffix):
+    t = np.arange(1500) / 25
+    axes = {Channel(f"accel_{a}", 25, "g", 0.001): (t, np.round(900 * np.sin(t))) for a in "xyz"}
+    path = export(f"s{suffix}", "--what", "signals", signals={ECG: (T, ecg(T)), **axes})
+    source = open_signal(path)
+    assert source.info.channel("accel_z").unit == "g"
+    back_t, values = read(path)["accel_z"]
+    np.testing.assert_allclose(values[:-10], 0.9 * np.sin(back_t[:-10]), atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "what", "limit"),
+    [
+        *((f"s{suffix}", "signals", 20_000) for suffix in (".csv", ".edf", ".hea")),
+        *((f"b{suffix}", "beats", 4000) for suffix in (".csv", ".json", ".xlsx")),
+        ("e.xlsx", "events", 4000),
+        ("copy.db", "recording", 20_000),
+    ],
+)
+def test_a_write_that_finds_no_room_gives_its_cause_and_leaves_nothing(
+    export, tmp_path, monkeypatch, name, what, limit
+):
+    resource = pytest.importorskip("resource")
+    record(tmp_path / "a.db")
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, before[1]))
+    try:
+        export(name, "--what", what)
+        gc.collect(1)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert ("disk" if what == "recording" else "File too large") in export.outcome.complaint
+    assert export.outcome.err.count("\n") == 1
+    assert [file.name for file in tmp_path.iterdir()] == ["a.db"]
