@@ -5,7 +5,7 @@ Rows are copied into a new file, so that no deleted text can remain in its free 
 
 import sqlite3
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -103,7 +103,7 @@ class _ShiftedClock:
 
 def _anonymous_tables(
     recording: Recording, anonymiser: Anonymiser, clock: _ShiftedClock
-) -> Mapping[str, Rows]:
+) -> dict[str, Rows]:
     """Marks that were dropped, and edits that were undone, are left out with their text."""
     marks = Counter(event for event in recording.events() if event.kind in MARKS)
 

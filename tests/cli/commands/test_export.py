@@ -51,7 +51,7 @@ def record(path, signals=None, *, start=START, beats_t=BEATS_T, marks=(), **fact
     writer = RecordingWriter(path, durable=False)
     seq = dict.fromkeys(["ecg", "ppg", "beat", "reading", "event"], 0)
     writer.write(
-        [Entry(blocks, beats, readings, events, (CuffReading(5, 121, 79),), (), 60, 1, seq)]
+        [Entry(blocks, beats, readings, events, (CuffReading(5, 121, 79),), (), (), 60, 1, seq)]
     )
     writer.close(finished=True)
     revised = RevisedReadings(list(readings), np.ones((3, 2, 4)))

@@ -119,12 +119,12 @@ def test_the_figures_are_the_reports_and_follow_the_edits(cuffless, visit, table
 
 def test_a_cuff_export_says_which_readings_were_used_and_reads_back(cuffless, visit, table):
     path = visit("a", "S01", "2025-03-20 09:00")
-    cuffless("edit", path, "--add-cuff", "2=125/80")
+    cuffless("edit", path, "--add-cuff", "170=121/80", "--add-cuff", "230=212/80")
     cuff = table(path, "cuff")
     assert list(cuff.columns[:5]) == ["t", "sbp", "dbp", "date_time", "used"]
-    assert (list(cuff.used), cuff.outcome[0]) == ([0, 1, 1], "unused")
+    assert (list(cuff.used), cuff.outcome[2]) == ([1, 1, 0, 1], "questioned")
     cuffless("analyze", "a.csv", "-o", "again.db", "--cuff", "out.csv")
-    assert list(table("again.db", "cuff").sbp) == [125, 120, 140]
+    assert list(table("again.db", "cuff").sbp) == [120, 121, 212, 140]
     assert "has no signals" in cuffless("export", path, "-o", "a.edf").complaint
 
 
