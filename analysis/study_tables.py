@@ -6,6 +6,7 @@ Each column names the path of its figure in the report's results. Nothing is cal
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from cuffless.analysis.hrv import Measures
 from cuffless.analysis.phases import Phase
 from cuffless.analysis.report.results import Results
 
@@ -34,8 +35,6 @@ SUMMARY_COLUMNS: Mapping[str, str] = {
         for name in _INTERVALS
     },
     **_columns("{}", "{}", ("category", "dip_category")),
-    "sdnn_ms": "hrv.whole.sd_ms",
-    **_columns("{}", "hrv.whole.{}", ("rmssd_ms", "lf_hf")),
     "irregular_percent": "rhythm.irregular_percent",
     "cuff_checks": "revised_agreement.readings",
     "cuff_mae_sbp": "revised_agreement.error.0",
@@ -46,6 +45,7 @@ SUMMARY_COLUMNS: Mapping[str, str] = {
     **_columns("live_mae_{}", "cuff_agreement.mae.{}", ("sbp", "dbp")),
     **_columns("live_baseline_mae_{}", "cuff_agreement.held_mae.{}", ("sbp", "dbp")),
 }
+_HRV_COLUMNS = {"sdnn_ms": "sd_ms", "rmssd_ms": "rmssd_ms", "lf_hf": "lf_hf"}
 PHASE_COLUMNS: Mapping[str, str] = {
     "phase_number": "number",
     "phase": "label",
@@ -57,9 +57,10 @@ PHASE_COLUMNS: Mapping[str, str] = {
 }
 
 
-def summary_cells(results: Results) -> dict[str, object]:
-    """A recording's row, by column."""
+def summary_cells(results: Results, hrv: Measures | None) -> dict[str, object]:
+    """A recording's row, by column. `hrv` is over all its normal beats."""
     cells = {title: _figure(results, path) for title, path in SUMMARY_COLUMNS.items()}
+    cells |= {title: _figure(hrv, path) for title, path in _HRV_COLUMNS.items()}
     return cells | {
         "cuff_readings": len(results.cuff_checks),
         "cuff_used": sum(cuff.is_used for cuff in results.cuff_checks),

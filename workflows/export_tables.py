@@ -12,6 +12,7 @@ from cuffless.workflows.export_sources import ExportSource
 from cuffless.workflows.feedback import notice
 
 if TYPE_CHECKING:
+    from cuffless.analysis.hrv import Measures
     from cuffless.analysis.report.results import Results
     from cuffless.analysis.report.sleep import Sleep
     from cuffless.messages.pressure import Reading
@@ -82,6 +83,16 @@ def _results(recording: Recording, options: ExportOptions) -> "Results":
     return study_recording(recording, ReportOptions(options.sleep, options.diary)).results
 
 
+def _hrv(recording: Recording, results: "Results") -> "Measures | None":
+    """The report has no HRV for under 10 minutes. The figures of `cuffless hrv` are used then."""
+    from cuffless.analysis.hrv import summarise_recording
+
+    if results.hrv:
+        return results.hrv.whole
+    short = summarise_recording(recording)
+    return short.rr if short else None
+
+
 def _study_table(
     content: Content, source: ExportSource, excerpt: Excerpt, options: ExportOptions
 ) -> Rows:
@@ -90,7 +101,12 @@ def _study_table(
     results, clock = _results(excerpt.recording, options), excerpt.clock()
     first, last = _identity(source), {"copy_of": source.copy_of}
     if content is Content.SUMMARY:
-        cells = first | summary_cells(results) | {"start": clock(0)} | last
+        cells = (
+            first
+            | summary_cells(results, _hrv(excerpt.recording, results))
+            | {"start": clock(0)}
+            | last
+        )
         return Rows("summary", list(cells), [list(cells.values())])
     if not results.phases:
         notice("No phase is marked. Add one with `cuffless edit REC --mark TIME=LABEL`.")

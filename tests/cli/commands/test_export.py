@@ -13,12 +13,13 @@ import pytest
 import wfdb
 
 from cuffless.drivers.files import open_signal
+from cuffless.drivers.source import read_whole
 from cuffless.messages.beats import BEAT
 from cuffless.messages.events import Event
 from cuffless.messages.journal import Entry, Header, ModelIdentity
 from cuffless.messages.pressure import CuffReading, Reading
 from cuffless.messages.revision import RevisedReadings, Revision
-from cuffless.messages.samples import Channel, SampleBlock
+from cuffless.messages.samples import ACCELERATION, Channel, SampleBlock
 from cuffless.storage.export import survey, table_files
 from cuffless.storage.patients import Register
 from cuffless.storage.revisions import store_revision
@@ -49,7 +50,7 @@ def record(path, signals=None, *, start=START, beats_t=BEATS_T, marks=(), **fact
     header = Header("rec-1", "Ayşe.csv", ModelIdentity("m", "0"), {}, start=start, **facts)
     create_recording(path, header, signals)
     writer = RecordingWriter(path, durable=False)
-    seq = dict.fromkeys(["ecg", "ppg", "beat", "reading", "event"], 0)
+    seq = dict.fromkeys([*(channel.name for channel in signals), "beat", "reading", "event"], 0)
     writer.write(
         [Entry(blocks, beats, readings, events, (CuffReading(5, 121, 79),), (), (), 60, 1, seq)]
     )
@@ -198,7 +199,7 @@ class TestSignals:
         t = EVERY_T[:-1] + np.random.default_rng(0).uniform(0, 0.001, len(EVERY_T) - 1)
         signals = {Channel("ecg", 250.2): (t, t), Channel("ppg", 125.1): (t[::2] + 0.002,) * 2}
         path = export(f"s{suffix}", "--what", "signals", signals=signals)
-        for back_t, clock in read(path).values():
+        for back_t, clock in read(path, ecg="ecg", ppg="ppg").values():
             assert len(clock) > 7400
             np.testing.assert_allclose((clock - back_t)[2:-5], t[0] * (suffix == ".csv"), atol=5e-4)
 
@@ -285,9 +286,9 @@ def test_acceleration_reads_back_in_g(export, suffix):
     t = np.arange(1500) / 25
     axes = {Channel(f"accel_{a}", 25, "g", 0.001): (t, np.round(900 * np.sin(t))) for a in "xyz"}
     path = export(f"s{suffix}", "--what", "signals", signals={ECG: (T, ecg(T)), **axes})
-    source = open_signal(path)
+    source = open_signal(path, wanted=("ecg", *ACCELERATION))
     assert source.info.channel("accel_z").unit == "g"
-    back_t, values = read(path)["accel_z"]
+    back_t, values = read_whole(source)["accel_z"]
     np.testing.assert_allclose(values[:-10], 0.9 * np.sin(back_t[:-10]), atol=2e-3)
 
 

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -34,6 +35,7 @@ def visit(cuffless, tmp_path, monkeypatch):
         beats = pd.DataFrame(beat_table(480, steps((0, 250), (240, 225))))[
             ["t", "rr_ms", "ptt2_ms"]
         ]
+        beats["t"] += 0.02 * np.sin(beats.t)
         beats["date_time"] = pd.Timestamp(start) + pd.to_timedelta(beats.t, unit="s")
         beats.to_csv(f"{name}.csv", index=False)
         cuffless("patient", "add", patient)
@@ -102,7 +104,7 @@ def test_the_figures_are_the_reports_and_follow_the_edits(cuffless, visit, table
     for name in ("sbp", "sbp_low", "dbp_high", "hr"):
         assert getattr(row, name) == report["overall"][name]
     assert [row.cuff_mae_sbp, row.cuff_mae_dbp] == report["revised_agreement"]["error"]
-    assert row.sdnn_ms == report["hrv"]["whole"]["sd_ms"]
+    assert row.sdnn_ms == cuffless("hrv", path, "--json").json["rr"]["sd_ms"] > 0
     phases = table(path, "phases")
     assert list(phases.phase) == ["baseline", "cold pressor"]
     assert list(phases.sbp) == [phase["sbp"] for phase in report["phases"]]
