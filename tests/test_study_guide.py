@@ -37,7 +37,7 @@ def test_the_guide_leads_from_registering_to_a_table_and_to_withdrawal(
             if program == "mkdir":
                 Path(*args).mkdir()
             elif args[0] == "record":
-                emulated = running(*args, "--source", "emulator", "--speed", 150)
+                emulated = running(*args, "--source", "emulator", "--speed", 300)
                 recorder = processes.enter_context(emulated)
                 line_with(recorder.stderr, "will find it")
             elif args[0] == "view":

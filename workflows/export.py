@@ -25,6 +25,7 @@ from cuffless.workflows.export_sources import (
     anonymised,
     identify,
     mark_copies,
+    number_unregistered,
     recordings_in,
 )
 from cuffless.workflows.export_tables import table_of
@@ -78,8 +79,11 @@ def export(
         )
     files = [] if to_folder else formats.files_of(output, content)
     paths, failures = recordings_in(inputs), Failures(several=several)
-    use_register = several or options.names or options.anonymous or content in _WITH_VISITS
+    shows_visits = several or content in _WITH_VISITS
+    use_register = shows_visits or options.names or options.anonymous
     sources = identify(paths, failures, use_register=use_register, names=options.names)
+    if shows_visits:
+        number_unregistered(sources)
     if options.anonymous:
         sources = anonymised(sources)
     if to_folder and sources:

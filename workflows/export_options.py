@@ -49,7 +49,8 @@ class ExportOptions(Struct, frozen=True):
 
     def content(self, output: Path, *, several: bool) -> Content:
         """What to export. Raises `UsageError` if the options do not fit it, or each other."""
-        what = (self.what or usual_content(output)).lower()
+        usual = Content.RECORDING if several and not output.suffix else usual_content(output)
+        what = (self.what or usual).lower()
         if what not in list(Content):
             raise UsageError(f"--what cannot be {what!r}. Choose from {', '.join(Content)}.")
         content = Content(what)

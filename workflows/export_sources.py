@@ -10,7 +10,7 @@ from pathlib import Path
 from msgspec import Struct
 
 from cuffless.config.text import encodable
-from cuffless.messages.errors import InputError
+from cuffless.messages.errors import InputError, input_error
 from cuffless.messages.journal import Header
 from cuffless.messages.patient import Visit
 from cuffless.storage.export.anonymous import (
@@ -67,7 +67,7 @@ class Failures(list[Failure]):
 
     @contextmanager
     def caught(self, path: Path) -> Iterator[None]:
-        """Among several, an `InputError` is kept and reported, and notices name their file."""
+        """Among several, a fault in the file is kept and reported, and notices name their file."""
         if not self.several:
             yield
             return
@@ -75,9 +75,10 @@ class Failures(list[Failure]):
         try:
             with reporting_to(Feedback(notices.append)):
                 yield
-        except InputError as error:
-            self.append(Failure(path, str(error)))
-            complain(f"{path.name} is left out: {error}")
+        except (InputError, OSError) as error:
+            cause = input_error(error) if isinstance(error, OSError) else error
+            self.append(Failure(path, str(cause)))
+            complain(f"{path.name} is left out: {cause}")
         for text in notices:
             notice(f"{path.name}: {text}")
 
@@ -104,8 +105,21 @@ def identify(
                 source.origin = _registered_origin(header) or source.origin
                 _add_patient(source, visit_of(recording), names=names)
             sources.append(source)
-    _number_unregistered(sources)
     return sources
+
+
+def number_unregistered(sources: Sequence[ExportSource]) -> None:
+    """Number the visits that the register does not list, by their start and after the others."""
+    numbers = {(one.patient, one.origin): one.visit for one in sources if one.visit}
+    unlisted = [source for source in sources if source.patient and not source.visit]
+    for source in sorted(unlisted, key=_start_text):
+        taken = [number for (patient, _), number in numbers.items() if patient == source.patient]
+        key = source.patient, source.origin
+        source.visit = numbers.setdefault(key, max(taken, default=0) + 1)
+        notice(
+            f"{source.path.name} is not in this computer's register. Its visit number, "
+            f"{source.visit}, counts only the recordings of this export."
+        )
 
 
 def anonymised(sources: Sequence[ExportSource]) -> list[ExportSource]:
@@ -147,8 +161,8 @@ def mark_copies(sources: Sequence[ExportSource]) -> None:
         if (original := first.setdefault(source.origin, source)) is not source:
             source.copy_of = original.label
             notice(
-                f"{source.path} and {original.path} are copies of one visit. Both are exported, "
-                "and in a table the first has a `copy_of`. Count only one of them."
+                f"{source.path} and {original.path} are copies of one visit. Both are exported: "
+                "count only one. In a table, the column copy_of marks the repeat."
             )
 
 
@@ -193,20 +207,6 @@ def _add_patient(source: ExportSource, visit: Visit | None, *, names: bool) -> N
     if names and source.name is None:
         cause = "Its patient is not in this register" if visit else "It belongs to no patient"
         notice(f"{cause}, so there is no name to include.")
-
-
-def _number_unregistered(sources: Sequence[ExportSource]) -> None:
-    """Number the visits that the register does not list, by their start and after the others."""
-    numbers = {(one.patient, one.origin): one.visit for one in sources if one.visit}
-    unlisted = [source for source in sources if source.patient and not source.visit]
-    for source in sorted(unlisted, key=_start_text):
-        taken = [number for (patient, _), number in numbers.items() if patient == source.patient]
-        key = source.patient, source.origin
-        source.visit = numbers.setdefault(key, max(taken, default=0) + 1)
-        notice(
-            f"{source.path.name} is not in this computer's register. Its visit number, "
-            f"{source.visit}, counts only the recordings of this export."
-        )
 
 
 def _start_text(source: ExportSource) -> str:

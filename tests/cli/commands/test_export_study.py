@@ -104,7 +104,7 @@ def test_the_figures_are_the_reports_and_follow_the_edits(cuffless, visit, table
     for name in ("sbp", "sbp_low", "dbp_high", "hr"):
         assert getattr(row, name) == report["overall"][name]
     assert [row.cuff_mae_sbp, row.cuff_mae_dbp] == report["revised_agreement"]["error"]
-    assert row.sdnn_ms == cuffless("hrv", path, "--json").json["rr"]["sd_ms"] > 0
+    assert row.sdnn_ms == cuffless("hrv", path, "--json").json["sdnn_ms"] > 0
     phases = table(path, "phases")
     assert list(phases.phase) == ["baseline", "cold pressor"]
     assert list(phases.sbp) == [phase["sbp"] for phase in report["phases"]]
@@ -144,6 +144,18 @@ def test_an_unreadable_file_and_a_copy_are_said_and_lose_no_row(cuffless, visit,
         Path(f"study/{name}.db").unlink()
     assert "nothing was written" in cuffless("export", "study", "-o", "none.csv").complaint
     assert not Path("none.csv").exists()
+
+
+def test_a_file_whose_beats_are_damaged_adds_no_rows(visit, table):
+    damaged = Path(visit("a", "S01", "2025-03-20 09:00"))
+    visit("b", "S01", "2025-03-21 09:00")
+    with closing(sqlite3.connect(damaged)) as db:
+        [(page,)] = db.execute("SELECT rootpage FROM sqlite_master WHERE name = 'beat_log'")
+    with damaged.open("r+b") as file:
+        file.seek((page - 1) * 4096)
+        file.write(bytes(4096))
+    assert set(table("study", "beats").recording) == {"b"}
+    assert table.outcome.status == 1
 
 
 def test_visits_that_the_register_lacks_are_numbered_by_their_start(table, tmp_path, monkeypatch):
@@ -252,7 +264,7 @@ def test_a_persons_visits_share_one_shift_and_their_copies_work_and_are_erased(
     starts = list(pd.to_datetime(both.start))
     assert (list(both.visit), starts[0].hour) == ([1, 2], 9)
     assert starts[1] - starts[0] == timedelta(days=14, hours=1)
-    assert cuffless("export", "study", "-o", "shared", "--what", "recording", "--anonymous").out
+    assert cuffless("export", "study", "-o", "shared", "--anonymous").status == 0
     [copy] = Path("shared").glob("anon-0?-visit-2.db")
     assert table(copy, "summary").sbp[0] == table("study/b.db", "summary").sbp[0]
     shutil.copy(copy, "theirs.db")
