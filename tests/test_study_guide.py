@@ -41,7 +41,7 @@ def test_the_guide_leads_from_registering_to_a_table_and_to_withdrawal(
                 recorder = processes.enter_context(emulated)
                 line_with(recorder.stderr, "will find it")
             elif args[0] == "view":
-                wait_for_minute(10)
+                wait_for_minute(8)
                 recorder.send_signal(signal.SIGINT)
                 recorder.communicate(timeout=PATIENCE_S)
                 with running(*args, "--no-browser") as viewer:
