@@ -1,8 +1,10 @@
 """The time and memory that a report takes, for a simulated day and for a week.
 
-`python -m benchmarks.report [FOLDER]` keeps the recordings and their reports in FOLDER.
+`python -m benchmarks.report [FOLDER]` keeps the recordings and their reports in FOLDER. If
+$CUFFLESS_RELEASED names a checkout of another version, a day is also timed against that.
 """
 
+import os
 import shutil
 import sqlite3
 import sys
@@ -11,6 +13,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from datetime import datetime
 from pathlib import Path
+from statistics import median
 from zoneinfo import ZoneInfo
 
 from benchmarks.processes import CUFFLESS, measure
@@ -25,6 +28,7 @@ from cuffless.messages.events import Event
 from cuffless.messages.pressure import CUFF_SPAN_S, CuffReading
 from cuffless.storage.writer import create_recording
 from cuffless.workflows.headers import new_header
+from cuffless.workflows.revise import revise_recording
 
 START = datetime(2025, 3, 4, 9, tzinfo=ZoneInfo("Europe/Istanbul"))
 CUFF_HOURS = (0.05, 3.0, 8.5, 13.0, 22.7)
@@ -57,6 +61,7 @@ def simulate(
     cuffs = [CuffReading(t, *map(round, wearer.pressure(t - CUFF_SPAN_S, t))) for t in cuff_times]
     create_recording(path, new_header(source.info, settings), source.info.channels)
     Pipeline(Job(path, settings), Feed(annotated(source.batches(), cuffs, marks))).run(lambda: None)
+    revise_recording(path)
 
 
 def repeat(day: Path, path: Path, days: int) -> None:
@@ -71,6 +76,7 @@ def repeat(day: Path, path: Path, days: int) -> None:
                 columns = ", ".join((moved | {"seq": "NULL"}).get(name, name) for name in names)
                 db.execute(f"INSERT INTO {log} SELECT {columns} FROM {log} WHERE rowid <= {count}")
         db.execute("UPDATE segments SET t_end = ?", (days * DAY_S,))
+    revise_recording(path)
 
 
 def cost(recording: Path, suffix: str) -> str:
@@ -83,6 +89,23 @@ def cost(recording: Path, suffix: str) -> str:
     )
 
 
+def against(checkout: Path, day: Path, runs: int = 5) -> str:
+    """The page's CPU time over that of another version, which reports its own recording."""
+    theirs, python = day.with_name("released.db"), ("env", f"PYTHONPATH={checkout}", sys.executable)
+    if not theirs.exists():
+        times = [hours * HOUR_S for hours in CUFF_HOURS]
+        call = f"simulate(Path(sys.argv[1]), WEARER, DAY_S, START, {times}, MARKS)"
+        measure(*python, "-P", "-c", f"from benchmarks.report import *; {call}", theirs)
+    commands = [
+        (*program, "report", recording, "-o", recording.with_suffix(".html"), "--force")
+        for program, recording in ((CUFFLESS, day), ((*python, checkout / "main.py"), theirs))
+    ]
+    pairs = [[measure(*command).cpu_s for command in commands] for _ in range(runs)]
+    ours_s, theirs_s = map(median, zip(*pairs, strict=True))
+    ratio = median(ours / other for ours, other in pairs)
+    return f"a day's page: {ours_s:.2f} s of CPU against {theirs_s:.2f} s, a ratio of {ratio:.2f}"
+
+
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     day, week = folder / "day.db", folder / "week.db"
@@ -92,6 +115,8 @@ def main(folder: Path) -> None:
     for recording in (day, week):
         for suffix in (".html", ".pdf"):
             print(cost(recording, suffix), flush=True)
+    if checkout := os.environ.get("CUFFLESS_RELEASED"):
+        print(against(Path(checkout).absolute(), day))
 
 
 if __name__ == "__main__":

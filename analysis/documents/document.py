@@ -1,4 +1,4 @@
-"""What a report says, apart from how a page or a PDF sets it. All text is plain text."""
+"""What a report says, without the layout of a page or a PDF. All text is plain text."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Literal, TypeAlias
@@ -43,7 +43,7 @@ class Fact(Struct, frozen=True):
 
 
 class Facts(Struct, frozen=True):
-    """One under another with the names in the margin, or side by side if `across`."""
+    """Named facts: one under another, or side by side if `across`."""
 
     facts: Sequence[Fact]
     across: bool = False
@@ -63,7 +63,7 @@ class Cards(Struct, frozen=True):
 
 
 class Row(Struct, frozen=True):
-    """`strong` numbers the cells that should catch the eye. A short row's last cell runs on."""
+    """A table's row. `strong` numbers the bold cells. A short row's last cell spans the rest."""
 
     cells: Sequence[str]
     shaded: bool = False
@@ -71,7 +71,7 @@ class Row(Struct, frozen=True):
 
 
 class Table(Struct, frozen=True):
-    """`words` numbers the columns of text, which are set to the left and may wrap."""
+    """A table. `words` numbers the columns of text, which are aligned left and may wrap."""
 
     headings: Sequence[str]
     rows: Sequence[Row]
@@ -86,12 +86,16 @@ class Pair(Struct, frozen=True):
 
 
 class Chart(Struct, frozen=True):
-    """`draw` fills an empty figure. It is called again with a narrow one, for phones."""
+    """A chart. `draw` fills an empty figure, and is called again with a narrow one for phones.
+
+    A chart that `scrolls` is drawn only once, and a phone shows a part of it at a time.
+    """
 
     description: str
     draw: Callable[[Figure], object]
     height_in: float
     narrow_height_in: float | None = None
+    scrolls: bool = False
 
 
 Block: TypeAlias = Note | Callout | Facts | Cards | Table | Pair | Chart
@@ -112,7 +116,7 @@ class Document(Struct, frozen=True):
     stamp: str = ""
 
     def texts(self) -> Iterator[str]:
-        """Every piece of text, but for that inside the charts."""
+        """Every piece of text, except that inside the charts."""
         return _texts(self)
 
 

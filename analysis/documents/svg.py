@@ -12,6 +12,7 @@ from cuffless.analysis.figures import new_figure, styled
 WIDE_IN = 9.0
 NARROW_IN = 3.8
 
+_EXTRA_DIGITS = re.compile(r"(?<=\.\d\d)\d+")
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
 
@@ -26,7 +27,7 @@ def is_narrow(figure: Figure) -> bool:
 
 
 def to_svg(figure: Figure, *, outlined: bool) -> str:
-    """The same for the same figure. Text that is `outlined` needs no font."""
+    """The figure as SVG, always the same for the same figure. Text that is `outlined` needs no font."""
     options = {"svg.fonttype": "path" if outlined else "none", "svg.hashsalt": "cuffless"}
     out = io.StringIO()
     with styled(), matplotlib.rc_context(options):  # type: ignore[arg-type]
@@ -37,11 +38,13 @@ def to_svg(figure: Figure, *, outlined: bool) -> str:
 
 def inline_svg(figure: Figure, prefix: str) -> str:
     """An `<svg>` that fills its parent's width. `prefix` keeps its ids apart from any other's."""
-
-    def tidied(tag: re.Match[str]) -> str:
-        text = re.sub(r'( id="|href="#|url\(#)', rf"\g<1>{prefix}-", " ".join(tag[0].split()))
-        if text.startswith("<svg"):
-            return re.sub(r' (width|height|version|xmlns(:\w+)?)="[^"]*"', "", text)
-        return re.sub(r"(\d\.\d\d)\d+", r"\1", text) if text.startswith(("<path", "<use")) else text
-
-    return re.sub(r"<[^>]+>", tidied, re.sub(r">\s+<", "><", to_svg(figure, outlined=False)))
+    svg = re.sub(r">\s+<", "><", to_svg(figure, outlined=False))
+    opening, rest = svg.split(">", 1)
+    opening = re.sub(r'\s(width|height|version|xmlns(:\w+)?)="[^"]*"', "", opening)
+    # Every second part is a text's content, which must stay as it was written.
+    parts = re.split(r"(>[^<]+(?=</(?:text|tspan)>))", rest)
+    markup = "\0".join(parts[::2])
+    for reference in (' id="', 'href="#', "url(#"):
+        markup = markup.replace(reference, f"{reference}{prefix}-")
+    parts[::2] = _EXTRA_DIGITS.sub("", " ".join(markup.split())).split("\0")
+    return f"{opening}>{''.join(parts)}"

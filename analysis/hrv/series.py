@@ -5,8 +5,8 @@ from enum import IntEnum
 
 import numpy as np
 from msgspec import Struct
-from scipy import ndimage
 
+from cuffless.analysis.hrv.numerics import sliding_medians
 from cuffless.dsp.rhythm import irregular_episodes, rhythm_events
 from cuffless.messages.arrays import Floats, Indices, Mask, Table
 
@@ -198,4 +198,4 @@ def _running_median(values: Floats, chosen: Mask, width: int) -> Floats:
     if len(own) <= width:
         return np.full(len(values), np.median(own))
     nearest = np.clip(np.cumsum(chosen) - 1, half, len(own) - 1 - half)
-    return np.asarray(ndimage.median_filter(own, width)[nearest])
+    return np.asarray(sliding_medians(own, width)[nearest - half])

@@ -8,10 +8,9 @@ from math import ceil
 
 import numpy as np
 from msgspec import Struct
-from scipy.interpolate import CubicSpline
-from scipy.linalg import solve_toeplitz
 
 from cuffless.analysis.ecg_beats import levelled
+from cuffless.analysis.hrv.numerics import natural_spline
 from cuffless.analysis.hrv.series import Series
 from cuffless.messages.arrays import Floats
 
@@ -32,11 +31,12 @@ _LEAST_VARIANCE_MS2 = 1e-6
 
 
 class RunSpectrum(Struct, frozen=True, eq=False):
-    """An unbroken run's Welch density, in ms²/Hz, and its autocovariance at the model's rate."""
+    """An unbroken run's Welch density, in ms²/Hz, and the beats that it is of."""
 
     length_s: float
     density: Floats
-    covariance: Floats
+    t: Floats
+    ms: Floats
 
 
 class Peak(Struct, frozen=True):
@@ -57,9 +57,7 @@ class Autoregression(Struct, frozen=True):
 
 
 def runs_of(series: Series) -> list[RunSpectrum]:
-    return [
-        RunSpectrum(t[-1] - t[0], _welch(t, ms), _covariance(t, ms)) for t, ms in _unbroken(series)
-    ]
+    return [RunSpectrum(t[-1] - t[0], _welch(t, ms), t, ms) for t, ms in _unbroken(series)]
 
 
 def pooled_density(runs: Sequence[RunSpectrum], least_s: float = LEAST_HF_S) -> Floats | None:
@@ -83,10 +81,12 @@ def autoregression(runs: Sequence[RunSpectrum], order: int = AR_ORDER) -> Autore
     long = [run for run in runs if run.length_s >= LEAST_LF_S]
     if not long:
         return None
-    lags = np.average([r.covariance for r in long], 0, [r.length_s for r in long])[: order + 1]
+    covariances = [_covariance(run.t, run.ms) for run in long]
+    lags = np.average(covariances, 0, [run.length_s for run in long])[: order + 1]
     if lags[0] < _LEAST_VARIANCE_MS2:
         return None
-    polynomial = np.append(1, -solve_toeplitz(lags[:-1], lags[1:]))
+    toeplitz = lags[np.abs(np.subtract.outer(np.arange(order), np.arange(order)))]
+    polynomial = np.append(1, -np.linalg.solve(toeplitz, lags[1:]))
     residual = float(polynomial @ lags)
     poles = np.roots(polynomial).astype(complex)
     poles = poles[poles.imag >= 0]
@@ -112,7 +112,7 @@ def _unbroken(series: Series) -> Iterator[tuple[Floats, Floats]]:
 
 def _welch(t: Floats, ms: Floats) -> Floats:
     """The frames overlap by half or more, and are spread to reach both ends."""
-    even = CubicSpline(t, ms, bc_type="natural")(np.arange(t[0], t[-1], 1 / RATE_HZ))
+    even = natural_spline(t, ms, np.arange(t[0], t[-1], 1 / RATE_HZ))
     length = min(round(FRAME_S * RATE_HZ), len(even))
     starts = np.linspace(0, len(even) - length, ceil(2 * len(even) / length) - 1).astype(int)
     frames, taper = levelled(even[starts[:, None] + np.arange(length)]), np.hanning(length)

@@ -73,9 +73,9 @@ class HrvSummary(Struct, frozen=True, eq=False):
 
 
 def summarise(
-    beats: Table, duration_s: float, *, interpolate: bool = False, order: int = AR_ORDER
+    beats: Table, duration_s: float, *, interpolate: bool = False, order: int | None = AR_ORDER
 ) -> HrvSummary:
-    """Measure rows of `HEARTBEAT` that have been classified."""
+    """Measure classified rows of `HEARTBEAT`. With no `order`, no autoregression is fitted."""
     rr, pr = rr_series(beats, interpolate=interpolate), pr_series(beats)
     windows: list[Window] = []
     rr_runs, pr_runs = _RunCollector(), _RunCollector()
@@ -128,8 +128,9 @@ class _RunCollector:
         self.runs += runs
         return measure(part, runs)
 
-    def spectra(self, order: int) -> Spectra:
-        return Spectra(pooled_density(self.runs), autoregression(self.runs, order))
+    def spectra(self, order: int | None) -> Spectra:
+        model = None if order is None else autoregression(self.runs, order)
+        return Spectra(pooled_density(self.runs), model)
 
 
 def _spans(t: Floats, duration_s: float) -> list[tuple[float, float]]:

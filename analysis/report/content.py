@@ -152,14 +152,16 @@ def _cuffs(study: AmbulatoryStudy) -> Iterator[Block]:
 
 def _marks(study: AmbulatoryStudy) -> Iterator[Block]:
     rows, readings = [], study.readings[study.readings["calibrated"] > 0]
+    phase_starts = {phase.t_start for phase in study.results.phases}
     for mark in study.results.marks:
+        if mark.kind == PHASE_MARK and mark.t in phase_starts:
+            continue
         away_s = abs(readings["t"] - mark.t)
         near = NOTHING, NOTHING
         if len(readings) and away_s.min() <= max(300, (study.every_s or 0) / 2):
             sbp, dbp, hr = readings[["sbp", "dbp", "hr"]][away_s.argmin()].tolist()
             near = f"{sbp:.0f}/{dbp:.0f}", f"{hr:.0f}"
-        kind = "Phase" if mark.kind == PHASE_MARK else capital(mark.kind)
-        entry = kind + f": {mark.detail}" * bool(mark.detail)
+        entry = capital(mark.kind) + f": {mark.detail}" * bool(mark.detail)
         rows.append(Row([study.clock.when(mark.t), *near, entry]))
     if rows:
         yield Table(["Time", "Nearest reading", "HR", "Entry"], rows, words=(0, 3))

@@ -33,9 +33,9 @@ def both(value: HasPressures | None, digits: int = 0, *, signed: bool = False) -
 
 
 def interval_text(interval: Interval) -> str:
-    """`90%: 128–141 / 78–86`."""
+    """`90% interval: 128–141/78–86`."""
     sbp, dbp = ("–".join(map(number, interval.ends(name))) for name in ("sbp", "dbp"))
-    return f"90%: {sbp} / {dbp}"
+    return f"90% interval: {sbp}/{dbp}"
 
 
 def margins_text(interval: Interval | None, digits: int = 0) -> str:

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from cuffless.analysis.documents.document import PALETTE
-from cuffless.analysis.documents.svg import is_narrow
 from cuffless.analysis.figures import BLUE, GREEN, ORANGE, PURPLE, RED, broken_at_gaps, time_unit
 from cuffless.analysis.hrv.trend_plot import draw_trend
 from cuffless.analysis.report.strips import STRIP_S, SampleStrip
@@ -70,9 +69,8 @@ def draw_rhythm_strip(figure: Figure, study: AmbulatoryStudy) -> None:
     assert study.rhythm_strip
     set_margins(figure, 0.25)
     axes, strip = figure.subplots(), study.rhythm_strip
-    length_s = RHYTHM_STRIP_S / 2 if is_narrow(figure) else RHYTHM_STRIP_S
     beats = strip.beats["t"] - strip.t_start
-    beats = beats[(beats >= 0) & (beats <= length_s)]
+    beats = beats[(beats >= 0) & (beats <= RHYTHM_STRIP_S)]
     if ECG in strip.signals:
         t, values = strip.signals[ECG]
         wave = broken_at_gaps(t - strip.t_start, _scaled(values), _HOLE_S)
@@ -83,7 +81,7 @@ def draw_rhythm_strip(figure: Figure, study: AmbulatoryStudy) -> None:
         text = f"{1000 * (after - before):.0f}"
         axes.text((before + after) / 2, 1.06, text, ha="center", size=7.5, color=PALETTE["muted"])
     axes.set(ylim=(-0.05, 1.25), yticks=[], xlabel="seconds")
-    _frame_strip(axes, strip, study, length_s)
+    _frame_strip(axes, strip, study, RHYTHM_STRIP_S)
 
 
 def draw_variability(figure: Figure, study: AmbulatoryStudy) -> None:
@@ -107,14 +105,13 @@ def draw_variability(figure: Figure, study: AmbulatoryStudy) -> None:
 
 def draw_strips(figure: Figure, study: AmbulatoryStudy) -> None:
     set_margins(figure, 0.3)
-    length_s = STRIP_S / 2 if is_narrow(figure) else STRIP_S
     panels = figure.subplots(len(study.strips), 1, sharex=True, squeeze=False)[:, 0]
     keys: dict[str, Artist] = {}
     for axes, strip in zip(panels, study.strips, strict=True):
-        keys |= _draw_strip(axes, strip, length_s)
+        keys |= _draw_strip(axes, strip)
         axes.set_ylim(-0.15, 2.3)
         axes.set_yticks([_BASELINES[n] + 0.5 for n in strip.signals], map(str.upper, strip.signals))
-        _frame_strip(axes, strip, study, length_s)
+        _frame_strip(axes, strip, study, STRIP_S)
     panels[-1].set_xlabel("seconds")
     set_margins(figure, (add_legend(figure, keys) if keys else 0) + 0.22, gap=0.3)
 
@@ -136,7 +133,7 @@ def _scaled(values: Floats) -> Floats:
     return np.asarray((values - low) / (high - low) if high > low else values - low + 0.5)
 
 
-def _draw_strip(axes: Axes, strip: SampleStrip, length_s: float) -> dict[str, Artist]:
+def _draw_strip(axes: Axes, strip: SampleStrip) -> dict[str, Artist]:
     waves: dict[str, tuple[Floats, Floats]] = {}
     for name, (t, values) in strip.signals.items():
         waves[name] = x, y = t - strip.t_start, _scaled(values) + _BASELINES[name]
@@ -145,7 +142,7 @@ def _draw_strip(axes: Axes, strip: SampleStrip, length_s: float) -> dict[str, Ar
 
     def mark(channel: str, t: Floats, label: str, marker: str, colour: str) -> None:
         x = t - strip.t_start
-        if channel in waves and len(x := x[(x >= 0) & (x <= length_s)]):
+        if channel in waves and len(x := x[(x >= 0) & (x <= STRIP_S)]):
             y = np.interp(x, *waves[channel])
             [keys[label]] = axes.plot(
                 x, y, marker, color=colour, ms=7 if marker == "X" else 5, mew=0

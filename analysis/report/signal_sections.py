@@ -29,7 +29,7 @@ def activity_blocks(study: AmbulatoryStudy) -> Iterator[Block]:
     if (found := study.results.activity) is None or found.active_percent is None:
         return
     draw = partial(signal_charts.draw_activity, study=study)
-    yield Chart("The share of the time in movement", draw, 1.55)
+    yield Chart("The share of the time in movement", draw, 1.55, scrolls=True)
     parts = [f"{found.active_percent:g}% of the time"]
     if found.awake_percent is not None and found.asleep_percent is not None:
         parts += [f"{found.awake_percent:g}% of waking", f"{found.asleep_percent:g}% of sleep"]
@@ -65,7 +65,7 @@ def rhythm_blocks(study: AmbulatoryStudy) -> Iterator[Block]:
     yield Note(text + f" The {MOST_EPISODES} longest are listed." * (len(episodes) > len(rows)))
     if study.rhythm_strip:
         draw = partial(signal_charts.draw_rhythm_strip, study=study)
-        yield Chart("Ten seconds of the irregular rhythm", draw, 1.9)
+        yield Chart("Ten seconds of the irregular rhythm", draw, 1.9, scrolls=True)
         shown = "The ECG, and the" if ECG in study.rhythm_strip.signals else "The"
         yield Note(f"{shown} intervals between beats in ms, in the longest episode.")
 
@@ -88,14 +88,16 @@ def variability_blocks(study: AmbulatoryStudy) -> Iterator[Block]:
     )
     yield Note(" ".join([text, *hrv.cautions]))
     draw = partial(signal_charts.draw_variability, study=study)
-    yield Chart("Heart rate and its variability in 5-minute windows", draw, 3.0, 3.6)
+    yield Chart("Heart rate and its variability in 5-minute windows", draw, 3.0, scrolls=True)
 
 
 def quality_blocks(study: AmbulatoryStudy) -> Iterator[Block]:
     quality = study.results.quality
     if quality.beats:
         draw = partial(signal_charts.draw_quality, study=study)
-        yield Chart("The share of the time with accepted and rejected beats", draw, 1.55)
+        yield Chart(
+            "The share of the time with accepted and rejected beats", draw, 1.55, scrolls=True
+        )
         accepted = f"{quality.accepted:,} of {counted(quality.beats, 'beat')}"
         yield Note(f"Accepted: {accepted} ({share(quality.accepted, quality.beats)}).")
     if quality.rejected:
@@ -112,9 +114,7 @@ def quality_blocks(study: AmbulatoryStudy) -> Iterator[Block]:
 def strip_blocks(study: AmbulatoryStudy) -> Iterator[Block]:
     if count := len(study.strips):
         draw = partial(signal_charts.draw_strips, study=study)
-        yield Chart(
-            "ECG and PPG, with their landmarks", draw, 0.75 + 1.1 * count, 0.9 + 1.3 * count
-        )
+        yield Chart("ECG and PPG, with their landmarks", draw, 0.75 + 1.1 * count, scrolls=True)
         yield Note(
             "The signals as recorded, each scaled to its own height. Strips come from the middle "
             "of the readings and of the commonest rejection: they are not the best ones."

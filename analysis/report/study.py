@@ -93,7 +93,6 @@ def study(
     days = (assess(series, basis, cuffs, sleep, clock, day) for day in _days(clock))
     quality, marks = summarise_quality(recording, events), _marks(events, given)
     hrv, rhythm = _variability(heartbeats, clock), summarise_rhythm(recording, heartbeats)
-    setting = revision.setting if revision else None
     results = Results(
         **asdict(assessed),
         recording=header.id,
@@ -121,7 +120,7 @@ def study(
         cuff_checks=cuffs,
         cuff_agreement=live_agreement(cuffs),
         revised_agreement=revision.agreement if revision else None,
-        track_record=track_record(header, calibrated=series.calibrated, setting=setting),
+        track_record=track_record(header, calibrated=series.calibrated, revision=revision),
         quality=quality,
         hrv=by_period(hrv, sleep) if hrv else None,
         rhythm=Rhythm(
@@ -142,14 +141,14 @@ def study(
         hrv=hrv,
         activity=activity,
         excluded=recording.excluded(),
-        setting=setting,
+        setting=revision.setting if revision else None,
         anonymous=given.anonymous,
     )
 
 
 def _variability(heartbeats: Table, clock: TimeLabels) -> HrvSummary | None:
     """None if the recording is too short for windows, or has too few normal beats."""
-    found = summarise(heartbeats, clock.duration_s)
+    found = summarise(heartbeats, clock.duration_s, order=None)
     return found if found.windows and found.rr.count >= LEAST_INTERVALS else None
 
 

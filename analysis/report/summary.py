@@ -154,7 +154,7 @@ def _dip_card(results: Results) -> Card:
     if name := results.dip_category:
         status = capital(name), "good" if name == "dipper" else "high"
     lines = [
-        f"90%: {number(interval.sbp_low, 1)} to {number(interval.sbp_high, 1)}",
+        f"90% interval: {number(interval.sbp_low, 1)} to {number(interval.sbp_high, 1)}",
         f"Diastolic {number(dip.dbp, 1)}%",
     ]
     return Card("Night dip", f"{number(dip.sbp, 1)}%", "systolic", *status, lines)

@@ -6,6 +6,7 @@ from math import inf
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedFormatter, FixedLocator
 
 from cuffless.analysis.documents.document import PALETTE
 from cuffless.analysis.documents.svg import is_narrow
@@ -36,7 +37,7 @@ def set_margins(figure: Figure, top_in: float, gap: float = 0.12) -> None:
 
 def add_legend(figure: Figure, keys: dict[str, Artist]) -> float:
     """A legend along the top. Returns the inches that it takes."""
-    columns = 3 if is_narrow(figure) else len(keys) if len(keys) < 8 else 6
+    columns = 3 if is_narrow(figure) else len(keys) if len(keys) < 9 else 6
     figure.legend(
         list(keys.values()),
         list(keys),
@@ -93,9 +94,15 @@ def frame(
         axes.tick_params(axis="y", which="both", length=0)
         axes.yaxis.label.set(color=PALETTE["muted"], fontsize=8.5)
         axes.yaxis.set_label_coords(-0.42 / (figure.get_figwidth() - _LEFT_IN - _RIGHT_IN), 0.5)
-    panels[-1].set_xticks([t / unit_s for t in ticks], labels)
-    panels[-1].xaxis.remove_overlapping_locs = False
-    panels[-1].set_xticks([t / unit_s for t in dates], list(dates.values()), minor=True)
+    # Ticks are slow to make, so the panels above the last have none.
+    for axes in panels[:-1]:
+        axes.xaxis.set_visible(False)
+    axis = panels[-1].xaxis
+    axis.remove_overlapping_locs = False
+    axis.set_major_locator(FixedLocator([t / unit_s for t in ticks]))
+    axis.set_major_formatter(FixedFormatter(labels))
+    axis.set_minor_locator(FixedLocator([t / unit_s for t in dates]))
+    axis.set_minor_formatter(FixedFormatter(list(dates.values())))
     panels[-1].set_xlim(start / unit_s, end / unit_s)
     label = "" if any(days) else "time from the start"
     panels[-1].set_xlabel(label, color=PALETTE["muted"], fontsize=8.5, labelpad=2)

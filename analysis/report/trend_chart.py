@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from cuffless.analysis.documents.document import PALETTE
-from cuffless.analysis.figures import BLUE, GREEN, GREY, PURPLE, RED, SKY, printable
+from cuffless.analysis.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, printable
 from cuffless.analysis.report.clock import Span
 from cuffless.analysis.report.finding import is_session
 from cuffless.analysis.report.indices import threshold_at
@@ -30,7 +30,7 @@ _LONE_SHARE = 0.1
 _NEGLIGIBLE_SHARE = 0.01
 """So few uncalibrated readings would stretch the scale and hardly be seen."""
 _FEW_CUFFS = 24
-_LETTERS_PER_INCH = 12
+_LETTERS_PER_INCH = 14
 _INK = PALETTE["ink"]
 _MARKERS = {"medicine": ("s", GREEN), "symptom": ("v", PURPLE)}
 _DRAWN = ("sbp", "dbp", "hr", "sbp_low", "sbp_high", "dbp_low", "dbp_high")
@@ -147,7 +147,7 @@ def _draw_spans(
     keys: dict[str, Artist] = {}
     for start, end in study.excluded:
         if start < span[1] and end > span[0]:
-            keys["Excluded"] = pressure.axvspan(start, end, color=GREY, alpha=0.22, lw=0)
+            keys["Excluded"] = pressure.axvspan(start, end, color=ORANGE, alpha=0.2, lw=0)
     episodes = study.results.rhythm.episodes
     if shown := [
         (e.t_start, e.t_end) for e in episodes if e.t_start < span[1] and e.t_end > span[0]

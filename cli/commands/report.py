@@ -1,5 +1,9 @@
 """`cuffless report`: the ambulatory report, as a page, a PDF or JSON."""
 
+import atexit
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -70,16 +74,29 @@ def command(
     if pdf and output and output.suffix.lower() in (".html", ".htm"):
         raise UsageError(f"--pdf does not fit {output.name}. End its name in .pdf, or drop --pdf.")
 
-    from cuffless.workflows.report import ReportOptions, make_report
-    from cuffless.workflows.report_folder import report_folder
+    with _rare_garbage_collection():
+        from cuffless.workflows.report import ReportOptions, make_report
+        from cuffless.workflows.report_folder import report_folder
 
-    chosen = ReportOptions(sleep, diary, start, zone, anonymous)
-    if rec.is_dir():
-        _show_all(report_folder(rec, output, chosen, pdf=pdf, force=force), output, json)
-    elif json:
-        print_json(make_report(rec, output, chosen, force=force).as_dict())
-    else:
-        _show(make_report(rec, output, chosen, force=force))
+        chosen = ReportOptions(sleep, diary, start, zone, anonymous)
+        if rec.is_dir():
+            _show_all(report_folder(rec, output, chosen, pdf=pdf, force=force), output, json)
+        elif json:
+            print_json(make_report(rec, output, chosen, force=force).as_dict())
+        else:
+            _show(make_report(rec, output, chosen, force=force))
+
+
+@contextmanager
+def _rare_garbage_collection() -> Iterator[None]:
+    """Charts make very many small objects. Collecting as often as usual takes a tenth longer."""
+    atexit.register(gc.freeze)  # Nothing need be collected as the process ends.
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _show_all(done: "FolderReports", output: Path | None, json: bool) -> None:
