@@ -27,7 +27,7 @@ def is_narrow(figure: Figure) -> bool:
 
 
 def to_svg(figure: Figure, *, outlined: bool) -> str:
-    """The figure as SVG, always the same for the same figure. Text that is `outlined` needs no font."""
+    """The figure as SVG, the same every time. Text that is `outlined` needs no font."""
     options = {"svg.fonttype": "path" if outlined else "none", "svg.hashsalt": "cuffless"}
     out = io.StringIO()
     with styled(), matplotlib.rc_context(options):  # type: ignore[arg-type]

@@ -131,7 +131,7 @@ def _cuffs(study: AmbulatoryStudy) -> Iterator[Block]:
     if results.revised:
         yield tables.revised_cuff_table(study)
         sentences.append(
-            "“Predicted” is our estimate without that cuff reading. “Baseline” is a straight line "
+            "“Ours” is our estimate without that cuff reading. The baseline is a straight line "
             "between the other cuff readings, with no pulse. Readings set aside do not count."
         )
         sentences += [results.revised_agreement.describe()] if results.revised_agreement else []

@@ -121,7 +121,7 @@ def revised_cuff_table(study: AmbulatoryStudy) -> Table:
         )
         for cuff in study.results.cuff_checks
     ]
-    headings = ["Time", "Cuff", "Predicted", "Our error", "Baseline’s error", "Remark"]
+    headings = ["Time", "Cuff", "Ours", "Our error", "Baseline error", "Remark"]
     return Table(headings, rows, words=(0, 5))
 
 

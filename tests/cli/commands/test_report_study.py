@@ -1,5 +1,6 @@
 """The report of a study: phases, edits, folders, sharing, movement and rhythm."""
 
+import json
 import re
 import shutil
 from datetime import datetime
@@ -72,7 +73,8 @@ def test_the_report_lists_the_edits_and_follows_them(cuffless, session):
     edit_recording(session, changes)
     found = cuffless("report", session, "--json").json
     assert [edit["action"] for edit in found["edits"]] == ["add_cuff", "exclude"]
-    assert found["quality"]["rejected"]["excluded"] >= 420
+    with Recording(session) as recording:
+        assert found["quality"]["rejected"] == {"excluded": len(recording.beats(600, 900))}
     assert (found["phases"][2]["sbp"], found["rhythm"]["episodes"]) == (None, [])
     assert [cuff["status"] for cuff in found["cuff_checks"]].index("set_aside") == 1
     assert found["revised_agreement"]["readings"] == before["revised_agreement"]["readings"] == 4
@@ -99,7 +101,7 @@ def test_a_folder_is_reported_even_if_one_recording_is_damaged(cuffless, tmp_pat
         write(folder / name, [], 1)
     (folder / "b.db").write_text("not a recording")
     out = cuffless("report", folder, "-o", tmp_path / "out", "--json")
-    assert (out.status, [each["name"] for each in out.json["failed"]]) == (1, ["b"])
+    assert (out.status, [each["name"] for each in json.loads(out.out)["failed"]]) == (1, ["b"])
     assert sorted(file.name for file in (tmp_path / "out").iterdir()) == ["a.html", "c.html"]
     assert "--force" in cuffless("report", folder, "-o", tmp_path / "out").complaint
     cuffless("report", folder, "-o", tmp_path / "all.html")
