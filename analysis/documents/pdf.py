@@ -24,15 +24,15 @@ def render_pdf(document: Document, notice: Callable[[str], None] = lambda _text:
         )
     canvas.pdf.set_title(printable(document.title))
     canvas.pdf.set_lang("en")
-    flow = _Flow(canvas, _title(canvas, document))
-    flow.place([(block, bands(canvas, block, WIDTH_MM)) for block in document.lead])
+    layout = _PageLayout(canvas, _title(canvas, document))
+    layout.place([(block, bands(canvas, block, WIDTH_MM)) for block in document.lead])
     for section in document.sections:
-        flow.add(section)
-    for number, page in enumerate(flow.pages, 1):
+        layout.add(section)
+    for number, page in enumerate(layout.pages, 1):
         canvas.pdf.add_page()
         for y, band in page:
             band.draw(LEFT_MM, y)
-        _footer(canvas, document, f"Page {number} of {len(flow.pages)}")
+        _footer(canvas, document, f"Page {number} of {len(layout.pages)}")
     return bytes(canvas.pdf.output())
 
 
@@ -67,8 +67,8 @@ def _footer(canvas: Canvas, document: Document, page: str) -> None:
     canvas.write(LEFT_MM, y + 1, WIDTH_MM, [corner], SMALL, "R")
 
 
-class _Flow:
-    """Shares bands out among `pages`, each with its distance from the top."""
+class _PageLayout:
+    """Distributes bands among `pages`, each with its distance from the top."""
 
     def __init__(self, canvas: Canvas, first: Band) -> None:
         self.pages: list[list[tuple[float, Band]]] = [[]]

@@ -21,7 +21,7 @@ _ROW_PAD_MM = 0.62
 
 
 class Band(Struct, frozen=True):
-    """`draw(x, y)`. A `heading` is drawn again after a page break."""
+    """A strip of the page, which `draw(x, y)` fills. A `heading` is drawn again after a page break."""
 
     height: float
     draw: Callable[[float, float], None]
@@ -36,7 +36,7 @@ def bands(canvas: Canvas, block: blocks.Block, width: float) -> list[Band]:
             return [_callout(canvas, block, width)]
         case blocks.Facts(across=True):
             each = _share(width, len(block.facts))
-            return [_beside([_particular(canvas, fact, each) for fact in block.facts], each)]
+            return [_beside([_fact_column(canvas, fact, each) for fact in block.facts], each)]
         case blocks.Facts():
             return [_fact(canvas, fact, width) for fact in block.facts]
         case blocks.Cards():
@@ -86,7 +86,7 @@ def _callout(canvas: Canvas, block: blocks.Callout, width: float) -> Band:
     return Band(text.height + 4, draw)
 
 
-def _particular(canvas: Canvas, fact: blocks.Fact, width: float) -> Band:
+def _fact_column(canvas: Canvas, fact: blocks.Fact, width: float) -> Band:
     texts = [(fact.name.upper(), LABEL), (fact.text, STRONG), (fact.detail, SMALL)]
     return _stack(canvas, width, texts)
 
@@ -149,12 +149,12 @@ def _table(canvas: Canvas, table: blocks.Table, width: float) -> list[Band]:
 
 
 def _indent(table: blocks.Table, column: int) -> float:
-    """Keeps words clear of the numbers to their left."""
+    """The space between a column of text and the numbers to its left."""
     return 5.0 if column and column in table.words and column - 1 not in table.words else 0.0
 
 
 def _column_widths(canvas: Canvas, table: blocks.Table, width: float) -> list[float]:
-    """In proportion to what each holds. If that is too much, the widest column wraps."""
+    """Widths in proportion to the contents. If that is too much, the widest column wraps."""
     whole = [row.cells for row in table.rows if len(row.cells) == len(table.headings)]
     widths = [
         max(canvas.width(heading, HEADING), *(canvas.width(text, STRONG) for text in ("", *texts)))

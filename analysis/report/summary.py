@@ -28,10 +28,8 @@ SIMULATED = Callout(
     "These signals came from a simulated wearer. Nothing here describes a real person.",
     "caution",
 )
-DIP_CAUTION = (
-    "Cuffless devices are known to miss the night dip. "
-    "Confirm a small dip, or a raised night pressure, with a cuff."
-)
+DIP_CAUTION = "Cuffless devices are known to miss the night dip."
+CONFIRM_DIP = "Confirm a small dip, or a raised night pressure, with a cuff."
 _SLEEP_ORIGINS = {
     "given": "as given",
     "diary": "from the diary",
@@ -48,8 +46,9 @@ def lead(study: AmbulatoryStudy) -> list[Block]:
     blocks += [Facts(_particulars(study), across=True), finding(results)]
     if results.overall:
         blocks.append(Cards(cards(results)))
-    if results.dip_percent and results.basis != "cuff":
-        blocks.append(Note(DIP_CAUTION))
+    if results.dip_percent:
+        advice = "This one is from the cuff readings." if results.basis == "cuff" else CONFIRM_DIP
+        blocks.append(Note(f"{DIP_CAUTION} {advice}"))
     if sentence := rhythm_sentence(study):
         blocks.append(Callout("Irregular rhythm", sentence))
     return [*blocks, Facts(trust(results))]

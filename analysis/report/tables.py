@@ -115,7 +115,7 @@ def revised_cuff_table(study: AmbulatoryStudy) -> Table:
                 both(cuff.predicted),
                 both(_shown_error(cuff.predicted, cuff), signed=True),
                 both(_shown_error(cuff.baseline, cuff), signed=True),
-                remarks.get(cuff.status or "", "not used: no good beats"),
+                remarks.get(cuff.status or "", "no good beats near it"),
             ],
             strong=(1,) if cuff.status == "set_aside" else (),
         )

@@ -25,7 +25,7 @@ def trust(results: Results) -> list[Fact]:
     texts = {
         "Readings": results.overall and _source(results),
         "Validity": judged and not is_session(results) and _validity(results),
-        "Calibration": _calibration(results) if judged else estimated and _UNCALIBRATED,
+        "Calibration": estimated and (_calibration(results) if judged else _UNCALIBRATED),
         "Accuracy": judged and estimated and _accuracy(results),
         "Track record": estimated and _track_record(results),
         "Notes": " ".join(results.notes),
