@@ -21,7 +21,7 @@ _ROW_PAD_MM = 0.62
 
 
 class Band(Struct, frozen=True):
-    """A strip of the page, which `draw(x, y)` fills. A `heading` is drawn again after a page break."""
+    """A strip of the page, which `draw(x, y)` fills. A `heading` is repeated after a page break."""
 
     height: float
     draw: Callable[[float, float], None]
