@@ -99,7 +99,7 @@ def outcomes(found: Assessed, truth: dict[str, Floats]) -> Iterator[tuple[str, f
         assert period
         for pressure, mmhg in zip(PRESSURES, truth[name], strict=True):
             low, high = period.ends(pressure)
-            yield f"{name} held", (low <= mmhg <= high) / 2
+            yield f"{name} {pressure} held", low <= mmhg <= high
         yield f"{name} SBP ±", (period.sbp_high - period.sbp_low) / 2
     assert found.dip_interval
     dip = 100 * (1 - truth["asleep"] / truth["awake"])
@@ -120,7 +120,7 @@ def outcomes(found: Assessed, truth: dict[str, Floats]) -> Iterator[tuple[str, f
         yield from ((f"{name} clear", bool(clear)), (f"{name} clear, named", bool(clear and ours)))
 
 
-def main(people: int = 40, first_seed: int = 0) -> None:
+def main(people: int = 40, first_seed: int = 200) -> None:
     totals: dict[str, Counter[str]] = {name: Counter() for name in SCHEDULE_HOURS}
     for seed in range(first_seed, first_seed + people):
         rng, true = np.random.default_rng(seed), Wearer(random_profile(seed, DAY_S)).beats(0, DAY_S)

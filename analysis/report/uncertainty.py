@@ -7,7 +7,7 @@ import numpy as np
 
 from cuffless.analysis.report.clock import HOUR_S, Span, TimeLabels
 from cuffless.analysis.report.sleep import Sleep
-from cuffless.messages.arrays import Floats
+from cuffless.messages.arrays import Floats, Mask
 from cuffless.messages.pressure import Z90, Reading
 from cuffless.messages.revision import RevisedReadings
 
@@ -59,13 +59,14 @@ class EstimateErrors:
         self._revised, self._clock = revised, clock
         t = np.array([(reading.t_start + reading.t_end) / 2 for reading in revised.readings])
         self._dip_shares = _unseen_dip_shares(t, np.array(cuff_times, float), sleep)
+        self._dip_sd = UNSEEN_DIP_MMHG + _rise_in_sleep(revised.readings, sleep.mask(t))
 
     def margins(self, weights: Floats) -> Floats:
         used = np.flatnonzero(weights)
         # An hour of a week needs only its own rows of the draws.
         part = slice(used[0], used[-1] + 1) if len(used) else slice(0)
         own = type(self._revised)([], self._revised.errors[part]).margins(weights[part])
-        return np.asarray(np.hypot(own, Z90 * UNSEEN_DIP_MMHG * (weights @ self._dip_shares)))
+        return np.asarray(np.hypot(own, Z90 * self._dip_sd * (weights @ self._dip_shares)))
 
     def missing_margins(self, spans: Sequence[Span], seen_s: float) -> Floats:
         whole_s = sum(end - start + self._clock.lost_s((start, end)) for start, end in spans)
@@ -74,8 +75,16 @@ class EstimateErrors:
     def covariances(self, weights: Floats, pressure: int) -> Floats:
         """The covariance of each reading's error with that of a weighted sum. SBP is 0, DBP 1."""
         draws = self._revised.errors[:, pressure]
-        by_dip = UNSEEN_DIP_MMHG[pressure] ** 2 * (weights @ self._dip_shares) * self._dip_shares
+        by_dip = self._dip_sd[pressure] ** 2 * (weights @ self._dip_shares) * self._dip_shares
         return np.asarray(draws @ (weights @ draws) / draws.shape[1] + by_dip)
+
+
+def _rise_in_sleep(readings: Sequence[Reading], asleep: Mask) -> Floats:
+    """How far the estimates are higher asleep than awake. Lying down alone can cause that."""
+    if asleep.all() or not asleep.any():
+        return np.zeros(2)
+    mmhg = np.array([(reading.sbp, reading.dbp) for reading in readings])
+    return np.asarray(np.maximum(mmhg[asleep].mean(axis=0) - mmhg[~asleep].mean(axis=0), 0))
 
 
 def _unseen_dip_shares(t: Floats, cuff_t: Floats, sleep: Sleep) -> Floats:

@@ -99,6 +99,12 @@ def test_without_a_cuff_reading_asleep_the_night_is_not_judged(results):
     assert finding(found).title == "The 24 h and awake means are in the range of hypertension"
 
 
+def test_a_rise_in_sleep_that_no_cuff_has_seen_leaves_room_for_a_normal_dip(results):
+    lying_down = two_levels(awake=(120, 75, 75), asleep=(145, 90, 60))
+    found = results(lying_down, cuffs=cuffs_of(lying_down)[:1], margin=1)
+    assert found.dip_interval.sbp_high > 15
+
+
 def test_the_next_cuff_reading_is_asked_for_where_the_error_is(tmp_path):
     path = write(tmp_path / "a.db", NORMAL, **sure(NORMAL))
 
