@@ -21,10 +21,12 @@ from benchmarks.report import CUFF_HOURS, MARKS, START, WEARER, repeat, simulate
 from cuffless.analysis.report.clock import DAY_S, HOUR_S
 from cuffless.messages.samples import SampleBlock
 from cuffless.storage import codec
+from cuffless.storage.recording import Recording
 from cuffless.workflows.revise import revise_recording
 
 WINDOW = {"width": 1400, "height": 880}
 FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
+_INSERT_CHUNK = "INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?)"
 _ANSWER_S = """async (key) => {
     const began = performance.now();
     dispatchEvent(new KeyboardEvent("keydown", { key }));
@@ -49,8 +51,23 @@ def make_week(day: Path, week: Path) -> None:
                 moved = codec.encode([SampleBlock(name, b.t + n * DAY_S, b.values) for b in blocks])
                 times = t_first + n * DAY_S, t_last + n * DAY_S
                 new = name, seq + n * counts[name], n_blocks, *times, n_samples, moved
-                db.execute("INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?)", new)
+                db.execute(_INSERT_CHUNK, new)
     revise_recording(week)
+
+
+def make_device(path: Path) -> None:
+    """Two hours, stored in chunks of 1.3 s as a recorder stores them. Those are slower to read."""
+    simulate(path, WEARER, 2 * HOUR_S, START, [180.0], ())
+    with Recording(path) as recording:
+        signals = [SampleBlock.joined(list(recording.blocks(name))) for name in recording.channels]
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute("DELETE FROM chunks")
+        for signal in signals:
+            for seq in range(int(2 * HOUR_S / 1.3)):
+                block = signal.between(1.3 * seq, 1.3 * (seq + 1))
+                new = signal.channel, seq, 1, *block.t[[0, -1]], len(block.t), codec.encode([block])
+                db.execute(_INSERT_CHUNK, new)
+    revise_recording(path)
 
 
 @contextmanager
@@ -101,7 +118,7 @@ def review(browser: Browser, path: Path) -> float:
         memory_mb = peak_mb(pid)
     page.close()
     print(
-        f"{path.name:8} drawn {opened_s:.2f} s after the command, all samples read after "
+        f"{path.stem:10} drawn {opened_s:.2f} s after the command, all samples read after "
         f"{prepared_s:.1f} s; {len(times)} zooms and steps: median {median(times):.3f} s, slowest "
         f"{max(times):.3f} s; {memory_mb:.0f} MB",
         flush=True,
@@ -113,15 +130,17 @@ def main(folder: Path) -> None:
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         raise SystemExit("This benchmark needs Chromium on the PATH.")
     folder.mkdir(parents=True, exist_ok=True)
-    day, week = folder / "day.db", folder / "whole-week.db"
+    day, week, device = (folder / f"{name}.db" for name in ("day", "whole-week", "device"))
     if not day.exists():
         simulate(day, WEARER, DAY_S, START, [hours * HOUR_S for hours in CUFF_HOURS], MARKS)
         revise_recording(day)
     if not week.exists():
         make_week(day, week)
+    if not device.exists():
+        make_device(device)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
-        day_mb, week_mb = (review(browser, path) for path in (day, week))
+        _, day_mb, week_mb = (review(browser, path) for path in (device, day, week))
     print(f"A week takes {week_mb / day_mb:.2f} times the memory of a day.")
 
 

@@ -11,7 +11,7 @@ from msgspec import Struct
 from cuffless.messages.arrays import Floats
 
 LOW, HIGH, TOTAL, COUNT = range(4)
-"""The rows of an array of bins. An empty bin has NaN, NaN, 0 and 0."""
+"""The rows of an array of bins. An empty bin has NaN, NaN, 0 and 0. The last two are optional."""
 
 
 class Span(NamedTuple):
@@ -28,8 +28,8 @@ class Span(NamedTuple):
 class Curve(Struct, frozen=True, eq=False):
     """Points to draw. NaN breaks the line.
 
-    If the points are bins, `step_s` is their length, `t` their middle, `y` their mean, and `low`
-    and `high` their extremes.
+    If the points are bins, `step_s` is their length, `t` their middle, `low` and `high` their
+    extremes, and `y` their mean if that was kept, or else `high`.
     """
 
     t: Floats
@@ -47,7 +47,8 @@ class Curve(Struct, frozen=True, eq=False):
     @classmethod
     def of_bins(cls, bins: Floats, start_t: float, step_s: float) -> "Curve":
         t = start_t + step_s * (np.arange(bins.shape[1]) + 0.5)
-        return cls(t, means(bins), bins[LOW], bins[HIGH], step_s)
+        y = means(bins) if len(bins) > COUNT else bins[HIGH]
+        return cls(t, y, bins[LOW], bins[HIGH], step_s)
 
 
 def empty_bins(count: int) -> Floats:
@@ -73,15 +74,15 @@ def binned(t: Floats, y: Floats, span: Span, count: int) -> Floats:
 def merged(bins: Floats, factor: int) -> Floats:
     """Each `factor` neighbouring bins as one."""
     firsts = np.arange(0, bins.shape[1], factor)
-    combiners = np.fmin, np.fmax, np.add, np.add
+    combiners = (np.fmin, np.fmax, np.add, np.add)[: len(bins)]
     return np.array([how.reduceat(row, firsts) for how, row in zip(combiners, bins, strict=True)])
 
 
 class BinCache:
     """Bins of one or more series over a whole recording. They are read a tile at a time.
 
-    `read(span, count)` gives a tile's bins, with the shape (series, 4, count). `state(span)` gives
-    whatever they depend on: a tile is read again when that changes.
+    `read(span, count)` gives a tile's bins, with the shape (series, rows, count).
+    `state(span)` gives whatever they depend on: a tile is read again when that changes.
     """
 
     def __init__(
@@ -96,14 +97,18 @@ class BinCache:
         self._tiles: dict[int, tuple[Hashable, Floats]] = {}
 
     def fill(self, span: Span, deadline: float = inf) -> bool:
-        """Read the tiles that `span` lacks, until the `monotonic` deadline. True if all are in."""
-        tile_s = self.step_s * self._tile_bins
+        """Read the tiles that `span` lacks: one, and more until the `monotonic` deadline.
+
+        Returns whether all are in.
+        """
+        tile_s, has_read = self.step_s * self._tile_bins, False
         for number in self._numbers(*self._places(span)):
             tile = Span(number * tile_s, (number + 1) * tile_s)
             state = self._state(tile)
             if number not in self._tiles or self._tiles[number][0] != state:
-                if monotonic() > deadline:
+                if has_read and monotonic() > deadline:
                     return False
+                has_read = True
                 self._tiles[number] = state, self._read(tile, self._tile_bins).astype(np.float32)
         return True
 
@@ -127,7 +132,8 @@ class BinCache:
         return range(first // self._tile_bins, (last - 1) // self._tile_bins + 1)
 
     def _joined(self, series: int, first: int, last: int) -> Floats:
-        nothing = empty_bins(self._tile_bins).astype(np.float32)
+        rows = next((bins.shape[1] for _, bins in self._tiles.values()), None)
+        nothing = empty_bins(self._tile_bins)[:rows].astype(np.float32)
         tiles = (self._tiles.get(number) for number in self._numbers(first, last))
         whole = np.hstack([tile[1][series] if tile else nothing for tile in tiles])
         return whole[:, first % self._tile_bins :][:, : last - first]

@@ -158,7 +158,7 @@ class Review:
     def _reset(self, recording: Recording) -> None:
         """Start with empty caches, as is needed too if another file has taken this one's name."""
         channels = recording.channels
-        self._traces = {n: SignalTrace(channels[n]) for n in SHOWN_CHANNELS if n in channels}
+        self._traces = {n: SignalTrace(recording, n) for n in SHOWN_CHANNELS if n in channels}
         self._beats, self._activity, self._has_all_activity = BeatTrends(), None, False
         if set(ACCELERATION) <= channels.keys():
             self._activity = BinCache(

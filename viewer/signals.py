@@ -6,25 +6,30 @@ import numpy as np
 
 from cuffless.messages.arrays import Floats
 from cuffless.messages.events import Event
-from cuffless.messages.samples import Channel
 from cuffless.storage.recording import Recording
-from cuffless.viewer.bins import BinCache, Curve, Span, binned
+from cuffless.viewer.bins import TOTAL, BinCache, Curve, Span, binned
 
-BIN_SAMPLES, TILE_BINS = 1000, 250
-MOST_READ = 300_000
-"""A stretch with more samples than this is drawn from the cached bins."""
+MOST_SAMPLES, MOST_CHUNKS = 250_000, 200
+"""The most that is decoded at once. A longer stretch is drawn from cached bins."""
+LONGEST_BIN_S, FEWEST_BINS = 1.0, 250
 SAMPLES_PER_PIXEL = 4
 """With more samples than this, each pixel gets their lowest and highest."""
 GAP_SAMPLES = 5
-_WRITING_S = 5.0
+_LIVE_CHUNK_S, _WRITING_S = 1.3, 5.0
 
 
 class SignalTrace:
     """One channel. Call `follow` with the open recording before each use."""
 
-    def __init__(self, channel: Channel) -> None:
-        self.channel = channel
-        self.cache = BinCache(BIN_SAMPLES / channel.rate_hz, TILE_BINS, self._tile, self._state)
+    def __init__(self, recording: Recording, name: str) -> None:
+        self.channel = recording.channels[name]
+        # A recorder stores a chunk every second or so, and `analyze` one for several minutes.
+        sql = "SELECT avg(n_samples) FROM (SELECT n_samples FROM chunks WHERE channel = ? LIMIT 20)"
+        [(chunk_samples,)] = recording.query(sql, name)
+        chunk_s = max((chunk_samples or 0) / self.channel.rate_hz, _LIVE_CHUNK_S)
+        self._most_s = min(MOST_SAMPLES / self.channel.rate_hz, MOST_CHUNKS * chunk_s)
+        step_s = min(LONGEST_BIN_S, self._most_s / FEWEST_BINS)
+        self.cache = BinCache(step_s, int(self._most_s / step_s), self._tile, self._state)
 
     def follow(self, recording: Recording, events: Sequence[Event]) -> None:
         """Take in the samples and findings that are new."""
@@ -36,13 +41,15 @@ class SignalTrace:
     def curve(self, span: Span, width: int, deadline: float) -> tuple[Curve, bool]:
         """The curve for `width` pixels, and whether all of it could be read by the deadline."""
         rate_hz = self.channel.rate_hz
-        if span.length * rate_hz > MOST_READ:
+        if span.length > self._most_s:
             complete = self.cache.fill(span, deadline)
             return self.cache.curve(0, span, width), complete
         t, y = self._samples(span)
         if span.length * rate_hz <= SAMPLES_PER_PIXEL * width:
             return Curve.of_points(t, y, GAP_SAMPLES / rate_hz), True
-        return Curve.of_bins(binned(t, y, span, width), span.start, span.length / width), True
+        return Curve.of_bins(
+            binned(t, y, span, width)[:TOTAL], span.start, span.length / width
+        ), True
 
     def is_inverted(self, t: float) -> bool:
         """Whether the samples at `t` are drawn upside down from how they were recorded."""
@@ -58,7 +65,7 @@ class SignalTrace:
         return np.asarray(signs[np.searchsorted(times[1:], t, "right")])
 
     def _tile(self, tile: Span, count: int) -> Floats:
-        return binned(*self._samples(tile), tile, count)[None]
+        return binned(*self._samples(tile), tile, count)[None, :TOTAL]
 
     def _state(self, tile: Span) -> tuple[float, int]:
         return min(tile.end + _WRITING_S, self._duration_s), len(self._signs)

@@ -20,9 +20,8 @@ const LETTER_PX = 6.5;
 
 /** Points on a curve. On bins they lie at the top, which is where an R peak is. */
 function onCurve(curve, times, reach) {
-  const drawn = curve.high ? { ...curve, y: curve.high } : curve;
   const x = times.filter((t) => t !== null);
-  return { x, y: x.map((t) => valueAt(drawn, t, reach) ?? NaN) };
+  return { x, y: x.map((t) => valueAt(curve, t, reach) ?? NaN) };
 }
 
 /** The stretch of each run of beats that were rejected for one reason. */
@@ -100,7 +99,7 @@ export class Strip {
       if (lane.sources[kind]) columns[kind] = onCurve(curve, own.map(({ t }) => t), reach);
       LANDMARKS.forEach(([label], i) => {
         const times = own.map(({ landmarks }) => landmarks[i]);
-        if (lane.sources[label]) columns[prefix + label] = onCurve({ ...curve, high: null }, times, reach);
+        if (lane.sources[label]) columns[prefix + label] = onCurve(curve, times, reach);
       });
     }
     return columns;
