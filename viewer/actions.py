@@ -32,14 +32,16 @@ def edit(path: Path, request: EditRequest | None) -> list[str]:
     return notices
 
 
-def write(path: Path, out: Path, span: Span | None, *, anonymous: bool) -> None:
-    """Write the report, or the export that `out` is named after."""
-    if out.stem == "report":
-        from cuffless.workflows.report import ReportOptions, make_report
+def write(path: Path, out: Path, span: Span | None, *, anonymous: bool) -> list[str]:
+    """Write the report, or the export that `out` is named after. Returns any notices."""
+    from cuffless.workflows.export import ExportOptions, export
+    from cuffless.workflows.report import ReportOptions, make_report
 
-        make_report(path, out, ReportOptions(anonymous=anonymous))
-    else:
-        from cuffless.workflows.export import ExportOptions, export
-
-        start, end = span or (None, None)
-        export([path], out, ExportOptions(what=out.stem, start=start, end=end, anonymous=anonymous))
+    notices: list[str] = []
+    with reporting_to(Feedback(notice=notices.append)):
+        if out.stem == "report":
+            make_report(path, out, ReportOptions(anonymous=anonymous))
+        else:
+            start, end = span or (None, None)
+            export([path], out, ExportOptions(out.stem, start, end, anonymous=anonymous))
+    return notices

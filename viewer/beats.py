@@ -149,11 +149,10 @@ def _measures(rows: Table) -> tuple[Floats, Floats]:
     A heart rate needs a trusted R peak at both ends of the interval. A beat that is rejected for
     its pulse is trusted unless one of its `NEIGHBOURS` is not, for then it may be noise itself.
     """
-    rejected, rr_s = rows["rejected"] != "", rows["rr_ms"] / 1000
+    rejected, rr_s = np.asarray(rows["rejected"] != ""), rows["rr_ms"] / 1000
     untimed = np.zeros(len(rows) + 2 * NEIGHBOURS + 1, bool)
-    untimed[NEIGHBOURS + np.flatnonzero(rejected)] = [
-        reason in _UNTIMED for reason in rows["rejected"][rejected]
-    ]
+    reasons = rows["rejected"][rejected].tolist()
+    untimed[NEIGHBOURS + np.flatnonzero(rejected)] = [reason in _UNTIMED for reason in reasons]
     doubted = rejected & sliding_window_view(untimed, 2 * NEIGHBOURS + 1).any(axis=1)[:-1]
     doubted[1:] |= doubted[:-1].copy()
     timed = ~doubted & (rr_s >= SHORTEST_RR_S) & (rr_s <= LONGEST_RR_S)

@@ -26,7 +26,7 @@ from cuffless.viewer.review import Review
 
 HOST_NAMES = ("127.0.0.1", "localhost")
 WIDTHS = (50, 4000)
-_BLOCK_BYTES = 1 << 20
+_BLOCK_BYTES, _MOST_NOTICE_LETTERS = 1 << 20, 2000
 _REFUSED = "Open the whole address that `cuffless view` printed, with its token."
 _SANDBOX = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; sandbox"
 _log = logging.getLogger(__name__)
@@ -184,7 +184,8 @@ class Download(Guarded):
         with TemporaryDirectory(prefix="cuffless-") as folder:
             out = Path(folder, f"{what}{suffix}")
             job = self.site.writer.submit(actions.write, path, out, span, anonymous=anonymous)
-            await asyncio.wrap_future(job)
+            notices = " ".join(await asyncio.wrap_future(job))[:_MOST_NOTICE_LETTERS]
+            self.set_header("Cuffless-Notices", quote(encodable(notices)))
             name = quote(encodable(out.name if anonymous else f"{path.stem}-{out.name}"), safe="")
             how = "inline" if suffix == ".html" else "attachment"
             self.set_header("Content-Disposition", f"{how}; filename*=UTF-8''{name}")

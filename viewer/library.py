@@ -34,7 +34,7 @@ class Library:
         self.path, self.is_folder = path, path.is_dir()
         self._reviews: dict[str, Review] = {}
         if not self.is_folder:
-            self.review("").overview()
+            Recording(path).close()
         elif not self._paths():
             raise InputError(
                 f"{path} holds no recordings (.db). Make them with `cuffless analyze`."

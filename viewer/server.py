@@ -36,6 +36,9 @@ async def serve(path: Path, port: int, ready: Callable[[str], None]) -> None:
     application = Application([(route, how, {"site": site}) for route, how in ROUTES.items()])
     server = HTTPServer(application, max_body_size=MOST_BODY_BYTES)
     server.add_sockets(sockets)
+    if not library.is_folder:
+        # This fills the caches while the browser loads. A fault is shown when the page asks.
+        site.reader.submit(lambda: library.review("").overview())
     try:
         ready(f"http://{ADDRESS}:{port}/?token={token}")
         await asyncio.Event().wait()

@@ -36,6 +36,27 @@ export function band(curve, low = curve.low, high = curve.high) {
   return joined(low ? [...runs(high)].map(outline) : []);
 }
 
+/** At most two points for each `step` seconds: the lowest and the highest, in their order. */
+export function thinned(curve, step) {
+  const { t, y, low, high } = curve;
+  const thin = { t: [], y: [], low: [], high: [], step_s: 0 };
+  const add = (...point) => ["t", "y", "low", "high"].forEach((name, i) => thin[name].push(point[i]));
+  for (const [start, end] of runs(y)) {
+    for (let first = start, last; first <= end; first = last + 1) {
+      let [lowest, highest] = [first, first];
+      for (last = first; last < end && t[last + 1] - t[first] < step; last++) {
+        if (y[last + 1] < y[lowest]) lowest = last + 1;
+        if (y[last + 1] > y[highest]) highest = last + 1;
+      }
+      const interval = [Math.min(...low.slice(first, last + 1)), Math.max(...high.slice(first, last + 1))];
+      add(t[first], y[Math.min(lowest, highest)], ...interval);
+      if (last > first) add(t[last], y[Math.max(lowest, highest)], ...interval);
+    }
+    add(t[end], null, null, null);
+  }
+  return thin;
+}
+
 /** The area between zero and the curve. */
 export const area = (curve) => band(curve, curve.y.map(() => 0), curve.y);
 

@@ -28,6 +28,7 @@ async function download(file, query, button) {
   try {
     const response = await request(`/download/${file}`, query);
     const name = decodeURIComponent(response.headers.get("Content-Disposition").split("''")[1]);
+    $("#export-dialog .about").textContent = decodeURIComponent(response.headers.get("Cuffless-Notices"));
     const href = URL.createObjectURL(await response.blob());
     element("a", { href, download: name }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
@@ -55,6 +56,6 @@ export function openExports(overview, clock, [start, end]) {
   };
   stretch.onchange();
   stretch.nextElementSibling.textContent = `Only the ${lengthText(end - start)} from ${clock.full(start)}`;
-  $(".error", form).textContent = "";
+  $(".error", form).textContent = $(".about", form).textContent = "";
   $("#export-dialog").showModal();
 }

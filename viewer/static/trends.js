@@ -1,6 +1,6 @@
 // The upper stack: pressure, heart rate, PTT, activity and quality, with cuff readings and marks.
 
-import { NOTHING, area, band, extent, extentOf, line, valueAt } from "./curves.js";
+import { NOTHING, area, band, extent, extentOf, line, thinned, valueAt } from "./curves.js";
 import { $, element } from "./dom.js";
 import { COLOURS, Lane } from "./lane.js";
 import { ask } from "./server.js";
@@ -20,11 +20,12 @@ const whole = Math.round;
 /** Readings as a curve. Those that do not touch are not joined. */
 function pressureCurve(readings, name) {
   const curve = { t: [], y: [], low: [], high: [], step_s: 0 };
+  const [low, high] = [`${name}_low`, `${name}_high`];
   const add = (t, reading) => {
     curve.t.push(t);
-    for (const [column, suffix] of [["y", ""], ["low", "_low"], ["high", "_high"]]) {
-      curve[column].push(reading && reading[name + suffix]);
-    }
+    curve.y.push(reading && reading[name]);
+    curve.low.push(reading && reading[low]);
+    curve.high.push(reading && reading[high]);
   };
   const touch = (first, second) => first && second && second.start - first.end < 1;
   readings.forEach((reading, i) => {
@@ -127,10 +128,12 @@ export class Trends {
     const readings = this.readings.filter(({ start, end }) => this.stack.shows(start, end));
     const cuffs = this.overview.cuffs.filter(({ t }) => this.stack.shows(t));
     const columns = {};
+    const step = (2 * this.stack.length) / this.stack.width;
     const values = cuffs.map(({ sbp, dbp }) => [sbp, dbp]);
     for (const [prefix, calibrated] of [["", true], ["rough_", false]]) {
       for (const name of ["sbp", "dbp"]) {
-        const curve = pressureCurve(readings.filter((one) => Boolean(one.calibrated) === calibrated), name);
+        const own = readings.filter((one) => Boolean(one.calibrated) === calibrated);
+        const curve = thinned(pressureCurve(own, name), step);
         Object.assign(columns, { [prefix + name]: line(curve), [`${prefix}${name}_interval`]: band(curve) });
         values.push(curve.low, curve.high);
       }
