@@ -153,7 +153,8 @@ def _measures(rows: Table) -> tuple[Floats, Floats]:
     untimed = np.zeros(len(rows) + 2 * NEIGHBOURS + 1, bool)
     reasons = rows["rejected"][rejected].tolist()
     untimed[NEIGHBOURS + np.flatnonzero(rejected)] = [reason in _UNTIMED for reason in reasons]
-    doubted = rejected & sliding_window_view(untimed, 2 * NEIGHBOURS + 1).any(axis=1)[:-1]
+    nearby = sliding_window_view(untimed, 2 * NEIGHBOURS + 1)[:-1]
+    doubted = rejected & nearby.any(axis=1)
     doubted[1:] |= doubted[:-1].copy()
     timed = ~doubted & (rr_s >= SHORTEST_RR_S) & (rr_s <= LONGEST_RR_S)
     return 60 / np.where(timed, rr_s, np.nan), np.where(rejected, np.nan, rows["ptt_ms"])

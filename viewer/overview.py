@@ -6,7 +6,7 @@ from itertools import groupby
 
 from msgspec import Struct
 
-from cuffless.analysis.report.clock import TimeLabels
+from cuffless.analysis.report.clock import DAY_S, TimeLabels
 from cuffless.analysis.report.sleep import Sleep
 from cuffless.config.durations import format_duration
 from cuffless.messages.errors import InputError
@@ -168,12 +168,16 @@ def doubts_of(
 
 
 def edits_of(recording: Recording, clock: TimeLabels) -> list[str]:
-    """The text of each edit that still holds, oldest first."""
+    """The text of each edit that still holds, oldest first. Each change has its own line."""
     if not (edits := recording.edits()):
         return []
     from cuffless.workflows.edit import describe_edit
 
+    def when(t: float) -> str:
+        day = clock.day(t) if clock.duration_s > DAY_S else ""
+        return f"{day} {clock.time(t, seconds=True)}".strip()
+
     return [
-        " ".join(describe_edit(edit, lambda t: clock.time(t, seconds=True)) for edit in changes)
+        "\n".join(describe_edit(edit, when) for edit in changes)
         for _, changes in groupby(edits, key=lambda edit: edit.number)
     ]

@@ -2,12 +2,14 @@
 
 import { element } from "./dom.js";
 
-export const GUTTER = 50;
+const GUTTER = 50;
 export const COLOURS = {
   ink: "#1c2430", blue: "#0072b2", sky: "#3d9fd6", red: "#d55e00", green: "#009e73",
   orange: "#e69f00", purple: "#b85c91", grey: "#8a929e", accepted: "#8fcdb9",
 };
 const CAPTION_PX = 17;
+
+Bokeh.set_log_level("warn");
 
 export class Lane {
   /** `weight` is its share of the stack's height. */
@@ -26,7 +28,7 @@ export class Lane {
       min_border_left: GUTTER, min_border_right: 0, min_border_top: CAPTION_PX, min_border_bottom: 1,
       background_fill_color: null, border_fill_color: null, outline_line_color: null,
     });
-    const ticker = new Bokeh.BasicTicker({ desired_num_ticks: weight > 4 ? 4 : 2, num_minor_ticks: 0 });
+    const ticker = new Bokeh.BasicTicker({ desired_num_ticks: weight > 4 ? 4 : weight > 3 ? 3 : 2, num_minor_ticks: 0 });
     this.axis = new Bokeh.LinearAxis({
       ticker,
       formatter: new Bokeh.BasicTickFormatter({ use_scientific: false }),

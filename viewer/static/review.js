@@ -200,7 +200,13 @@ function listen() {
     event.preventDefault();
     found[2](event);
   });
-  addEventListener("resize", () => (drawTrends(), drawStrip()));
+  let width = trends.stack.width;
+  new ResizeObserver(() => {
+    if (width === trends.stack.width) return;
+    width = trends.stack.width;
+    drawTrends();
+    drawStrip();
+  }).observe(trends.stack.surface);
   // The address keeps the place, for a reload or a bookmark. Browsers limit how often it may change.
   setInterval(() => history.replaceState(null, "", `#${view.strip.map((t) => t.toFixed(2))}`), 1000);
 }

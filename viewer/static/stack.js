@@ -8,7 +8,7 @@ const TICK_PX = 85;
 export class Stack {
   /** `on` has `click(t)`, `drag(span, shift)`, `move(span)`, `hover(t)` and `excludes(shift)`. */
   constructor(section, lanes, on, ...above) {
-    Object.assign(this, { section, lanes, on, span: [0, 1] });
+    Object.assign(this, { section, lanes, on, span: [0, 1], pointer: null });
     this.shades = element("div", { className: "shades" });
     this.items = element("div");
     this.selection = element("div", { hidden: true });
@@ -70,6 +70,7 @@ export class Stack {
     this.section.ariaBusy = "true";
     try {
       await job();
+      this.#hover(this.pointer && this.#timeAt(this.pointer));
       await Promise.all(this.lanes.map((lane) => lane.painted()));
     } finally {
       this.section.ariaBusy = "false";
@@ -89,7 +90,8 @@ export class Stack {
       if (event.button === 0) press = { t: this.#timeAt(event), x: event.clientX, button: event.target.closest("button") };
     };
     this.surface.onpointermove = (event) => {
-      this.#hover(this.#timeAt(event));
+      if (!this.clock) return;
+      this.#hover(this.#timeAt((this.pointer = event)));
       if (!event.buttons) release();
       if (!press || (this.selection.hidden && Math.abs(event.clientX - press.x) < LEAST_DRAG_PX)) return;
       this.surface.setPointerCapture(event.pointerId);
@@ -103,7 +105,7 @@ export class Stack {
       release();
     };
     this.surface.onpointercancel = release;
-    this.surface.onpointerleave = () => this.#hover(null);
+    this.surface.onpointerleave = () => this.#hover((this.pointer = null));
     addEventListener("keydown", ({ key }) => key === "Escape" && release());
     this.surface.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
   }

@@ -16,7 +16,7 @@ const LANDMARKS = [
   ["minimum", "inverted_triangle", "▼", COLOURS.purple],
 ];
 const LEAST_BEAT_PX = 14;
-const LETTER_PX = 6.5;
+const LETTER_PX = 7.5;
 
 /** Points on a curve. On bins they lie at the top, which is where an R peak is. */
 function onCurve(curve, times, reach) {
@@ -57,7 +57,8 @@ export class Strip {
       this.lanes[name] = lane;
     }
     this.answer = { curves: {}, beats: null };
-    this.stack = new Stack($("#strip"), Object.values(this.lanes), { ...on, hover: (t) => this.#read(t) });
+    const reasons = element("div", { className: "reasons" });
+    this.stack = new Stack($("#strip"), Object.values(this.lanes), { ...on, hover: (t) => this.#read(t) }, reasons);
   }
 
   setOverview(overview, clock) {

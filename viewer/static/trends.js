@@ -85,7 +85,7 @@ export class Trends {
     this.readings = overview.readings.map((row) => Object.fromEntries(FIELDS.map((name, i) => [name, row[i]])));
     const { pressure, hr, ptt, activity, quality } = this.lanes;
     pressure.note.textContent = this.readings.length
-      ? `mmHg, ${overview.revised ? "revised" : "live"} readings with their 90% interval`
+      ? `mmHg, ${overview.revised ? "revised" : "live"} readings with their 90% interval${this.readings.some((one) => one.calibrated) ? "" : ", not calibrated"}`
       : overview.ptt_field ? "no readings" : "no readings, because the recording has no pulse times";
     hr.note.textContent = "beats a minute: mean, lowest and highest";
     if (ptt) ptt.note.textContent = `ms, to the ${PTT_ENDS[overview.ptt_field]}`;
