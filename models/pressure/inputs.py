@@ -1,9 +1,12 @@
 """Turns each window into the pressure model's inputs, allowing for breaks in the signal.
 
 At a break the wearer may have moved, or the sensor's gain may have changed. So the *recent*
-changes of arrival, heart rate and pulse height leave out any step across a break. A gap in a
-beat table may only be a part that was left out, so there the step counts, the less the longer the
-gap is.
+changes of arrival, heart rate and pulse height leave out any step across a break. A beat table
+does not show its breaks: a gap may only be a part that was left out, and a movement may leave no
+trace. So there every step counts, and fades with time.
+
+The recent change of heart rate always fades with time. Its slope is fitted on stress tests, and
+does not hold for the slow fall of sleep.
 """
 
 from math import exp
@@ -95,11 +98,11 @@ class InputTracker:
     def _recent(self, last: _Last, pulse: PulseSummary, step: Floats) -> tuple[Floats, Floats]:
         """The recent changes, and the part of them that is fading."""
         recent, fading = last.row[0]["features"][2:], last.fading
-        after_a_break = pulse.stretch_t != last.pulse.stretch_t
+        kept = _left(pulse.t - last.pulse.t, self._priors.recent_s)
         if not pulse.has_shape:
-            gap_s = (pulse.start_t - last.pulse.t) * after_a_break
-            return (recent + step) * _left(gap_s, self._priors.gap_s), fading
-        if after_a_break:
+            return (recent + step) * kept, fading
+        recent, fading = recent * [1, kept, 1], fading * [1, kept, 1]
+        if pulse.stretch_t != last.pulse.stretch_t:
             fading = recent
         elif pulse.stretch_t > self._first_stretch_t:
             recent = recent + step * (1 - _left(pulse.start_t - pulse.stretch_t, SETTLING_S))

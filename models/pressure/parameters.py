@@ -59,8 +59,8 @@ class Priors(Struct, frozen=True):
     estimate with no cuff reading.
 
     Across a brief break, a step in arrival counts for at most `largest_step_ms`. Arrival is
-    smoothed with the time constant `smoothing_s`. In a beat table, whose gaps need not be a
-    disturbance, recent changes fade over a gap with the time constant `gap_s`.
+    smoothed with the time constant `smoothing_s`. The recent change of heart rate, and in a beat
+    table every recent change, fades with the time constant `recent_s`.
     """
 
     level: Pair
@@ -71,7 +71,7 @@ class Priors(Struct, frozen=True):
     drifts: Annotated[list[Drift], Meta(min_length=1, max_length=8)]
     largest_step_ms: Positive | None
     smoothing_s: Positive | None
-    gap_s: Positive
+    recent_s: Positive
 
 
 class DefaultParameters(Struct, frozen=True, tag="default", tag_field="kind"):

@@ -33,8 +33,8 @@ AWAKE = Priors(
     drifts=[Drift((6.0, 4.0), 300.0), Drift((4.0, 3.5), 6 * 3600.0)],
     largest_step_ms=None,
     smoothing_s=None,
-    # Chosen on the awake recordings, whose scores hardly differ from 1,500 s up.
-    gap_s=3000.0,
+    # About the length of the awake recordings, whose scores hardly differ from 1,500 s up.
+    recent_s=3000.0,
 )
 
 BEDSIDE = Priors(
@@ -50,7 +50,7 @@ BEDSIDE = Priors(
     largest_step_ms=40.0,
     # One period of a monitor's sawtooth, which is never taken off entirely.
     smoothing_s=90.0,
-    gap_s=3000.0,
+    recent_s=3000.0,
 )
 
 STARTING_PRIORS: dict[Setting, Priors] = {"awake": AWAKE, "bedside": BEDSIDE}

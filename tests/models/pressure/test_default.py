@@ -74,6 +74,16 @@ def test_in_a_beat_table_a_change_counts_across_a_short_gap_and_not_across_a_nig
     assert across(8 * 3600) == pytest.approx(0, abs=2)
 
 
+@pytest.mark.parametrize("from_a_table", [False, True])
+def test_a_heart_that_slows_for_the_night_means_a_lower_pressure(from_a_table):
+    day, night = beat_table(1800), beat_table(4 * 3600, rr_s=1.0)
+    night["t"] += 1800
+    beats = np.concatenate([day, night])
+    for name in SHAPE_FIELDS[1:] if from_a_table else ():
+        beats[name] = np.nan
+    assert -8 < change(estimates(beats, [FIRST])) < -3
+
+
 def test_a_smaller_pulse_within_a_stretch_means_a_higher_pressure():
     beats = beat_table(360)
     beats["amplitude"][beats["t"] >= 180] /= np.e
