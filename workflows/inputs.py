@@ -29,6 +29,7 @@ def open_beats_or_signals(path: Path, columns: Columns) -> Source | BeatTable:
                 header, duration_s = recording.header, recording.duration_s()
                 info = SourceInfo(path.name, (), duration_s, header.start, False, header.simulated)
                 return BeatTable(info, _as_stored(recording))
+        return open_input(path, columns)
     names_signals = columns.picks or columns.rate_hz or columns.joined
     if names_signals or not (table := read_beat_table(path)):
         return open_input(path, columns)

@@ -13,7 +13,13 @@ from msgspec import Struct
 from cuffless.config.plurals import counted
 from cuffless.drivers.files import limits, names
 from cuffless.drivers.files.tables.cells import COMMENT, is_number, number_marks
-from cuffless.drivers.files.tables.lines import OPENING_CHARS, PIECE_CHARS, pieces, whole_lines
+from cuffless.drivers.files.tables.lines import (
+    OPENING_CHARS,
+    PIECE_CHARS,
+    is_binary,
+    pieces,
+    whole_lines,
+)
 from cuffless.messages.arrays import Floats, Table
 from cuffless.messages.beats import BEAT, PTT_FIELDS, REJECTIONS
 from cuffless.messages.errors import InputError
@@ -93,7 +99,7 @@ def _text(path: Path, size: int = PIECE_CHARS) -> Iterator[str]:
 
 def _layout(opening: str) -> _Layout | None:
     """The layout, if the opening lines have a column `t` that steps like a heart, and no signal."""
-    lines = opening.split("\n")[:_PROBED_LINES]
+    lines = [] if is_binary(opening) else opening.split("\n")[:_PROBED_LINES]
     for number, line in enumerate(lines):
         delimiter = next((mark for mark in "\t;|," if mark in line), " " if " " in line else "\t")
         titles = [title.strip(" #").lower() for title in next(_rows([line], delimiter), [])]
@@ -104,13 +110,21 @@ def _layout(opening: str) -> _Layout | None:
             return None
         body = [row for row in _rows(lines[number + 1 : -1], delimiter) if len(row) == len(titles)]
         layout = _Layout(number, titles, delimiter, *number_marks(body))
-        times = [cell for row in body if is_number(cell := row[titles.index("t")].strip())]
-        steps_s = np.diff(np.sort([_number(cell, layout) for cell in times]))
+        cells = (row[titles.index("t")].strip() for row in body)
+        times = [_number(cell, layout) for cell in cells if is_number(cell)]
         has_ptt = not set(titles).isdisjoint(PTT_FIELDS)
-        low_s, high_s = USUAL_INTERVAL_S
-        steps_like_a_heart = len(steps_s) > 1 and low_s <= np.median(steps_s) <= high_s
-        return layout if has_ptt or titles == ["t"] or steps_like_a_heart else None
+        return layout if has_ptt or _are_beat_times(times, alone=titles == ["t"]) else None
     return None
+
+
+def _are_beat_times(times: list[float], *, alone: bool) -> bool:
+    """A column of times alone need only rise, so that a wrong unit can be named."""
+    if len(times) < 3:
+        return False
+    low_s, high_s = USUAL_INTERVAL_S
+    if alone and (np.diff(times) > 0).all():
+        return True
+    return bool(low_s <= np.median(np.diff(np.sort(times))) <= high_s)
 
 
 def _rows(lines: Iterable[str], delimiter: str) -> Any:
@@ -162,7 +176,7 @@ def _numbers(column: Any, layout: _Layout) -> Floats:
 
 
 def _flags(column: Any) -> Any:
-    return ~column.fillna("").astype(str).str.strip().str.lower().isin(_NO)
+    return ~column.astype(object).fillna("").astype(str).str.strip().str.lower().isin(_NO)
 
 
 def _beats(rows: Any, layout: _Layout) -> Table:

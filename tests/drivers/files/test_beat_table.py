@@ -42,6 +42,8 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, saved):
         "t,ecg\n" + "".join(f"{n},1\n" for n in range(50)),
         "t,amplitude\n" + "".join(f"{n / 250},1\n" for n in range(50)),
         "t,sbp,dbp\n60,120,80\n600,125,82\n1200,118,79\n",
+        "t\nstarting\n" + "512,600\n" * 50,
+        "\1\2\3\4" * 50 + "\nt\n1\n2\n3\n4\n",
     ],
 )
 def test_signals_and_cuff_readings_are_not_beat_tables(tmp_path, text):
