@@ -58,7 +58,7 @@ def hrv(
     Returns
     -------
     HrvMeasures
-        The keys of `hrv --json` (docs/hrv.md), with `plot()` and the beats as `series`.
+        The keys of `hrv --json` (docs/analyses.md), with `plot()` and the beats as `series`.
 
     Raises
     ------
@@ -137,7 +137,8 @@ def average_ecg(
     Returns
     -------
     Result
-        The keys of `saecg --json` (docs/saecg.md). If `late_potentials` is None, `reason` says why.
+        The keys of `saecg --json` (docs/analyses.md). If `late_potentials` is None, `reason` says
+        why.
 
     Raises
     ------

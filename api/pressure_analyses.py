@@ -49,8 +49,8 @@ def oscillometry(
     Returns
     -------
     Result
-        The keys of `cuff --json` (docs/cuff.md): `sbp`, `dbp` and `map` in mmHg and `hr` for the
-        last good deflation, and each one under `deflations`.
+        The keys of `cuff --json` (docs/analyses.md): `sbp`, `dbp` and `map` in mmHg and `hr` for
+        the last good deflation, and each one under `deflations`.
 
     Raises
     ------
@@ -111,7 +111,7 @@ def screen(
     Returns
     -------
     Result
-        The keys of `screen --json` (docs/screen.md). `probability` is that of an SBP of 120 mmHg
+        The keys of `screen --json` (docs/analyses.md). `probability` is that of an SBP of 120 mmHg
         or more. Compare it with `prevalence`.
 
     Raises

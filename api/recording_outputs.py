@@ -68,7 +68,7 @@ class RecordingOutputs(RecordingData):
         Returns
         -------
         ReportResult
-            The keys of `report --json` (docs/report.md). A notebook shows it as the page.
+            The keys of `report --json` (docs/results.md). A notebook shows it as the page.
 
         Raises
         ------
@@ -129,7 +129,7 @@ class RecordingOutputs(RecordingData):
         Returns
         -------
         dict
-            The keys of `export --json` (docs/export.md). Notices are added to `.notes`.
+            The keys of `export --json` (docs/results.md). Notices are added to `.notes`.
 
         Raises
         ------

@@ -90,7 +90,7 @@ def waveform(
     Returns
     -------
     WaveResult
-        The keys of `waveform --json` (docs/waveform.md), with `plot()` and the Series `wave`.
+        The keys of `waveform --json` (docs/analyses.md), with `plot()` and the Series `wave`.
 
     Raises
     ------

@@ -43,6 +43,7 @@ def test_the_wheel_from_the_sdist_holds_every_file_and_runs_among_the_users_own(
     }
     assert [path for path in shipped if not (site / "cuffless" / path).exists()] == []
     assert (site / "cuffless" / "py.typed").exists()
+    assert (site / "cuffless" / "models" / "CREDITS.md").exists()
 
     (work / "models").mkdir(parents=True)
     for name in ("config.py", "main.py", "models/__init__.py"):

@@ -1,1 +1,1 @@
-"""The live screen. docs/monitor.md is the manual."""
+"""The live screen. docs/recording.md is the manual."""
