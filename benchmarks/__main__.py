@@ -5,8 +5,9 @@ import sys
 
 NAMES = (
     *("speed", "detection", "noise", "beats", "pieces", "running", "bad_signal", "accuracy"),
-    *("cuff", "hrv", "rhythm", "movement", "saecg", "screen", "waveform"),
+    *("cuff", "hrv", "rhythm", "movement", "saecg", "screen", "waveform", "verdicts"),
     *("reading", "exporting", "report", "simulation", "polling", "live", "monitor", "network"),
+    *("viewer", "instruments"),
 )
 
 failed = []

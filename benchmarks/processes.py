@@ -53,7 +53,7 @@ def measure(*command: object) -> Usage:
     return Usage(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, most_mb)
 
 
-def quickest(runs: int, *commands: Sequence[object]) -> list[Usage]:
-    """Each command's best run. They take turns, so that a slow spell falls on all alike."""
+def in_turn(runs: int, *commands: Sequence[object]) -> list[list[Usage]]:
+    """Each command's runs. They take turns, so that a slow spell falls on all alike."""
     rounds = [[measure(*command) for command in commands] for _ in range(runs)]
-    return [min(own, key=lambda usage: usage.wall_s) for own in zip(*rounds, strict=True)]
+    return [list(own) for own in zip(*rounds, strict=True)]

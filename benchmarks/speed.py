@@ -1,21 +1,24 @@
 """`analyze` on a simulated day and week against NeuroKit2, and how soon commands answer.
 
-Each is a whole process, and reads the same 16-bit WFDB record of ECG and PPG at 250 Hz.
+Each is a whole process, and reads the same 16-bit WFDB record of ECG and PPG at 250 Hz. A ratio
+is the median over runs that were made in turn with those of its baseline.
 """
 
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.processes import CUFFLESS, Usage, measure, quickest
+from benchmarks.processes import CUFFLESS, Usage, in_turn
 from cuffless.cli.output import print_table
 from cuffless.drivers.simulation import Profile, Trouble, Wearer
 
 RATE_HZ = 250
 COUNTS_PER_V = 8000
 HOUR_S = 3600
+RUNS = 5
 NEUROKIT = f"""
 import sys, neurokit2 as nk, numpy as np
 ecg, ppg = np.fromfile(sys.argv[1], "<i2").reshape(-1, 2).T / {COUNTS_PER_V}
@@ -50,26 +53,33 @@ def as_csv(header: Path) -> Path:
     return header.with_suffix(".csv")
 
 
-def row(name: str, usage: Usage, baseline: Usage) -> tuple[str, ...]:
-    ratios = usage.wall_s / baseline.wall_s, usage.cpu_s / baseline.cpu_s
-    figures = (f"{value:.2f}" for value in (usage.wall_s, usage.cpu_s, *ratios))
-    return name, *figures, f"{usage.peak_mb:.0f}"
+def write_cuffs(folder: Path) -> Path:
+    """A reading every half hour, as from a cuff Holter, so that there is something to revise."""
+    rows = (f"{t},{120 + t % 7},{78 + t % 5}\n" for t in range(120, 24 * HOUR_S, HOUR_S // 2))
+    (path := folder / "cuff.csv").write_text("t,sbp,dbp\n" + "".join(rows))
+    return path
+
+
+def row(name: str, runs: Sequence[Usage], baseline: Sequence[Usage]) -> tuple[str, ...]:
+    own, other = ([(one.wall_s, one.cpu_s) for one in side] for side in (runs, baseline))
+    figures = *np.median(own, axis=0), *np.median(np.divide(own, other), axis=0)
+    peak_mb = max(one.peak_mb for one in runs)
+    return name, *(f"{value:.2f}" for value in figures), f"{peak_mb:.0f}"
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         day, week, out = write_days(folder, 1), write_days(folder, 7), folder / "day.db"
-        peer, ours = quickest(
-            2,
+        analyze = (*CUFFLESS, "analyze", "--cuff", write_cuffs(folder), "--force", "-o")
+        peer, ours, text = in_turn(
+            RUNS,
             (sys.executable, "-c", NEUROKIT, day.with_suffix(".dat")),
-            (*CUFFLESS, "analyze", day, "-o", out, "--force"),
+            (*analyze, out, day),
+            (*analyze, folder / "csv.db", as_csv(day), "--rate", RATE_HZ),
         )
-        seven = measure(*CUFFLESS, "analyze", week, "-o", folder / "week.db")
-        text = measure(
-            *CUFFLESS, "analyze", as_csv(day), "-o", folder / "csv.db", "--rate", RATE_HZ
-        )
-        imports, listing, info = quickest(
+        (seven,) = in_turn(1, (*analyze, folder / "week.db", week))
+        imports, listing, info = in_turn(
             15,
             (sys.executable, "-c", "import rich.console, numpy"),
             (*CUFFLESS, "--help"),
@@ -78,8 +88,8 @@ def main() -> None:
         rows = [
             row("NeuroKit2, 24 h", peer, peer),
             row("analyze, 24 h, against NeuroKit2", ours, peer),
-            row("analyze, 7 days, against 24 h", seven, ours),
             row("analyze, 24 h from CSV, against NeuroKit2", text, peer),
+            row("analyze, 7 days, against 24 h", seven, ours),
             row("import rich.console, numpy", imports, imports),
             row("--help, against that", listing, imports),
             row("info on 24 h, against that", info, imports),
