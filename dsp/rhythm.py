@@ -25,6 +25,9 @@ FIRST_SUM = CHANGE_SUM / 4
 """At the start the rhythm is only assumed, so less evidence is needed against it."""
 IRREGULAR_STEP = 0.04
 """The relative step between intervals that divides the rhythms, when a change is dated."""
+STEADY_STEP = 0.03
+"""A window whose median relative step is smaller is regular, and need not be scored. Of 22,040
+windows of the MIT-BIH AF records that score as irregular, this takes 10."""
 _PAGE = 512
 
 Scorer = Callable[[Floats], Floats]
@@ -85,14 +88,14 @@ class RhythmDetector:
 
     def _scores(self, rr_s: Floats, stops: Indices) -> Iterator[float]:
         for stop in stops[stops < WINDOW]:
-            yield float(self._scorer(rr_s[None, :stop])[0])
+            yield float(_score(rr_s[None, :stop], self._scorer)[0])
         whole = stops[stops >= WINDOW]
         for first in range(0, len(whole), _PAGE):
             rows = whole[first : first + _PAGE, None] + np.arange(-WINDOW, 0)
-            yield from self._scorer(rr_s[rows]).tolist()
+            yield from _score(rr_s[rows], self._scorer).tolist()
 
     def _add(self, score: float, start_t: Floats, rr_s: Floats) -> list[Event]:
-        evidence = min(max(-score if self._irregular else score, -LARGEST_SCORE), LARGEST_SCORE)
+        evidence = -score if self._irregular else score
         if len(rr_s) == LEAST_INTERVALS or (self._sum == 0 and evidence > 0):
             self._change_t = self._date_change(start_t, rr_s)
         self._sum = max(self._sum + evidence, 0.0)
@@ -131,9 +134,9 @@ def is_irregular(rr_ms: Floats) -> bool:
     if len(rr_s) < LEAST_INTERVALS:
         return False
     length = min(len(rr_s), WINDOW)
-    starts = np.linspace(0, len(rr_s) - length, 2 * len(rr_s) // length - 1).astype(int)
-    scores = log_odds(rr_s[starts[:, None] + np.arange(length)])
-    return bool(np.clip(scores, -LARGEST_SCORE, LARGEST_SCORE).mean() > 0)
+    count = 2 * len(rr_s) // length - 1
+    starts = np.arange(count) * (len(rr_s) - length) // max(count - 1, 1)
+    return bool(_score(rr_s[starts[:, None] + np.arange(length)], log_odds).sum() > 0)
 
 
 def irregular_episodes(events: Iterable[Event], end_t: float = inf) -> list[tuple[float, float]]:
@@ -144,6 +147,16 @@ def irregular_episodes(events: Iterable[Event], end_t: float = inf) -> list[tupl
         if event.t < end_t and (event.kind == IRREGULAR_RHYTHM) == (len(edges) % 2 == 0):
             edges.append(event.t)
     return list(zip(edges[::2], [*edges[1::2], end_t], strict=False))
+
+
+def _score(rr_s: Floats, scorer: Scorer) -> Floats:
+    """The log odds of each row of intervals, limited to `LARGEST_SCORE`."""
+    small = np.abs(rr_s[:, 1:] - rr_s[:, :-1]) < STEADY_STEP * rr_s[:, 1:]
+    unsteady = 2 * small.sum(axis=1) <= small.shape[1]
+    scores = np.full(len(rr_s), -LARGEST_SCORE)
+    if unsteady.any():
+        scores[unsteady] = np.clip(scorer(rr_s[unsteady]), -LARGEST_SCORE, LARGEST_SCORE)
+    return scores
 
 
 def _plausible(rr_s: Floats) -> Mask:

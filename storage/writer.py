@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from datetime import datetime
+from itertools import chain, islice
 from pathlib import Path
 
 import msgspec
@@ -31,9 +32,11 @@ from cuffless.storage.schema import (
 from cuffless.storage.wal import CHECKPOINT_EVERY_S, Checkpointer
 
 _BEAT_SLOTS = ", ".join("nullif(?, '')" if name == "rejected" else "?" for name in BEAT_COLUMNS)
-_INSERT_BEAT = f"INSERT INTO beat_log (seq, {', '.join(BEAT_COLUMNS)}) VALUES (?, {_BEAT_SLOTS})"
+_BEAT_LOG = f"beat_log (seq, {', '.join(BEAT_COLUMNS)})"
 _INSERT_ANCHOR = "INSERT INTO anchors VALUES (?, ?, ?, ?, ?)"
-_INSERT_READING = f"INSERT INTO reading_log VALUES (?{', ?' * len(READING_COLUMNS)})"
+_READING_SLOTS = ", ".join("?" * len(READING_COLUMNS))
+_ROWS_AT_ONCE = 32
+"""sqlite3 gives up the interpreter's lock for each statement, and must wait to get it back."""
 
 
 def create_recording(path: Path, header: Header, channels: Iterable[Channel]) -> None:
@@ -175,22 +178,25 @@ class RecordingWriter:
             fold_log(self._db)
 
     def _write_rows(self, entry: Entry) -> None:
-        self._log(_INSERT_BEAT, entry.seq.get(BEAT_TOPIC), _beat_rows(entry.beats))
-        self._log(_INSERT_READING, entry.seq.get(READING_TOPIC), map(astuple, entry.readings))
-        self._log(
-            "INSERT INTO event_log VALUES (?, ?, ?, ?, ?)",
-            entry.seq.get(EVENT_TOPIC),
-            map(astuple, entry.events),
-        )
+        self._log(_BEAT_LOG, _BEAT_SLOTS, entry.seq.get(BEAT_TOPIC), _beat_rows(entry.beats))
+        readings, events = map(astuple, entry.readings), map(astuple, entry.events)
+        self._log("reading_log", _READING_SLOTS, entry.seq.get(READING_TOPIC), readings)
+        self._log("event_log", "?, ?, ?, ?", entry.seq.get(EVENT_TOPIC), events)
         for cuff in entry.cuffs:
             self._db.execute("INSERT INTO cuff_log VALUES (?, ?, ?, ?)", astuple(cuff))
         for anchor in entry.anchors:
             self._db.execute(_INSERT_ANCHOR, astuple(anchor))
         write_edits(self._db, entry.edits)
 
-    def _log(self, sql: str, first_seq: int | None, rows: Iterable[tuple[object, ...]]) -> None:
-        if first_seq is not None:
-            self._db.executemany(sql, ((seq, *row) for seq, row in enumerate(rows, first_seq)))
+    def _log(
+        self, table: str, slots: str, first_seq: int | None, rows: Iterable[tuple[object, ...]]
+    ) -> None:
+        if first_seq is None:
+            return
+        numbered = ((seq, *row) for seq, row in enumerate(rows, first_seq))
+        while some := list(islice(numbered, _ROWS_AT_ONCE)):
+            values = ", ".join([f"(?, {slots})"] * len(some))
+            self._db.execute(f"INSERT INTO {table} VALUES {values}", [*chain.from_iterable(some)])
 
 
 def _beat_rows(beats: Table) -> Iterator[tuple[object, ...]]:
