@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from msgspec import Struct
 
+from cuffless.actors.detector_process import DetectorProcess
 from cuffless.actors.supervisor import OFFLINE, Policy
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.messages.beats import Beats
@@ -22,7 +23,7 @@ from cuffless.storage.recording import LOGS, Recording
 class Job(Struct, frozen=True):
     """The recording at `path` exists already. A `live` source is never made to wait, and a
     `durable` recording is synced to the disk at every commit. If `windows` is a list, every
-    window that is cut is added to it."""
+    window that is cut is added to it. With `detectors`, beats are found in that process."""
 
     path: Path
     settings: AnalysisSettings
@@ -31,6 +32,7 @@ class Job(Struct, frozen=True):
     durable: bool = False
     policy: Policy = OFFLINE
     windows: list[WindowItem] | None = None
+    detectors: DetectorProcess | None = None
 
 
 class Past(Struct, frozen=True):

@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from cuffless.actors.detector_process import RemoteDetector
 from cuffless.actors.stage import Outlet, Stage
 from cuffless.dsp.motion import MotionWatcher
 from cuffless.dsp.signal_quality import is_quality_event
@@ -14,7 +15,10 @@ from cuffless.messages.samples import ACCELERATION, Batch, SampleBlock
 
 class _DetectorStage(Stage[Batch]):
     def __init__(
-        self, detector: StreamingDetector, out: Outlet[RPeaks | Pulses], log: Outlet[Entry]
+        self,
+        detector: StreamingDetector | RemoteDetector,
+        out: Outlet[RPeaks | Pulses],
+        log: Outlet[Entry],
     ) -> None:
         super().__init__()
         self._detector, self._out, self._log = detector, out, log

@@ -14,6 +14,7 @@ from typing import Any
 
 from cuffless.actors.address import Address
 from cuffless.actors.beat_aligner import BeatAligner
+from cuffless.actors.detector_process import RemoteDetector
 from cuffless.actors.estimator import Estimator, EstimatorInput
 from cuffless.actors.job import Job, Past, restore_maker
 from cuffless.actors.ledger import Ledger
@@ -165,12 +166,12 @@ class Wiring:
             )
         return {name: self._address(*start) for name, start in starts.items() if name in channels}
 
-    def _detector(self, name: str) -> StreamingDetector:
+    def _detector(self, name: str) -> StreamingDetector | RemoteDetector:
         findings = self.ledger.findings
         sign = findings.ecg_sign if name == ECG else findings.ppg_sign
-        return StreamingDetector(
-            self._channels[name], self._job.settings, sign, self.ledger.until_t
-        )
+        opening = self._channels[name], self._job.settings, sign, self.ledger.until_t
+        process = self._job.detectors
+        return RemoteDetector(process, *opening) if process else StreamingDetector(*opening)
 
     def _new_aligner(self, inputs: Iterable[str]) -> Aligner:
         findings = self.ledger.findings

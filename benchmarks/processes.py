@@ -39,18 +39,25 @@ def peak_mb(pid: int | str = "self") -> float:
     return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) * 1024 / 1e6
 
 
+def _family(pid: int) -> list[int]:
+    """A process, and the children of its main thread."""
+    return [pid, *map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split())]
+
+
 def measure(*command: object) -> Usage:
-    """Memory is polled, because the peak that the kernel reports at exit includes the parent's."""
-    began, most_mb = time.perf_counter(), 0.0
+    """Memory is the sum of the peaks of the process and its children. It is polled, because the
+    peak that the kernel reports at exit includes the parent's."""
+    began, peaks_mb = time.perf_counter(), {}
     with started(*command) as run:
         while not (ended := os.wait4(run.pid, os.WNOHANG))[0]:
             with suppress(OSError, TypeError):
-                most_mb = peak_mb(run.pid)
-            time.sleep(0.005)
+                peaks_mb.update((pid, peak_mb(pid)) for pid in _family(run.pid))
+            time.sleep(0.01)
     _, status, usage = ended
     if status:
         raise SystemExit(f"This failed: {' '.join(map(str, command))}")
-    return Usage(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, most_mb)
+    cpu_s = usage.ru_utime + usage.ru_stime
+    return Usage(time.perf_counter() - began, cpu_s, sum(peaks_mb.values()))
 
 
 def in_turn(runs: int, *commands: Sequence[object]) -> list[list[Usage]]:

@@ -1,7 +1,9 @@
 """Starts another Python process on this same copy of cuffless."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
 _PROGRAM = """
 import sys
@@ -23,3 +25,12 @@ def child_command(module: str, *arguments: str, before: str = "") -> list[str]:
     parent = Path(sys.modules["cuffless"].__file__ or "").absolute().parent.parent
     program = _PROGRAM.format(before=before, module=module)
     return [sys.executable, "-P", "-c", program, str(parent), *arguments]
+
+
+def enlarge_pipe(pipe: IO[bytes]) -> None:
+    """Let a pipe hold 1 MB, where the system allows it."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 1 << 20)

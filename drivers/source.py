@@ -6,7 +6,7 @@ from typing import Protocol
 from cuffless.messages.arrays import Floats
 from cuffless.messages.samples import Batch, SampleBlock, SourceInfo
 
-BATCH_S = 1200.0
+BATCH_S = 600.0
 """How much of a file is given at a time."""
 
 

@@ -31,7 +31,7 @@ def on_ticks(t: Floats) -> Floats:
 
 def encode(blocks: Sequence[SampleBlock]) -> bytes:
     """Consecutive, non-empty blocks of one channel."""
-    whole = SampleBlock.joined(blocks)
+    whole = SampleBlock.joined(blocks) if blocks[1:] else blocks[0]
     sizes = np.array([len(block.t) for block in blocks])
     ticks = np.rint(whole.t * TICKS_PER_S).astype(np.int64)
     chunk = _Chunk(pack(sizes), pack(ticks, _TIME_STEPS), *_pack_values(whole.values))

@@ -1,13 +1,15 @@
 """Analyses one file, recording or beat table at full speed, into a new recording."""
 
 import hashlib
+import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from cuffless.actors.detector_process import DetectorProcess
 from cuffless.actors.job import Job
 from cuffless.actors.pipeline import Pipeline
 from cuffless.actors.pump import Feed
@@ -54,14 +56,17 @@ CARRIED_EVENTS = (
 """What analysis could not work out again from the samples."""
 CARRIED_EDITS = ("exclude", "run_start")
 """The other edits are already in the cuff readings, marks and header that are carried."""
+LONG_S, LONG_BYTES = 3 * 3600.0, 30_000_000
+"""From this length, a second process saves more time than its start takes."""
 _SAMPLED_BYTES = 1 << 20
 
 
 class AnalysisRequest(Struct, frozen=True):
     """How to analyse. `flags` are `[analysis]` settings, where None leaves one as it is.
 
-    `tune_heap` retunes malloc for the whole process, so only a command sets it. `cuffs` stand in
-    for a cuff file, and `base` for the user's own settings file.
+    `tune_heap` retunes malloc for the whole process, so only a command sets it. With
+    `second_core`, a long file's beats are found in another process. `cuffs` stand in for a cuff
+    file, and `base` for the user's own settings file.
     """
 
     columns: Columns = Columns()
@@ -74,6 +79,7 @@ class AnalysisRequest(Struct, frozen=True):
     tune_heap: bool = False
     cuffs: Sequence[CuffReading] | None = None
     base: Settings | None = None
+    second_core: bool = False
 
 
 class _Start(Struct, frozen=True):
@@ -89,6 +95,7 @@ class _Start(Struct, frozen=True):
 def analyze_and_register(path: Path, out: Path, request: AnalysisRequest) -> None:
     """Like `analyze_file`. It starts from the patient's slopes, and lists `out` in the register."""
     overwrote = out.exists()
+    request = replace(request, second_core=(os.cpu_count() or 1) > 1)
     analyze_file(path, out, with_slopes(request, path))
     patient_link.register_recording(out, overwrote=overwrote)
 
@@ -131,7 +138,8 @@ def analyze_source(
         if isinstance(source, BeatTable):
             store_beats(scratch, source, start.settings, start.cuffs, start.events, windows)
         else:
-            _run(source, Job(scratch, start.settings, windows=windows), start)
+            job = Job(scratch, start.settings, windows=windows)
+            _run(source, job, start, second_core=request.second_core and _is_long(source, path))
         if earlier:
             with Recording(earlier) as before:
                 runs = source.segments if isinstance(source, RecordedSource) else before.segments()
@@ -158,11 +166,21 @@ def _base_settings(config: Path | None, base: Settings | None) -> Settings:
     return base if base and not config else load_settings(config, base)
 
 
-def _run(source: Source, job: Job, start: _Start) -> None:
+def _run(source: Source, job: Job, start: _Start, *, second_core: bool) -> None:
     events = [*start.events, *missing_ppg(source.info)]
-    pipeline = Pipeline(job, Feed(annotated(source.batches(), start.cuffs, events)))
-    with progress(source.info.name, source.info.duration_s) as advance:
+    with ExitStack() as stack:
+        if second_core:
+            job = replace(job, detectors=stack.enter_context(closing(DetectorProcess())))
+        pipeline = Pipeline(job, Feed(annotated(source.batches(), start.cuffs, events)))
+        advance = stack.enter_context(progress(source.info.name, source.info.duration_s))
         pipeline.run(lambda: advance(pipeline.until_t))
+
+
+def _is_long(source: Source, path: Path | None) -> bool:
+    """The length of a text file's signal is not known before it has been read."""
+    if source.info.duration_s is None:
+        return path is not None and path.stat().st_size >= LONG_BYTES
+    return source.info.duration_s >= LONG_S
 
 
 def _new(info: SourceInfo, request: AnalysisRequest) -> _Start:

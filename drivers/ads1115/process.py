@@ -3,12 +3,11 @@
 import os
 import selectors
 import subprocess
-import sys
 from contextlib import suppress
 
 from cuffless.drivers.ads1115.errors import AdcError
 from cuffless.drivers.ads1115.frames import STOP, Frame, PollingJob, decode_frame, pack, take
-from cuffless.drivers.child_process import child_command
+from cuffless.drivers.child_process import child_command, enlarge_pipe
 
 _IGNORE_SIGNALS = """
 import signal
@@ -16,8 +15,6 @@ for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
     signal.signal(number, signal.SIG_IGN)
 """
 """Only the parent handles these signals, so that it still gets the last samples."""
-_LIVE_PIPE_BYTES = 1 << 20
-"""Minutes of samples. They can still be read after the process has died."""
 _READ_BYTES = 1 << 16
 _EXIT_S = 1.0
 
@@ -47,11 +44,9 @@ class PollingProcess:
         self._received = bytearray()
         self._selector = selectors.DefaultSelector()
         self._selector.register(self._frames, selectors.EVENT_READ)
-        if job.live and sys.platform == "linux":
-            import fcntl
-
-            with suppress(OSError):
-                fcntl.fcntl(self._frames, fcntl.F_SETPIPE_SZ, _LIVE_PIPE_BYTES)
+        if job.live:
+            # It then holds minutes of samples, which can still be read after the process has died.
+            enlarge_pipe(self._frames)
         self._send(pack(job))
 
     @property
