@@ -41,6 +41,7 @@ def command(
     rate: options.Rate = None,
     chain: flags.Chain = None,
     model: flags.Model = None,
+    setting: flags.Setting = None,
     ppg_delay: flags.PpgDelay = None,
     config: options.Config = None,
     as_json: options.Json = False,
@@ -55,7 +56,7 @@ def command(
     from cuffless.workflows import patient_link
     from cuffless.workflows.recorders import Identity, connect
 
-    given = flags.analysis_flags(model, chain=chain, ppg_delay_ms=ppg_delay)
+    given = flags.analysis_flags(model, chain=chain, setting=setting, ppg_delay_ms=ppg_delay)
     settings = override(load_settings(config), {"analysis": given})
     patient_id, _ = patient_link.look_up(patient)
     timeout_s = options.duration_s(timeout)

@@ -105,15 +105,16 @@ class TableSource:
 
     def _pass(self, tracks: Sequence[TimedColumn], *, is_first: bool) -> Iterator[Batch]:
         indices = needed_columns(tracks)
-        if self._whole:
-            chunks = iter([self._opening_chunk(indices, self._whole.skipped_lines)])
+        # The opening's count of bad lines includes those with a word in a column that is not used.
+        if self._whole and not self._whole.skipped_lines:
+            chunks = iter([self._opening_chunk(indices)])
         else:
             chunks = regular(self._grid.read(indices))
         reader = TablePass(tracks, self._origin_t, by_arrival=self._grid.by_arrival)
         return reader.batches(chunks, count_skipped=is_first)
 
-    def _opening_chunk(self, indices: Sequence[int], skipped_lines: int = 0) -> Chunk:
-        return Chunk(np.array([self._opening[index] for index in indices]), skipped_lines)
+    def _opening_chunk(self, indices: Sequence[int]) -> Chunk:
+        return Chunk(np.array([self._opening[index] for index in indices]))
 
     def _time_opening(self, timing: Timing) -> Floats:
         if timing.column is None:

@@ -82,6 +82,14 @@ def test_unreadable_lines_are_skipped_and_counted(tmp_path):
     assert [(event.kind, event.value) for event in events(path)] == [("skipped_lines", 3)]
 
 
+def test_a_rare_word_in_a_column_of_remarks_is_no_fault(tmp_path):
+    rows = ["time,ecg,ppg,remark", *(f"{row}," for row in BODY.splitlines())]
+    rows[702] += '"baseline"'
+    path = save(tmp_path, "\n".join(rows) + "\n")
+    assert_reads_as(read(path), T)
+    assert not events(path)
+
+
 def test_without_times_a_lost_sample_keeps_its_place_and_a_remark_takes_none(tmp_path):
     rows = [str(count) for count in ecg(T)]
     rows[10], rows[20], rows[30] = "!", "NaN", "19\ufffd0"
