@@ -32,7 +32,7 @@ wheels: $(BIN)/uv
 			--python-platform aarch64-manylinux_2_36 --python-version $$version > /dev/null || exit 1; \
 	done
 
-bench: $(VENV)/.dev $(VENV)/.bench $(VENV)/.deep
+bench: $(VENV)/.dev $(VENV)/.deep $(VENV)/.bench
 	$(BIN)/python -m benchmarks
 
 # Fits the shipped estimators of pressure again.
