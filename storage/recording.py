@@ -132,9 +132,12 @@ class Recording:
     def timeline(self) -> Timeline | None:
         return Timeline.of(self.header, self.segments(), self.anchors(), self.edits())
 
-    def missing_log_warning(self) -> str | None:
-        """One line of advice if the recording was cut off and its -wal file is not beside it."""
-        if has_content(beside(self.path, "-wal")) or is_being_written(self.path):
+    def missing_log_warning(self, *, locked: bool = False) -> str | None:
+        """One line of advice if the recording was cut off and its -wal file is not beside it.
+
+        `locked` says that the caller holds the file's lock, so that no recorder is writing it.
+        """
+        if has_content(beside(self.path, "-wal")) or (not locked and is_being_written(self.path)):
             return None
         if found := separated_logs(self.path, self.header.id):
             return (

@@ -9,6 +9,8 @@ from cuffless.messages.samples import Channel, ClockAnchor, SourceInfo
 from cuffless.storage.recording import Recording
 
 SHORTEST_GAP_S = 2.0
+ROOM_FOR_LOG_S = 60.0
+"""The most signal that a -wal file adds to its recording."""
 LONGEST_GAP_S = 60 * 86400.0
 """A longer gap means that the wall clock was wrong, before the gap or after it."""
 RATE_TOLERANCE = 0.02
@@ -31,12 +33,13 @@ def check_resumable(recording: Recording, info: SourceInfo) -> None:
 
 
 def resume_point(
-    end_t: float, anchors: Sequence[ClockAnchor], now: ClockAnchor
+    end_t: float, anchors: Sequence[ClockAnchor], now: ClockAnchor, *, lacks_log: bool = False
 ) -> tuple[float, list[Event]]:
     """The signal time of the new run's zero, and the events that mark the gap.
 
     `now.t` is on the new run's own clock. Within one boot the monotonic clock measures the gap.
-    Across a reboot only the wall clock can, and without a time server it may be wrong.
+    Across a reboot only the wall clock can, and without a time server it may be wrong. Then, if the
+    recording `lacks_log`, the gap leaves room for what `repair` may add from its -wal file.
     """
     gap_s, reliable = None, False
     if anchors:
@@ -47,10 +50,11 @@ def resume_point(
             passed_s, reliable = now.unix_s - last.unix_s, bool(last.synced and now.synced)
         gap_s = last.t + passed_s - now.t - end_t
     if gap_s is None or not 0 < gap_s < LONGEST_GAP_S:
-        gap_s, length = 0.0, "an unknown time"
+        gap_s, length, reliable = 0.0, "an unknown time", False
     else:
         length = format_duration(gap_s) + ("" if reliable else ", by a clock that may not be set")
-    start_t = round(end_t + max(gap_s, SHORTEST_GAP_S), 3)
+    shortest_s = ROOM_FOR_LOG_S if lacks_log and not reliable else SHORTEST_GAP_S
+    start_t = round(end_t + max(gap_s, shortest_s), 3)
     return start_t, [
         Event(end_t, "gap", f"The recorder was stopped for {length}.", start_t - end_t),
         Event(start_t, "resumed", "The recording was resumed."),

@@ -18,6 +18,7 @@ from cuffless.storage.lock import is_being_written, sole_writer
 from cuffless.storage.recording import Recording
 from cuffless.storage.revisions import store_revision
 from cuffless.workflows import patient_link
+from cuffless.workflows.feedback import notice
 from cuffless.workflows.revise import revision_of
 from cuffless.workflows.times import ROUNDING_S, Time, parse_time
 
@@ -102,6 +103,8 @@ def _store(path: Path, plan: Callable[[Recording], list[Edit]], *, register: boo
         )
     with sole_writer(path):
         with Recording(path) as recording:
+            if missing := recording.missing_log_warning(locked=True):
+                notice(missing)
             edits = plan(recording)
         store_revision(path, revision_of, edits)
     if register:

@@ -68,7 +68,11 @@ def resume(
             recording.verify()
         check_resumable(recording, source.info)
         now = read_anchor(source.now_t())
-        start_t, events = resume_point(recording.duration_s(), recording.anchors(), now)
+        if missing := recording.missing_log_warning(locked=True):
+            notice(missing)
+        start_t, events = resume_point(
+            recording.duration_s(), recording.anchors(), now, lacks_log=bool(missing)
+        )
         new_cuffs = [cuff for cuff in cuffs if cuff.t > start_t and cuff not in recording.cuffs()]
     _warn_of_unset_clock(source)
     batches = annotated(shifted(source.batches, start_t), new_cuffs, events)

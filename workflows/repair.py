@@ -69,7 +69,7 @@ def repair(path: Path, out: Path, *, wal: Path | None = None, force: bool = Fals
 
 
 def _logs_of(path: Path, named: Path | None) -> list[Path]:
-    """Its -wal files, with the one beside it last. Another recording's is never used."""
+    """Its -wal files, newest first. Another recording's is never used."""
     recording_id = stored_id(path)
 
     def is_its_own(log: Path) -> bool:
@@ -80,7 +80,8 @@ def _logs_of(path: Path, named: Path | None) -> list[Path]:
     if named and not is_its_own(named):
         raise InputError(f"{named} belongs to another recording than {path}. Leave out --wal.")
     others = [named] if named else separated_logs(path, recording_id) if recording_id else []
-    logs = dict.fromkeys(log.resolve() for log in [*others, beside(path, "-wal")])
+    others.sort(key=lambda log: -log.stat().st_mtime)
+    logs = dict.fromkeys(log.resolve() for log in [beside(path, "-wal"), *others])
     return [log for log in logs if has_content(log) and is_its_own(log)]
 
 

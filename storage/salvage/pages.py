@@ -38,6 +38,10 @@ class Pages:
         self._frames = dict(_frames(log, self.size)) if log else {}
         self._most_bytes = self._file_bytes + len(self._frames) * self.size
 
+    @property
+    def has_log(self) -> bool:
+        return self._log is not None
+
     def numbers(self) -> list[int]:
         """The pages that the log replaces, or with no log all of them."""
         whole = range(1, -(-self._file_bytes // self.size) + 1)

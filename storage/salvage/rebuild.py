@@ -19,6 +19,7 @@ from cuffless.messages.revision import Revision
 from cuffless.messages.samples import Channel
 from cuffless.messages.versions import check_format_version
 from cuffless.storage.salvage import metadata
+from cuffless.storage.salvage.forks import join_log
 from cuffless.storage.salvage.logs import LOG_NAMES, Span, copy_log
 from cuffless.storage.salvage.pages import Pages
 from cuffless.storage.salvage.rows import CHUNKS, FoundRows
@@ -45,12 +46,13 @@ def salvage(
 ) -> Salvaged:
     """Write all that can be read of `source` and its -wal files to `out`, in a scratch folder.
 
+    `logs` has the newest first.
     `new` gives the id, and any field of the header that is lost. `advance` is told the bytes read.
     """
     with storing(out), closing(sqlite3.connect(out.with_name(f"{out.name}-rows"))) as db:
         db.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")
         found = FoundRows(db)
-        damaged = _read(source, logs, found, advance)
+        damaged, overlap = _read(source, logs, found, advance)
         header, lost = metadata.restore_header(found, new)
         channels, lost_channels = metadata.restore_channels(found, "channels" in damaged)
         segments, lost_runs = metadata.restore_runs(found, "segments" in damaged)
@@ -75,14 +77,14 @@ def salvage(
         )
         samples = dict(db.execute("SELECT channel, sum(n_samples) FROM chunks GROUP BY channel"))
         db.commit()
-    lost += [*lost_channels, *lost_runs, *lost_clock, *lost_samples, *lost_entries]
+    lost += [*lost_channels, *lost_runs, *lost_clock, *lost_samples, *overlap, *lost_entries]
     return Salvaged(samples, saved, gaps, lost)
 
 
 def _read(
     source: Path, logs: Sequence[Path], found: FoundRows, advance: Callable[[float], None]
-) -> set[str]:
-    """Fill `found`, and return the tables that may have lost rows."""
+) -> tuple[set[str], list[Loss]]:
+    """Fill `found`. Returns the tables that may have lost rows, and what had no room."""
     with ExitStack() as files:
         main = files.enter_context(source.open("rb"))
         views = [Pages(main), *(Pages(main, files.enter_context(log.open("rb"))) for log in logs)]
@@ -90,16 +92,24 @@ def _read(
         is_ours = int.from_bytes(head[68:72]) == APPLICATION_ID
         if is_ours and FORMAT_VERSION < (version := int.from_bytes(head[60:64])) < _DAMAGED_VERSION:
             check_format_version(source, version, FORMAT_VERSION)
-        doubtful = [found.collect(pages, advance) for pages in views]
+        doubtful, damaged, lost = [], set[str](), list[Loss]()
+        for pages in views:
+            doubtful.append(found.collect(pages, advance))
+            resumed, overlap = join_log(found.db)
+            lost += overlap
+            # Only the newest log's pages fit the file's, and only if it was not resumed since.
+            if pages in views[:2] and not resumed:
+                damaged = found.damaged_tables(pages)
         if is_ours or found.any():
             for pages, numbers in zip(views, doubtful, strict=True):
                 found.search(pages, numbers)
+                join_log(found.db)
         if not found.any():
             raise InputError(
                 f"No sample or beat can be read in {source}. If it was a recording, look for "
                 "another copy, or name its -wal file with --wal."
             )
-        return found.damaged_tables(views[-1])
+        return damaged, lost
 
 
 def _copy_chunks(

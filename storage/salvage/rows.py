@@ -16,6 +16,7 @@ _NOT_KEPT = ("revised_log",)
 class FoundRows:
     """The rows found so far. Each table `name` is `found_name` in `db`, with its old row numbers.
 
+    The rows of a -wal file wait in `logged_name` until `join_log` takes them.
     Every page is read by itself, so no row depends on the schema, an index or an interior page.
     """
 
@@ -26,7 +27,8 @@ class FoundRows:
         for name, shape in table_shapes().items():
             columns = ", ".join(f'"{column}"' for column in shape.columns)
             key = "UNIQUE (t_first, channel)" if name == CHUNKS else "PRIMARY KEY (old)"
-            db.execute(f"CREATE TABLE found_{name} (old INTEGER, {columns}, {key})")
+            for prefix in ("found", "logged"):
+                db.execute(f"CREATE TABLE {prefix}_{name} (old INTEGER, {columns}, {key})")
 
     def rows(self, table: str, columns: str = "*", order: str = "old") -> Iterator[Any]:
         return self.db.execute(f"SELECT {columns} FROM found_{table} ORDER BY {order}")
@@ -52,7 +54,7 @@ class FoundRows:
             self._whole_leaves[number] = next(iter(tables), None)
             overflow.update(page for cell in cells for page in cell.overflow)
             for table, cell in filter(None, rows):
-                self._keep(table, cell)
+                self._keep(table, cell, pages)
         return [number for number in damaged if number not in overflow]
 
     def search(self, pages: Pages, numbers: Sequence[int]) -> None:
@@ -66,7 +68,7 @@ class FoundRows:
             starts = {pages.size, *(cell.start for cell in cells)}
             for table, cell in filter(None, map(_checked, cells)):
                 if table == CHUNKS or cell.end in starts:
-                    self._keep(table, cell)
+                    self._keep(table, cell, pages)
 
     def damaged_tables(self, pages: Pages) -> set[str]:
         """The tables that may have lost rows, because their tree of pages is not whole."""
@@ -94,16 +96,17 @@ class FoundRows:
                 return False
         return True
 
-    def _keep(self, table: str, cell: Cell) -> None:
+    def _keep(self, table: str, cell: Cell, pages: Pages) -> None:
         """Rows never change, so the first copy is kept. But a run's end moves later."""
+        name = f"{'logged' if pages.has_log else 'found'}_{table}"
         if table == "segments":
             self.db.execute(
-                "DELETE FROM found_segments WHERE old = ? AND (t_end, finished) < (?, ?)",
+                f"DELETE FROM {name} WHERE old = ? AND (t_end, finished) < (?, ?)",
                 (cell.rowid, *cell.values[2:]),
             )
         if table not in _NOT_KEPT:
             self.db.execute(
-                f"INSERT OR IGNORE INTO found_{table} VALUES (?{', ?' * len(cell.values)})",
+                f"INSERT OR IGNORE INTO {name} VALUES (?{', ?' * len(cell.values)})",
                 (cell.rowid, *cell.values),
             )
 

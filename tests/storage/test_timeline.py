@@ -54,6 +54,11 @@ def test_a_resumed_run_begins_after_the_gap_that_the_best_clock_gives(now, start
     assert words in gap.detail
 
 
+def test_an_unknown_gap_leaves_room_for_a_missing_log():
+    now = ClockAnchor(0, 4000, 20, "b", False)
+    assert resume_point(100.0, [LAST], now, lacks_log=True)[0] == 160
+
+
 HOUR = 3600
 NINE = datetime(2026, 3, 2, 9, tzinfo=BERLIN)
 RUNS = [

@@ -14,15 +14,18 @@ from cuffless.actors.pump import Feed
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.drivers.batches import annotated
 from cuffless.drivers.simulation import Profile, SimulatedSource, Wearer
+from cuffless.messages.edits import Edit
 from cuffless.messages.events import Event
+from cuffless.messages.journal import EVENT_TOPIC, Entry
 from cuffless.messages.pressure import CuffReading
 from cuffless.storage.lock import clear_log
 from cuffless.storage.recording import Recording
-from cuffless.storage.writer import create_recording
+from cuffless.storage.writer import RecordingWriter, create_recording
 from cuffless.workflows.headers import new_header
 from cuffless.workflows.revise import revise_recording
 from tests.processes import ROOT
-from tests.storage.test_wal import cut_off, seconds
+from tests.storage.test_recording import entry
+from tests.storage.test_wal import cut_off, seconds, start, write
 
 PAGE = 4096
 CUFFS = [CuffReading(40.0, 121, 79), CuffReading(100.0, 124, 81)]
@@ -202,3 +205,59 @@ def test_a_moved_recording_is_joined_to_its_log(cuffless, whole, tmp_path):
     assert [seconds(tmp_path / name) for name in ("monday.db", "a.db", "b.db")] == [65, 80, 80]
     wrong = cuffless("repair", whole, "--wal", kept, "-o", tmp_path / "c.db")
     assert "belongs to another recording" in wrong.complaint
+
+
+def enter(writer, start_s, label, *, block, seq):
+    """Store 0.1 s of signal, two events, a cuff reading, an edit, its undo and another edit."""
+    events = Event(start_s, "disk_low", label), Event(start_s, "mark", label)
+    first = replace(
+        entry(start_s * 10),
+        seq={"x": block, EVENT_TOPIC: seq},
+        events=events,
+        cuffs=(CuffReading(start_s, 100 + start_s, 80),),
+        edits=(Edit("add_mark", start_s, kind="mark", text=f"{label} undone"),),
+    )
+    writer.write([first])
+    [(number,)] = writer._db.execute("SELECT max(number) FROM edit_log")
+    for serial, edit in enumerate([Edit("undo", undoes=number), Edit("exclude", start_s, 999)], 1):
+        writer.write([replace(Entry(), serial=first.serial + serial, edits=(edit,))])
+
+
+@pytest.mark.parametrize("killed_again", [False, True])
+@pytest.mark.parametrize(("resumed_s", "run_s", "lost"), [(125, 80.1, []), (72, 70, ["samples"])])
+def test_a_log_is_joined_to_a_recording_that_was_resumed_without_it(
+    cuffless, tmp_path, resumed_s, run_s, lost, killed_again
+):
+    (tmp_path / "pi").mkdir()
+    writer = start(tmp_path / "pi" / "holter.db")
+    write(writer, 0, 80)
+    enter(writer, 80, "in the log", block=800, seq=0)
+    shutil.copyfile(f"{writer.path}-wal", tmp_path / "holter.db-wal")
+    moved = shutil.copyfile(writer.path, tmp_path / "pi" / "monday.db")
+    writer.close(finished=True)
+    writer = RecordingWriter(moved, resumed_s, durable=True)
+    gap = Event(65.0, "gap", "", resumed_s - 65.0)
+    first = replace(entry(resumed_s * 10), seq={"x": 650, EVENT_TOPIC: 0}, events=(gap,))
+    writer.write([first])
+    enter(writer, resumed_s + 1, "resumed", block=651, seq=1)
+    if not killed_again:
+        writer.close(finished=True)
+    for file in moved.parent.glob("monday.db*"):
+        shutil.copyfile(file, tmp_path / file.name)
+    if killed_again:
+        writer.close(finished=True)
+
+    result = cuffless("repair", tmp_path / "monday.db", "-o", out := tmp_path / "a.db", "--json")
+    assert [loss["what"] for loss in result.json["lost"]] == lost
+    assert seconds(out) == pytest.approx(run_s + 0.2)
+    with Recording(out) as recording:
+        marks = {event.detail for event in recording.events() if event.kind == "mark"}
+        assert marks == {"in the log", "resumed"}
+        assert {cuff.t for cuff in recording.cuffs()} == {80, resumed_s + 1}
+        assert [(edit.number, edit.t) for edit in recording.edits()] == [
+            (3, 80),
+            (6, resumed_s + 1),
+        ]
+        [gap] = [event for event in recording.events() if event.kind == "gap"]
+        ends = recording.segments()[0].t_end, gap.t, resumed_s - gap.value
+        assert ends == pytest.approx([run_s] * 3, abs=0.02)
