@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +15,17 @@ import numpy as np
 from cuffless.config.text import decode_text
 from cuffless.drivers.files import limits
 from cuffless.drivers.files.even_source import StoredSignal, StoredStretch
+from cuffless.drivers.files.marks import Marker
 from cuffless.messages.arrays import Floats, Values
 from cuffless.messages.errors import InputError
 from cuffless.storage.export.edf_format import ANNOTATIONS, BLOCK_BYTES, EQUIPMENT, SIGNAL_FIELDS
 from cuffless.storage.export.labels import SIMULATED
 
 _ONSET = re.compile(rb"([-+]\d{1,12}(?:\.\d{0,20})?)\x14")
+_ANNOTATED = re.compile(rb"([-+]\d{1,12}(?:\.\d{0,20})?)(?:\x15[\d.]{0,40})?\x14+([^\0\x14][^\0]*)")
+"""An onset, perhaps a duration, and the texts. A record's own onset has no text."""
+_NOT_A_MARK = re.compile(r"|[RN]|QRS|Recording (starts|ends)", re.IGNORECASE)
+_OUR_OTHER_NOTES = re.compile(r"Gap [A-Z_]+|Cuff \d+/\d+ mmHg")
 _MAX_READ_BYTES = 2**24
 
 
@@ -56,6 +61,26 @@ class EdfRecord:
                 values = [self._counts(records[low:high], self._spans[i]) for i in indices]
                 yield StoredStretch(float(onsets[low]), reached_t, values)
 
+    def markers(self) -> list[Marker]:
+        """The annotations, but not those of beats, nor the gaps and cuff readings of our export."""
+        found = (
+            (t, text)
+            for t, text in self._annotated()
+            if not _NOT_A_MARK.fullmatch(text)
+            and not (self._is_ours and _OUR_OTHER_NOTES.fullmatch(text))
+        )
+        return list(islice(found, limits.MAX_MARKS + 1))
+
+    def _annotated(self) -> Iterator[Marker]:
+        step = max(1, _MAX_READ_BYTES // self._record_bytes)
+        for first in range(0, self._count, step) if self._annotations else ():
+            records = self._records(first, min(step, self._count - first))
+            for span in self._annotations:
+                ended = np.pad(records[:, span], ((0, 0), (0, 1)))
+                for onset, texts in _ANNOTATED.findall(ended.tobytes()):
+                    for text in texts.rstrip(b"\x14").split(b"\x14"):
+                        yield float(onset) - self._zero_s, _text(text)
+
     def _read_header(self) -> None:
         with self._path.open("rb") as file:
             head = file.read(BLOCK_BYTES)
@@ -70,7 +95,8 @@ class EdfRecord:
         self._header_bytes = BLOCK_BYTES * (count + 1)
         self._record_s = _number(head[244:252])
         self._has_gaps = head[192:197] in (b"EDF+D", b"BDF+D")
-        self._describe(fields, is_ours=head[88:168].split()[4:5] == [EQUIPMENT.encode()])
+        self._is_ours = head[88:168].split()[4:5] == [EQUIPMENT.encode()]
+        self._describe(fields)
         self._count = max(0, self._path.stat().st_size - self._header_bytes) // self._record_bytes
         self.start = _start(head)
         self.simulated = SIMULATED.encode() in head[88:168].split()
@@ -80,10 +106,10 @@ class EdfRecord:
         elif stated > 0:
             self._count = stated
 
-    def _describe(self, fields: dict[str, list[bytes]], *, is_ours: bool) -> None:
+    def _describe(self, fields: dict[str, list[bytes]]) -> None:
         self.signals: list[StoredSignal] = []
         self._spans: list[slice] = []
-        self._annotations: slice | None = None
+        self._annotations: list[slice] = []
         self._record_bytes = 0
         for place, label in enumerate(map(_text, fields["label"])):
             samples = int(_number(fields["samples"][place]))
@@ -92,7 +118,7 @@ class EdfRecord:
             span = slice(self._record_bytes, self._record_bytes + samples * self._sample_bytes)
             self._record_bytes = span.stop
             if label[1:] == ANNOTATIONS[1:]:
-                self._annotations = self._annotations or span
+                self._annotations.append(span)
                 continue
             low, high, low_count, high_count = (
                 _number(fields[name][place]) for name in ("low", "high", "low_count", "high_count")
@@ -100,7 +126,7 @@ class EdfRecord:
             is_scaled = high != low and high_count != low_count
             gain = (high - low) / (high_count - low_count) if is_scaled else 1.0
             unit, offset = _text(fields["unit"][place]), low - low_count * gain
-            missing = int(low_count) if is_ours else None
+            missing = int(low_count) if self._is_ours else None
             self.signals.append(
                 StoredSignal(label, samples / self._record_s, unit, gain, offset, missing)
             )
@@ -126,7 +152,7 @@ class EdfRecord:
         """When each record begins, as its own first annotation says."""
         onsets: Floats = (first + np.arange(len(records), dtype=np.float64)) * self._record_s
         if self._annotations:
-            for place, record in enumerate(records[:, self._annotations]):
+            for place, record in enumerate(records[:, self._annotations[0]]):
                 if found := _ONSET.match(record[:40].tobytes()):
                     onsets[place] = float(found[1])
         return onsets

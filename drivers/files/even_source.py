@@ -14,6 +14,7 @@ from cuffless.drivers.files.acceleration import in_g, with_shared_times
 from cuffless.drivers.files.choice import choose, describe
 from cuffless.drivers.files.column import Column, picked
 from cuffless.drivers.files.file_source import FileClock
+from cuffless.drivers.files.marks import Marker, as_marks, with_events
 from cuffless.drivers.source import BATCH_S
 from cuffless.messages.arrays import Floats, Values
 from cuffless.messages.errors import InputError
@@ -61,7 +62,12 @@ class EvenSource:
     clock = FileClock()
 
     def __init__(
-        self, path: Path, record: EvenRecord, columns: Columns, wanted: Sequence[str]
+        self,
+        path: Path,
+        record: EvenRecord,
+        columns: Columns,
+        wanted: Sequence[str],
+        markers: Sequence[Marker] = (),
     ) -> None:
         if not record.signals or record.duration_s <= 0:
             raise InputError(f"{path.name} holds no samples. Check that it was saved in full.")
@@ -82,7 +88,8 @@ class EvenSource:
                 limits.check_rate(path, channel.rate_hz)
         rates = " and ".join(dict.fromkeys(f"{channel.rate_hz:.6g}" for channel in channels))
         overruled = ", so --rate and --time do not apply" if columns.rate_hz or columns.time else ""
-        notes += [f"The header gives {rates} Hz{overruled}.", *record.notes]
+        self._marks, mark_notes = as_marks(markers, 0.0, record.duration_s)
+        notes += [f"The header gives {rates} Hz{overruled}.", *record.notes, *mark_notes]
         self.info = SourceInfo(
             path.name,
             channels,
@@ -93,6 +100,9 @@ class EvenSource:
         )
 
     def batches(self) -> Generator[Batch, None, None]:
+        yield from with_events(self._sample_batches(), self._marks)
+
+    def _sample_batches(self) -> Iterator[Batch]:
         for stretch in self._stretches(self._indices):
             blocks = (
                 SampleBlock(channel.name, *self._present(index, stretch.t, values))

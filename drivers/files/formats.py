@@ -26,6 +26,7 @@ from cuffless.drivers.files.makers.biopac_text import open_biopac_text
 from cuffless.drivers.files.makers.empatica import open_empatica
 from cuffless.drivers.files.makers.labchart import open_labchart_text
 from cuffless.drivers.files.makers.opensignals import open_opensignals_h5, open_opensignals_text
+from cuffless.drivers.files.makers.own_export import open_own_export
 from cuffless.drivers.files.makers.shimmer import open_shimmer
 from cuffless.drivers.files.tables.grid import Grid
 from cuffless.drivers.files.tables.lines import GZIP, Text, opening_lines, pieces
@@ -60,6 +61,7 @@ _TEXT_READERS = (
     open_opensignals_text,
     open_shimmer,
     open_empatica,
+    open_own_export,
 )
 """Each gives None for a text that lacks its signature."""
 
@@ -102,7 +104,8 @@ def _open_file(path: Path, flags: Columns, wanted: Sequence[str]) -> FileSource:
     if _EDF.match(start) or (path.suffix.lower() in (".edf", ".bdf") and start[:2] == b"0 "):
         from cuffless.drivers.files.edf_record import EdfRecord
 
-        return EvenSource(path, EdfRecord(path), flags, wanted)
+        record = EdfRecord(path)
+        return EvenSource(path, record, flags, wanted, record.markers())
     if _is_archive(path, start):
         return open_archive(path, flags, wanted, _open_file, _is_nested)
     content = _read(path, start)

@@ -29,7 +29,7 @@ def as_marks(
     ]
     timed = sorted(dict.fromkeys(inside), key=lambda marker: marker[0])
     marks = [
-        mark_event(round(min(max(float(t), 0.0), end_t), 6), _printable(label))
+        _mark(round(min(max(float(t), 0.0), end_t), 6), _printable(label))
         for t, label in timed[: limits.MAX_MARKS]
     ]
     notes = [f"Took {counted(len(marks), 'marker')} as marks."] if marks else []
@@ -66,6 +66,13 @@ class MarkerColumn:
         self._left -= len(rows)
         self._last = codes[-1] if len(codes) else self._last
         return [mark_event(max(0.0, float(t[r])), f"{self._name} {codes[r]:g}") for r in rows]
+
+
+def _mark(t: float, label: str) -> Event:
+    """`Symptom dizzy` is a symptom with a note. `Sleep stage W` is only a label."""
+    kind, _, note = label.partition(" ")
+    has_note = kind.lower() in ("symptom", "medicine")
+    return mark_event(t, kind, note) if has_note else mark_event(t, label)
 
 
 def _printable(label: str) -> str:

@@ -8,6 +8,7 @@ import wfdb
 from scipy.io import savemat
 
 from cuffless.drivers.files import list_signal_files, open_signal
+from cuffless.drivers.source import BATCH_S
 from cuffless.messages.errors import InputError
 from tests.saved import assert_reads_as, ecg, ppg, read, save
 
@@ -57,7 +58,7 @@ def test_a_long_wfdb_record_comes_in_batches_of_counts_without_its_missing_sampl
     frames[37_000:38_000] = -32768
     frames.flush()
     batches = list(open_signal(path).batches())
-    assert [batch.until_t for batch in batches] == [1200, 2400, 3600, 3840]
+    assert [batch.until_t for batch in batches] == [*np.arange(BATCH_S, 3840, BATCH_S), 3840]
     assert batches[0].block("ecg").values.dtype.kind == "i"
     assert_reads_as(read(path), np.delete(t, range(37_000, 38_000)))
 

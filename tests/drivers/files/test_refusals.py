@@ -78,7 +78,10 @@ SIGNALS = {
     "dated": table((f"2025-03-04 10:00:{t:04.1f}" for t in T), ecg(T), delimiter=";").encode(),
     "sideways": table(*zip(T, ecg(T), ppg(T), strict=True)).encode(),
     "log": "".join(f">ecg:{t * 1e3:.0f}:{ecg(t)}\n>ppg:{ppg(t)}\n" for t in T).encode(),
-    "edf": edfio.Edf([edfio.EdfSignal(1.0 * ecg(T), 100, label="ECG")], annotations=[])
+    "edf": edfio.Edf(
+        [edfio.EdfSignal(1.0 * ecg(T), 100, label="ECG")],
+        annotations=[edfio.EdfAnnotation(1, 2, "stand")],
+    )
     .to_bytes()
     .replace(b"EDF+C", b"EDF+D"),
 }
