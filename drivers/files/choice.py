@@ -1,6 +1,7 @@
 """Chooses the column of each channel: by a flag, else by its name, else by its shape."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import groupby
 from pathlib import Path
 
 from msgspec import Struct
@@ -94,7 +95,7 @@ class _Chooser:
         if name in self.chosen:
             return
         objections = []
-        for column in _by_name(name, self.free()):
+        for column in self._named(name):
             if name not in WAVES or not (cause := self._evidence.objection(name, column)):
                 self.chosen[name] = ChannelChoice(column)
                 break
@@ -133,6 +134,15 @@ class _Chooser:
             name = self._hinted(column)
             if name in wanted and name not in self.chosen and not self._evidence.shape(column):
                 self.chosen[name] = ChannelChoice(column)
+
+    def _named(self, name: str) -> Iterator[Column]:
+        """The columns named for the channel. Among equally good names, the shape decides."""
+        for _, group in groupby(_by_name(name, self.free()), lambda c: names.rank(name, c.name)):
+            tied = list(group)
+            has_choice = name in WAVES and len(tied) > 1
+            if has_choice and not _fits(name, self._evidence.brief_shape(tied[0])):
+                tied.sort(key=lambda column: not _fits(name, self._evidence.shape(column)))
+            yield from tied
 
     def _hinted(self, column: Column) -> str:
         """The channel that a column with no clear shape most likely is, or an empty string."""

@@ -1,5 +1,6 @@
 """A column of clock times or date-times, turned into seconds a block at a time."""
 
+import re
 from collections.abc import Sequence
 from datetime import datetime, time
 
@@ -75,7 +76,8 @@ class ClockCells:
 
 
 def _parse(cell: str) -> WrittenTime | None:
-    return parse_written(cell.replace("_", " "), minutes_first=True)
+    """An underscore stands for a comma, which before a fraction of a second is a decimal one."""
+    return parse_written(re.sub(r"(?<!:\d\d)_|_(?!\d)", " ", cell), minutes_first=True)
 
 
 def _changes(values: Values) -> Values:

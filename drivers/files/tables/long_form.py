@@ -19,6 +19,7 @@ from cuffless.drivers.files.tables.stamps import LOOK_AHEAD, restart_events
 from cuffless.drivers.files.tables.table_pass import skipped_event
 from cuffless.drivers.files.tables.timing import Timing, Timings
 from cuffless.drivers.files.timed_source import TimedRecord, TimedSignal
+from cuffless.messages.arrays import Floats
 from cuffless.messages.errors import InputError
 from cuffless.messages.events import Event
 
@@ -80,7 +81,7 @@ def open_long_form(path: Path, grid: Grid, flags: Columns) -> TimedRecord | None
 
 
 def _sensor_column(grid: Grid) -> Column | None:
-    """A column of labels that name channels, or one whose own name says that it lists sensors."""
+    """A column of labels that name channels or take turns, or one with a title like `sensor`."""
     if grid.by_arrival or any(names.names_a_channel(column.name) for column in grid.columns):
         return None
     titled = [
@@ -99,7 +100,17 @@ def _sensor_column(grid: Grid) -> Column | None:
         if any(not names.is_vague(c, label) for label in labels.texts for c in ("ecg", "ppg")):
             return column
     counts = {c: len(np.unique(codes)) for c, codes in zip(candidates, opening.values, strict=True)}
+    if len(grid.columns) <= 2:
+        titled += [
+            c for c, own in zip(grid.labels, opening.values, strict=False) if _take_turns(own)
+        ]
     return next((c for c in titled if counts.get(c, np.inf) <= limits.MAX_SENSORS), None)
+
+
+def _take_turns(codes: Floats) -> bool:
+    """Whether nearly every row has a label, and it changes more often than a beat's label could."""
+    changes = np.count_nonzero(np.abs(np.diff(codes)) > 0)
+    return bool(np.isfinite(codes).mean() > 0.9 and changes > len(codes) / 10)
 
 
 def _overlap(signals: Sequence[TimedSignal]) -> bool:

@@ -12,15 +12,30 @@ from cuffless.drivers.files.tables.dates import parse_written
 _NUMBER = r"(\d{1,9}(?:[.,]\d{1,12})?)"
 _RATE = re.compile(
     r"(?:sampl\w{0,6}[ _]?(?:rate|freq\w*)|\bfs\b|\bsrate|abtast\w{4,8}|[öo]rnekleme \w{3,8}"
-    rf"|^\W*(?:rate|frequency))[ _(\[]*(?:hz)?\W{{1,8}}{_NUMBER}"
+    r"|(?:fr[eé][cq]u\w+|ta[sux]\w|частота|częstotliwość) (?:d\w?\W)?"
+    r"(?:[eé]chantillon|muestre|campion|amostra|дискретиз|próbkow)\w+"
+    rf"|^\W*(?:rate|frequency|sps))[ _(\[]*(?:hz)?\W{{1,8}}{_NUMBER}"
     r"(?![\d.,]* ?(?:[mg]hz|baud|bps)|\d) ?(k?)",
     re.IGNORECASE,
 )
 _BARE_RATE = re.compile(rf"(?:sampled at|@) ?{_NUMBER} ?(k?)hz|{_NUMBER} ?(k?)(?:sps|samples/s)")
+_INTERVAL_WORDS = r"(?:intervall?|sampl\w* period|\bdt)"
 _INTERVAL = re.compile(
-    rf"(?:interval|sampl\w* period)\W{{1,8}}{_NUMBER} ?(\w+)|{_NUMBER} ?(\w+)/sample", re.IGNORECASE
+    rf"{_INTERVAL_WORDS}\W{{1,8}}{_NUMBER} ?([^\W\d]+)|{_NUMBER} ?(\w+)/sample"
+    rf"|{_INTERVAL_WORDS}[ _(\[]+([mµu]?s)\W{{1,8}}{_NUMBER}",
+    re.IGNORECASE,
 )
-_START = re.compile(r"^\W*(?:[a-z]+ )?(?:start\w*|recorded|date)[a-z _]*[:=,;\t]\W*(.*)", re.I)
+_START = re.compile(
+    r"\W*(?:[^\W\d]+ )?"
+    r"(?:start|recorded|dat[aeu]|begin|d[eé]but|in[ií][cz]io|fecha|başlang|tarih|начал|дата)"
+    r"(?:[^\W\d]|[ /])*(?:[:=,;\t]\W*| (?=\d))(.*)",
+    re.IGNORECASE | re.DOTALL,
+)
+_NOT_THE_START = r"birth|geburt\w*|naissance|nacimiento|export\w*|build|firmware|end|stop"
+CLOCK_LINE = (
+    r"[^\w\n]*(?i:(?:start ?)?(?:time|(?:uhr)?zeit|heure|h?ora|saat|tijd|время))[^\w\n]+(?=\d)"
+)
+"""The beginning of a line that gives the time of the date on the line above."""
 
 
 class Preamble(Struct, frozen=True):
@@ -43,8 +58,10 @@ def read_preamble(lines: Sequence[str]) -> Preamble:
     rates_hz = list(filter(None, map(_rate, short)))
     starts = [
         (start, line[: found.start(1)])
-        for line in short
+        for remark in re.split(rf"\n(?!{CLOCK_LINE})", "\n".join(short))
+        for line in (*remark.split("\n"), remark)
         if (found := _START.match(line)) and (start := read_moment(found[1]))
+        if not names.has_word(_NOT_THE_START, line[: found.start(1)])
     ]
     start, key = starts[0] if starts else (None, "")
     return Preamble(next(iter(rates_hz), None), start, other_rates_hz=rates_hz[1:], start_key=key)
@@ -55,7 +72,7 @@ def _rate(line: str) -> float | None:
         number, kilo = (group for group in found.groups() if group is not None)
         return float(number.replace(",", ".")) * (1000 if kilo else 1)
     if found := _INTERVAL.search(line):
-        number, unit = filter(None, found.groups())
+        number, unit = sorted(filter(None, found.groups()))
         interval_s = float(number.replace(",", ".")) * (names.seconds_in(unit) or 0)
         return 1 / interval_s if 0 < interval_s < 1 else None
     return None
@@ -63,7 +80,7 @@ def _rate(line: str) -> float | None:
 
 def read_moment(text: str) -> datetime | None:
     """A date with a time, if the text is one and can be read in only one way."""
-    written = parse_written(text.strip(' ",;\t'))
+    written = parse_written(re.sub(rf"[\",;\t]*\n{CLOCK_LINE}", " ", text).strip(' ",;\t'))
     if not written or written.seconds is None or written.day is None:
         return None
     return written.on(written.day)

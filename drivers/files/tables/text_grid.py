@@ -22,7 +22,7 @@ from cuffless.drivers.files.tables.lines import (
     pieces,
     whole_lines,
 )
-from cuffless.drivers.files.tables.preamble import Preamble, read_moment
+from cuffless.drivers.files.tables.preamble import CLOCK_LINE, Preamble, read_moment
 from cuffless.drivers.files.tables.serial_log import is_serial_log, open_serial_log
 from cuffless.drivers.files.tables.text_rows import parse_rows
 from cuffless.drivers.files.tables.transposed import is_transposed, open_transposed
@@ -131,10 +131,10 @@ def _blocks(texts: Iterator[str], preamble: Preamble) -> Iterator[tuple[float, s
         if not (key and preamble.start and key in text):
             yield start_s, text
             continue
-        first, *rest = re.split(rf"(?m)^{re.escape(key)}(.*)\n", text)
+        first, *rest = re.split(rf"(?m)^{re.escape(key)}(.*(?:\n{CLOCK_LINE}.*)?)\n", text)
         yield start_s, first
         for written, rows in zip(rest[::2], rest[1::2], strict=True):
-            start = read_moment(written)
+            start = read_moment(written.partition("\n")[0]) or read_moment(written)
             if start and (start.tzinfo is None) == (preamble.start.tzinfo is None):
                 start_s = (start - preamble.start).total_seconds()
             yield start_s, rows

@@ -115,7 +115,7 @@ class Timings:
         if self._asked and self._asked not in self._rising:
             raise InputError(
                 f"{self._asked.label} of {self._path.name} does not rise like a clock. "
-                f"Pass --rate HZ, or --time with one of: {self._choices()}."
+                f"{self._remedy()}"
             )
         usable = [t for t in self._stamped if self._asked in (None, t.column)]
         best = min(usable, key=self._roughness, default=None)
@@ -214,10 +214,13 @@ class Timings:
         note = f"Times from {column.label} ({unit})"
         return Timing(column, unit_s, found.stride, note=note, skipped_hour_t=skipped_t)
 
+    def _is_count(self, column: Column) -> bool:
+        return names.is_counter(column.name) and not is_fractional(self._opening[column.index])
+
     def _may_be_stamps(self, column: Column) -> bool:
         """False for a count of the samples, which gives no rate."""
         values = self._opening[column.index]
-        if names.is_counter(column.name) and not is_fractional(values):
+        if self._is_count(column):
             return False
         if names.is_time(column.name) or column == self._asked:
             return True
@@ -245,8 +248,12 @@ class Timings:
         ]
         return bool(spans[0][0] < spans[1][1] and spans[1][0] < spans[0][1])
 
-    def _choices(self) -> str:
-        return listing([column for column in self._grid.columns if column != self._asked])
+    def _remedy(self) -> str:
+        """Offers only the columns that rise, and so could be times."""
+        choices = listing([column for column in self._rising if not self._is_count(column)])
+        return (
+            f"Pass --rate HZ, or --time with one of: {choices}." if choices else "Pass --rate HZ."
+        )
 
     def _no_rate(self) -> str:
         name = self._path.name
@@ -259,7 +266,4 @@ class Timings:
                 f"The times in {column.label} of {name} do not rise. "
                 "Sort the rows from first to last, or pass --rate HZ."
             )
-        return (
-            f"{name} has no time column and no rate. "
-            f"Pass --rate HZ, or --time with one of: {self._choices()}."
-        )
+        return f"{name} has no time column and no rate. {self._remedy()}"

@@ -1,5 +1,7 @@
 """Files in which one piece of evidence speaks against another."""
 
+from datetime import datetime
+
 import edfio
 import numpy as np
 import pytest
@@ -31,6 +33,54 @@ def test_a_stated_rate_overrules_a_guessed_unit_and_keeps_the_gaps(tmp_path, tit
     path = save(tmp_path, text)
     assert_is_wearer(read(path), T[kept], kept)
     assert "The header gives 125 Hz, in place of" in notes(path)
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        "# Fréquence d'échantillonnage : 125 Hz",
+        "Frecuencia de muestreo;125",
+        "Частота дискретизации: 125 Гц",
+        "# sps=125",
+        "Sampling period (ms),8",
+        "dt = 0.008 s",
+    ],
+)
+def test_a_rate_may_be_stated_in_other_words(tmp_path, above):
+    assert_is_wearer(read(save(tmp_path, table(ROWS, ECG, PPG, header=f"{above}\ntime,ecg,ppg"))))
+
+
+@pytest.mark.parametrize("form", ["14.03.2025 09:30:{};{};{}", '"2025-03-14 09:30:{}",{},{}'])
+def test_stamps_with_a_decimal_comma_are_read_beside_whole_numbers(tmp_path, form):
+    seconds = (f"{t:06.3f}".replace(".", ",") for t in T)
+    path = save(tmp_path, table(map(form.format, seconds, ECG, PPG)))
+    assert_is_wearer(read(path))
+    assert open_signal(path).info.start == datetime(2025, 3, 14, 9, 30)
+
+
+def test_only_columns_that_rise_are_offered_as_times(tmp_path):
+    with pytest.raises(InputError, match=r"no rate\. Pass --rate HZ\.$"):
+        read(save(tmp_path, table(ROWS, ECG, PPG, header="sample,ecg,ppg")))
+    with pytest.raises(InputError, match=r"--time with one of: ms\.$"):
+        read(save(tmp_path, table(MS, ECG, PPG, header="ms,ecg,ppg")), time="ecg")
+
+
+@pytest.mark.parametrize(
+    ("title", "values"),
+    [
+        ("ECG trigger", 5 * (ROWS % 100 == 0)),
+        ("ecg_gain", ROWS * 0 + 6),
+        ("ppg_ambient", NOISE),
+        ("PPG amplitude", (1 + np.sin(T) / 9).round(3)),
+    ],
+)
+def test_among_equally_good_names_the_shape_decides(tmp_path, title, values):
+    assert_is_wearer(read(save(tmp_path, table(T, values, ECG, PPG, header=f"t,{title},ECG,PPG"))))
+
+
+def test_rows_whose_labels_take_turns_are_two_signals(tmp_path):
+    rows = table(np.repeat(T, 2), "EP" * len(T), np.c_[ECG, PPG].ravel())
+    assert_is_wearer(read(save(tmp_path, rows)))
 
 
 def test_a_column_may_state_the_rate(tmp_path):
@@ -153,10 +203,20 @@ def test_two_signals_end_to_end_in_one_column_are_refused(tmp_path):
 
 
 @pytest.mark.parametrize("with_times", [True, False])
-def test_a_preamble_that_comes_again_puts_its_block_at_its_start(tmp_path, with_times):
+@pytest.mark.parametrize(
+    "form",
+    [
+        "Start: 2025-03-14 {}:00",
+        "Date: 2025-03-14\nTime: {}:00",
+        "Datum;14.03.2025\nUhrzeit;{}",
+        "Date exported: 2025-04-01 12:00\n# Recorded 2025-03-14 {}:00",
+        "Début : 14/03/2025 {}:00",
+    ],
+)
+def test_a_preamble_that_comes_again_puts_its_block_at_its_start(tmp_path, with_times, form):
     text = ""
     for start, rows in (("09:30", slice(750)), ("10:30", slice(750, None))):
-        header = f"Start: 2025-03-14 {start}:00\nfs=125\n{'time,' * with_times}ecg,ppg"
+        header = f"{form.format(start)}\nfs=125\n{'time,' * with_times}ecg,ppg"
         text += table(*[T[:750]] * with_times, ECG[rows], PPG[rows], header=header)
     path = save(tmp_path, text)
     assert_is_wearer(read(path), np.where(T < 6, T, T - 6 + 3600))
