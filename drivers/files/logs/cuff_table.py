@@ -31,6 +31,7 @@ _ROLES = {
     "pair": r"bp|nibp|pressure|reading|tansiyon",
 }
 _NOT_A_PRESSURE = r"puls\w*|heart|hr|bpm|map|weight|spo2|temp\w*|id|no|nr|user"
+_NOT_MEASURED = r"target|goal|limit|threshold|alarm|previous|central|aortic|ziel\w*|soll\w*|hedef"
 _STATUS_WORDS = r"err\w*|status|code|result|fehler\w*|hata"
 _FAILED_STATUS = re.compile(r"(?i)err|fail|invalid|abort|fehler|hata|e[ -]?\d|e[a-e]$")
 _SUMMARY = r"totals?|sum|mean|average|avg|toplam|ortalama|summe|mittel\w*"
@@ -51,6 +52,7 @@ def read_cuff_table(path: Path, raw: bytes) -> CuffLog:
     if times is None:
         raise _missing(sheet, "time")
     sbp, dbp = places = named or _unnamed_pressures(sheet, times)
+    _check_time_is_whole(sheet, times, places)
     status = _columns_named(sheet, _STATUS_WORDS)
     rows: list[CuffRow] = []
     failed, unreadable = [], []
@@ -78,6 +80,21 @@ def _missing(sheet: Sheet, role: str) -> InputError:
     return InputError(f"{sheet.path.name} has no {role} column. Head its columns time, sbp, dbp.")
 
 
+def _check_time_is_whole(sheet: Sheet, times: TimeColumns, pressures: tuple[int, int]) -> None:
+    """Without a header, `21,31` could be a clock time, or 21 s and some other number."""
+    place = times.places.get("time")
+    if sheet.titles or place is None or place + 1 in pressures:
+        return
+    pairs = [
+        f"{row.at(place)},{row.at(place + 1)}" for row in sheet.rows if row.at(place).isdecimal()
+    ]
+    if pairs and all(re.fullmatch(r"(\d\d?|20\d\d),[0-5]?\d", pair) for pair in pairs):
+        raise InputError(
+            f"In {sheet.path.name}, the time may be split over several columns. "
+            "Add a first line that names them, such as hour,minute,sbp,dbp."
+        )
+
+
 def _columns_named(sheet: Sheet, words: str) -> list[int]:
     return [place for place in range(sheet.width) if names.has_word(words, sheet.title(place))]
 
@@ -102,10 +119,12 @@ def _named_pressures(sheet: Sheet) -> tuple[int, int] | None:
     return None
 
 
-def _fit(sheet: Sheet, place: int) -> tuple[bool, bool]:
-    """Whether a column holds values that could be pressures, and whether it has their unit."""
+def _fit(sheet: Sheet, place: int) -> tuple[bool, bool, bool]:
+    """Whether a column could hold pressures, is not a target or a limit, and has their unit."""
     values = [value for cell in sheet.sample(place) if (value := _number(cell))]
-    return max(values, default=0) > 31, names.unit_in(sheet.title(place)) == "mmHg"
+    title = sheet.title(place)
+    is_measured = not names.has_word(_NOT_MEASURED, title)
+    return max(values, default=0) > 31, is_measured, names.unit_in(title) == "mmHg"
 
 
 def _unnamed_pressures(sheet: Sheet, times: TimeColumns) -> tuple[int, int]:

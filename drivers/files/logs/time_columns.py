@@ -6,7 +6,8 @@ second, AM or PM, and zone. A column is recognised by its title and by what its 
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from datetime import timedelta, tzinfo
+from datetime import timedelta, timezone, tzinfo
+from functools import partial
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -22,10 +23,12 @@ _PART_WORDS = {
     "year": r"years?|yyyy|yr|jahr|annee|ano|anno|jaar|ar|yil|rok",
     "month": r"months?|mon|monat|mois|mes|mese|maand|manad|ay|miesiac",
     "day": r"days?|dd|tag|jour|dia|giorno|dag|gun|dzien",
-    "hour": r"hours?|hrs?|hh?|stunden?|std|heures?|horas?|or[ae]|uur|timme|saat|godzina",
+    "hour": r"hours?|hrs|hh?|stunden?|std|heures?|horas?|or[ae]|uur|timme|saat|godzina",
     "minute": r"minut\w*|mins?|mm?|mi|dakika|dk",
     "second": r"seconds?|secs?|ss?|sekund\w*|secondes?|segundos?|saniye|sn",
 }
+_SHORT_TITLES = {"year": ("yy?", 2200), "month": ("m", 12), "day": ("d", 31), "hour": ("hr", 24)}
+"""Titles with other meanings too, as HR is also the heart rate; and the part's largest value."""
 TIME_WORDS = (
     r"t|\w*time(?!s\b)\w*|elapsed|seconds|minutes|when|clock|hhmm|zaman\w*|saat\w*|\w*zeit\w*|heure"
     r"|hora|ora|orario|tijd\w*|tid|tidpunkt|klokk\w+|aika|czas|godzina|cas|ido\w*|время|ωρα|時刻|时间"
@@ -40,6 +43,7 @@ _ENTRY_WORDS = r"creat\w+|upload\w*|sync\w*|modif\w+|updat\w+|export\w*|birth\w*
 _CLOCK_WORDS = r"clock|hh ?mm|of day|uhrzeit|saat"
 _HALF_DAY = re.compile(r"[ap]\.? ?m\.?|ö[ös]", re.IGNORECASE)
 _WITHOUT_COLON = re.compile(r"(\d\d?)(?:[.,]| ?h ?)(\d\d?)(?:\.(\d\d))?|(\d\d?)(\d\d)(\d\d)?")
+_AROUND_CLOCK = re.compile(r"^(klo?\.?|ore|saat) ?| ?(uhr|uur)$", re.IGNORECASE)
 _LIKE_A_DATE = re.compile(r"\d\W+\w|[^\W\d]{3}\W+\d\d?\W+\d")
 _SERIAL_DAYS = range(36_526, 73_050)
 """A spreadsheet's numbers for the days of this century."""
@@ -95,8 +99,7 @@ class TimeColumns(Struct, frozen=True):
 
     def _zone(self, row: SheetRow) -> tzinfo | None:
         if cell := row.at(self.places.get("zone")):
-            signed = f"+{cell}" if cell[0].isdigit() else cell
-            if zone := find_zone(signed) or _zone_within(cell):
+            if zone := _zone_of(cell, self.sheet.title(self.places["zone"])):
                 return zone
             raise self.sheet.fault(
                 row, f"{cell[:40]!r} is not a time zone. Write it like Europe/Berlin or +01:00."
@@ -125,6 +128,9 @@ def find_time_columns(sheet: Sheet, taken: Collection[int] = ()) -> TimeColumns 
     for part, words in _PART_WORDS.items():
         if part not in ("hour", "minute") or "time" not in places:
             take(part, f"^((time|date|elapsed) )?({words})$", _fits_part(part))
+            if part in _SHORT_TITLES and (part != "month" or "year" in places):
+                title, largest = _SHORT_TITLES[part]
+                take(part, f"^({title})$", partial(_is_at_most, largest))
     take("date", DATE_WORDS, lambda cell: _is_date(cell) and not _is_clock(cell))
     if "minute" in places:
         take("hour", TIME_WORDS, lambda cell: re.fullmatch(r"[01]?\d|2[0-3]", cell))
@@ -159,6 +165,10 @@ def _most(cells: Sequence[str], fits: Callable[[str], object]) -> bool:
 
 def _fits_part(part: str) -> Callable[[str], object]:
     return bool if part == "month" else NUMBER.fullmatch
+
+
+def _is_at_most(largest: int, cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell)) and float(cell.replace(",", ".")) <= largest
 
 
 def _is_clock(cell: str) -> bool:
@@ -214,13 +224,28 @@ def _clock_without_colon(text: str, *, is_dated: bool) -> str:
     if is_dated and re.fullmatch(r"0[.,]\d{3,}", text):  # A spreadsheet's fraction of a day.
         minutes, seconds = divmod(round(float(text.replace(",", ".")) * DAY_S), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    found = _WITHOUT_COLON.fullmatch(text)
+    text = _AROUND_CLOCK.sub("", text)
+    found = _WITHOUT_COLON.fullmatch(re.sub(r"(?<=h\d\d)m(in)?$", "", text) if is_dated else text)
     if found is None:
         return ""
     # A spreadsheet saves 21.30 as 21.3.
     hour, minute, second = found.group(1, 2, 3) if found[1] else found.group(4, 5, 6)
     clock = f"{hour}:{minute:0<2}:{second or '00'}"
     return clock if int(hour) < 24 and parse_written(clock) else ""
+
+
+def _zone_of(cell: str, title: str) -> tzinfo | None:
+    """A whole number is in the title's unit, or else is hours, or hours and minutes: `0530`."""
+    if not re.fullmatch(r"[-+]?[0-9]{1,6}", cell):
+        return find_zone(f"+{cell}" if cell[0].isdigit() else cell) or _zone_within(cell)
+    if unit_s := names.seconds_in(title):
+        offset: timedelta | None = timedelta(seconds=int(cell) * unit_s)
+    else:
+        zone = find_zone(f"+{cell}" if cell[0].isdigit() else cell)
+        offset = zone.utcoffset(None) if zone else None
+    if offset is None or offset % timedelta(minutes=15) or abs(offset) > timedelta(hours=18):
+        return None
+    return timezone(offset)
 
 
 def _zone_within(text: str) -> tzinfo | None:

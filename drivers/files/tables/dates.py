@@ -24,6 +24,8 @@ _CLOCK_AFTER_DATE = re.compile(
     r"(\d\d?)(?:\.| ?h ?)?(\d\d)(?:\.?(\d\d))?(?![\d.])"
 )
 """A whole date, then a time without a colon: `21.31`, `21h31` or `0932`."""
+_REMARK_ON_OFFSET = re.compile(r"(?<=[+-]\d{4}) \(.*")
+"""As JavaScript writes it: `GMT+0100 (Central European Standard Time)`."""
 _OTHER_HALF_DAYS = {"a": r"öö|π\.?μ\.?|午前|上午|오전", "p": r"ös|μ\.?μ\.?|午後|下午|오후"}
 _FILLERS = re.compile(
     r"st|nd|rd|th|er|at|of|a|as|am|um|om|uhr|uur|kl|klo|h|hs|hrs|alle|ore|las?|del?|d|o|r|g|m"
@@ -57,7 +59,7 @@ class WrittenTime(Struct, frozen=True):
 
 def parse_written(text: str, *, minutes_first: bool = False) -> WrittenTime | None:
     """A clock time, a date or both. `3:25` is an hour and minutes, unless `minutes_first`."""
-    text, zone = _without_zone_name(text[:80].strip(" []'"))
+    text, zone = _without_zone_name(_REMARK_ON_OFFSET.sub("", text[:80]).strip(" []'"))
     text = _with_colons(text.lower())
     clock = _CLOCK.search(text)
     rest = text

@@ -266,3 +266,36 @@ def test_a_clock_time_after_a_power_cut_is_placed_by_the_timeline(tmp_path):
     path = save(tmp_path, "time,sbp,dbp\n21:31,131,84\n23:01,120,80\n400,125,80\n")
     found = read_cuff_file(path, START, duration_s=500, timeline=timeline)
     assert [reading.t for reading in found] == [60, 162, 400]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Data,Hora,SYS,DIA\n14/03/2025,21h31min,131,84",
+        "Datum;Zeit;SYS;DIA\n14.03.2025;21.31 Uhr;131;84",
+        "Pvm;Aika;SYS;DIA\n14.3.2025;klo 21.31;131;84",
+        "time,sys,dia\nFri Mar 14 2025 22:31:00 GMT+0200 (Eastern European Standard Time),131,84",
+        "time,utc_offset_min,sys,dia\n2025-03-14 22:31,120,131,84",
+        "Y,M,D,H,Min,Sys,Dia\n2025,3,14,21,31,131,84",
+        "Hr,Min,Sys,Dia,HR\n21,31,131,84,68",
+        "HR,Hour,Min,Sys,Dia\n68,21,31,131,84",
+        "Min,Sys,Dia,HR\n1,131,84,68",
+        "Time,Target Systolic,Target Diastolic,Systolic,Diastolic\n21:31,120,80,131,84",
+    ],
+)
+def test_a_title_or_a_time_with_two_meanings_gets_the_right_one(tmp_path, text):
+    path = save(tmp_path, text + "\n")
+    assert read_cuff_file(path, START.replace(tzinfo=BERLIN)) == READING
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("21,31,131,84,68", "split over several columns"),
+        ("2025,3,14,21,31,131,84", "split over several columns"),
+        ("time,offset,sys,dia\n2025-03-14 22:31,120,131,84", "'120' is not a time zone"),
+    ],
+)
+def test_a_time_that_only_a_title_could_explain_is_refused(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_cuff_file(save(tmp_path, text + "\n"), START)
