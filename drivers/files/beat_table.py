@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -12,7 +13,7 @@ from msgspec import Struct
 
 from cuffless.config.plurals import counted
 from cuffless.drivers.files import limits, names
-from cuffless.drivers.files.tables.cells import COMMENT, is_number, number_marks
+from cuffless.drivers.files.tables.cells import COMMENT, MISSING, Dialect, is_number, number_marks
 from cuffless.drivers.files.tables.lines import (
     OPENING_CHARS,
     PIECE_CHARS,
@@ -20,6 +21,7 @@ from cuffless.drivers.files.tables.lines import (
     pieces,
     whole_lines,
 )
+from cuffless.drivers.files.tables.preamble import read_moment
 from cuffless.messages.arrays import Floats, Table
 from cuffless.messages.beats import BEAT, PTT_FIELDS, REJECTIONS
 from cuffless.messages.errors import InputError
@@ -34,8 +36,11 @@ MOST_CHARACTERS = 400_000_000
 """A week of our own export is less than half of this."""
 _TIME_NAMES = ("t", "t_s", "t (s)", "t [s]")
 _MEASURES = tuple(name for name in BEAT.names or () if name not in ("t", "rejected"))
+_TITLES = {name.replace("_", ""): name for name in (*_MEASURES, "date_time")}
+"""Each title by its letters and digits, so that `PTT1 (ms)` is `ptt1_ms`."""
 _NO = ("", "0", "0.0", "false", "no", "nan", "na", "n/a", "null", "none", "-", "ok", "accepted")
 _PROBED_LINES = 200
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 class BeatTable(Struct, frozen=True, eq=False):
@@ -74,6 +79,8 @@ def read_beat_table(path: Path) -> BeatTable | None:
     notes = [f"Read {path.name} as a beat table, with the columns {', '.join(used)}."]
     if skipped := len(cells) - len(rows):
         notes.append(f"Skipped {counted(skipped, 'row')} with no time, or with a repeated one.")
+    if unreadable := _count_unreadable(rows, beats):
+        notes.append(f"Left out {counted(unreadable, 'cell')} with no plain number.")
     simulated = "simulated" in rows and _flags(rows["simulated"]).any()
     info = SourceInfo(
         name=path.name,
@@ -102,8 +109,7 @@ def _layout(opening: str) -> _Layout | None:
     lines = [] if is_binary(opening) else opening.split("\n")[:_PROBED_LINES]
     for number, line in enumerate(lines):
         delimiter = next((mark for mark in "\t;|," if mark in line), " " if " " in line else "\t")
-        titles = [title.strip(" #").lower() for title in next(_rows([line], delimiter), [])]
-        titles = ["t" if title in _TIME_NAMES else title for title in titles]
+        titles = [_title(cell) for cell in next(_rows([line], delimiter), [])]
         if "t" not in titles:
             continue
         if any(names.names_a_channel(title) for title in set(titles) - {*_MEASURES, "sbp", "dbp"}):
@@ -111,10 +117,15 @@ def _layout(opening: str) -> _Layout | None:
         body = [row for row in _rows(lines[number + 1 : -1], delimiter) if len(row) == len(titles)]
         layout = _Layout(number, titles, delimiter, *number_marks(body))
         cells = (row[titles.index("t")].strip() for row in body)
-        times = [_number(cell, layout) for cell in cells if is_number(cell)]
+        times = _parsed([cell for cell in cells if is_number(cell)], layout).tolist()
         has_ptt = not set(titles).isdisjoint(PTT_FIELDS)
         return layout if has_ptt or _are_beat_times(times, alone=titles == ["t"]) else None
     return None
+
+
+def _title(cell: str) -> str:
+    title = cell.strip(" #").lower()
+    return "t" if title in _TIME_NAMES else _TITLES.get(names.words(title).replace(" ", ""), title)
 
 
 def _are_beat_times(times: list[float], *, alone: bool) -> bool:
@@ -131,11 +142,17 @@ def _rows(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _number(cell: str, layout: _Layout) -> float:
-    try:
-        return float(cell.replace(layout.grouping or "\0", "").replace(layout.decimal, "."))
-    except ValueError:
-        return np.nan
+def _parsed(cells: list[str], layout: _Layout) -> Floats:
+    """The cells of one column. Its thousands may begin long after the lines that were probed."""
+    marks = layout.decimal, layout.grouping
+    if not layout.grouping.strip():
+        sample = Dialect("\t", has_units=True).split("\t".join(cells[:: len(cells) // 1000 + 1]))
+        marks = number_marks([[cell] for cell in sample])
+    text = "\n".join(" ".join(cell.split()) for cell in cells)
+    plain = Dialect("\t", marks[0], marks[1] or " ", has_units=True).plain(text).split("\n")
+    return np.array([float(cell) if _PLAIN.fullmatch(cell) else np.nan for cell in plain])[
+        : len(cells)
+    ]
 
 
 def _cells(path: Path, layout: _Layout) -> Any:
@@ -169,10 +186,15 @@ def _cells(path: Path, layout: _Layout) -> Any:
 
 def _numbers(column: Any, layout: _Layout) -> Floats:
     """NaN where a cell holds no finite number."""
-    if column.dtype.kind not in "fiu":
-        column = column.map(lambda cell: _number(str(cell), layout))
-    values = column.to_numpy(float)
+    is_text = column.dtype.kind not in "fiu"
+    values = _parsed(list(map(str, column)), layout) if is_text else column.to_numpy(float)
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def _count_unreadable(rows: Any, beats: Table) -> int:
+    """The cells of measures that are neither a number nor empty."""
+    lost = (rows[name][np.isnan(beats[name])].dropna() for name in _MEASURES if name in rows)
+    return sum(str(cell).strip().lower() not in MISSING for column in lost for cell in column)
 
 
 def _flags(column: Any) -> Any:
@@ -218,8 +240,5 @@ def _check(path: Path, beats: Table) -> None:
 
 def _start(rows: Any, first_t: float) -> datetime | None:
     """The clock time of `t = 0`, from the `date_time` column of our own export."""
-    try:
-        first = datetime.fromisoformat(str(rows["date_time"].iloc[0]))
-        return first - timedelta(seconds=first_t)
-    except (KeyError, ValueError, OverflowError):
-        return None
+    first = read_moment(str(rows["date_time"].iloc[0])) if "date_time" in rows else None
+    return first - timedelta(seconds=first_t) if first else None

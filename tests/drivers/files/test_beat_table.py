@@ -1,4 +1,5 @@
 import gzip
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ TABLE = "t,ptt3_ms,amplitude,rejected,phase\n" + "".join(
     [
         lambda text: text.encode(),
         lambda text: gzip.compress(text.encode()),
+        lambda text: text.replace("ptt3_ms", "PTT3 (ms)").replace("210.5", "210.5 ms").encode(),
         lambda text: text.replace("\n", "\r\n").encode("utf-16"),
         lambda text: text.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
         lambda text: ("Study 7\n\n" + text.replace(",", "\t").replace("ptt3", "PTT3")).encode(),
@@ -106,3 +108,24 @@ def test_a_model_is_trained_and_scored_on_tables_with_a_true_pressure(cuffless, 
     assert (result["out_of_fold"], result["settings"]) == (3, {"awake": 3})
     assert result["one_cuff"]["sbp"]["baseline"]["ratio"] < 0.6
     assert result["revised"]["sbp"]["baseline"]["name"] == "a straight line between them"
+
+
+@pytest.mark.parametrize("marks", [",.", ".,", " ,", "\xa0,"])
+def test_thousands_may_begin_far_down_the_table(tmp_path, marks):
+    t = 0.8 * np.arange(2000) + 0.4
+    rows = "".join(f"{one:,.2f};{-one:.1f};210\n" for one in t).replace("-", "\u2212")
+    text = "t;b_over_a;ptt3_ms\n" + rows.translate(str.maketrans(",.", marks))
+    (path := tmp_path / "beats.csv").write_bytes(text.encode())
+    beats = read_beat_table(path).beats
+    np.testing.assert_allclose([beats["t"], beats["b_over_a"]], [t, -t], rtol=1e-6)
+
+
+def test_a_cell_with_no_number_is_counted(tmp_path):
+    (path := tmp_path / "beats.csv").write_text(TABLE.replace("210.5", "about 210", 2))
+    assert "Left out 2 cells with no plain number." in read_beat_table(path).info.notes
+
+
+def test_the_start_survives_a_spreadsheet_s_form_of_date(tmp_path):
+    rows = "".join(f"{n},210,14.03.2025 09:30:{n:02}\n" for n in range(1, 40))
+    (path := tmp_path / "beats.csv").write_text("t,ptt3_ms,Date Time\n" + rows)
+    assert read_beat_table(path).info.start == datetime(2025, 3, 14, 9, 30)
