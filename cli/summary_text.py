@@ -123,9 +123,8 @@ def _calibration(summary: Summary) -> str:
     cuffs = counted(summary.cuff_readings, "cuff reading")
     if not summary.calibrated_readings:
         return f"{cuffs}, but no live reading follows them, so the above are rough guesses"
-    return (
-        f"{cuffs}; the above are of the {summary.calibrated_readings:,} live readings that follow"
-    )
+    live = counted(summary.calibrated_readings, "calibrated live reading")
+    return f"{cuffs}; the above are of {live}"
 
 
 def _spread(spread: Spread | None, unit: str) -> str | None:

@@ -88,7 +88,9 @@ def summarise(recording: Recording) -> Summary:
         "SELECT rejected, count(*) FROM beats WHERE rejected NOT NULL GROUP BY 1 ORDER BY 2 DESC"
     )
     [(readings, calibrated, covered_s)] = recording.query(
-        "SELECT count(*), total(calibrated), total(t_end - t_start) FROM reading_log"
+        "SELECT count(*), total(calibrated), min(total(t_end - t_start), ?) FROM reading_log",
+        # The last window may end after the last sample.
+        recording.duration_s(),
     )
     revision, events = recording.revision(), recording.events()
     chosen = (e.kind.removeprefix("setting_") for e in events if e.kind.startswith("setting_"))

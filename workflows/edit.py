@@ -1,13 +1,14 @@
 """Corrects a recording that has ended. Each call is one edit, which `undo_edit` takes back."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import TypeVar
 
 from msgspec import Struct
 
-from cuffless.config.durations import format_elapsed
+from cuffless.config.durations import format_duration, format_elapsed
 from cuffless.config.text import encodable
 from cuffless.messages.control import MAX_NOTE
 from cuffless.messages.edits import Edit
@@ -15,8 +16,10 @@ from cuffless.messages.errors import InputError, UsageError
 from cuffless.messages.events import DIARY_MARKS, MARKS, PHASE_MARK, Event, mark_event
 from cuffless.messages.pressure import CuffReading, check_possible
 from cuffless.storage.lock import is_being_written, sole_writer
+from cuffless.storage.notes import typed_note
 from cuffless.storage.recording import Recording
 from cuffless.storage.revisions import store_revision
+from cuffless.storage.timeline import Timeline
 from cuffless.workflows import patient_link
 from cuffless.workflows.feedback import notice
 from cuffless.workflows.revise import revision_of
@@ -79,7 +82,8 @@ def describe_edit(
         case "add_cuff" | "drop_cuff":
             return f"{verb} the cuff reading {edit.sbp:g}/{edit.dbp:g} at {when}."
         case "add_mark" | "drop_mark":
-            words = [edit.kind] * (edit.kind != PHASE_MARK) + [edit.text] * (not anonymous)
+            note = typed_note(edit.kind, edit.text)
+            words = [edit.kind] * (edit.kind != PHASE_MARK) + [note] * (not anonymous)
             label = ": ".join(filter(None, words))
             return f"{verb} {f'the mark “{label}”' if label else 'a mark'} at {when}."
         case "exclude":
@@ -141,11 +145,30 @@ def _other_edits(recording: Recording, changes: Changes) -> Iterator[Edit]:
         yield Edit("exclude", start_t, end_t)
     if changes.patient is not None:
         yield Edit("patient", text=patient_link.look_up(changes.patient)[0])
+    if changes.run_starts:
+        yield from _run_start_edits(recording, dict(changes.run_starts))
+
+
+def _run_start_edits(recording: Recording, starts: Mapping[int, datetime]) -> list[Edit]:
+    """A start that makes two runs overlap is a typing mistake, which would move the night."""
     runs = {run.number: run for run in recording.segments()}
-    for number, moment in changes.run_starts:
-        if number not in runs:
-            raise InputError(f"There is no run {number}. Choose from 1 to {len(runs)}.")
-        yield Edit("run_start", runs[number].t_start, text=moment.isoformat())
+    if unknown := starts.keys() - runs.keys():
+        raise InputError(f"There is no run {min(unknown)}. Choose from 1 to {len(runs)}.")
+    edits = [Edit("run_start", runs[n].t_start, text=at.isoformat()) for n, at in starts.items()]
+    timeline = Timeline.of(
+        recording.header, [*runs.values()], recording.anchors(), [*recording.edits(), *edits]
+    )
+    assert timeline
+    dated = [(run, run.start) for run in timeline.runs if run.start]
+    for (before, began), (after, start) in pairwise(dated):
+        overlap_s = before.t_end - before.t_start - (start.timestamp() - began.timestamp())
+        if overlap_s > ROUNDING_S and starts.keys() & {before.number, after.number}:
+            raise InputError(
+                f"Run {after.number} would begin at {start:%Y-%m-%d %H:%M}, which is "
+                f"{format_duration(overlap_s)} before run {before.number} ends. Check the date and "
+                "time. If both runs' clocks are wrong, give both starts in one edit."
+            )
+    return edits
 
 
 def _mark(t: float, label: str) -> Event:

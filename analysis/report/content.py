@@ -24,6 +24,7 @@ from cuffless.analysis.report.trend_chart import MOST_DOTS, draw_pressures
 from cuffless.config.durations import format_duration
 from cuffless.config.plurals import counted
 from cuffless.messages.events import PHASE_MARK
+from cuffless.storage.notes import typed_note
 
 TITLE = "Ambulatory blood pressure report"
 FOOTER = "cuffless is a research instrument, not a medical device."
@@ -161,7 +162,8 @@ def _marks(study: AmbulatoryStudy) -> Iterator[Block]:
         if len(readings) and away_s.min() <= max(300, (study.every_s or 0) / 2):
             sbp, dbp, hr = readings[["sbp", "dbp", "hr"]][away_s.argmin()].tolist()
             near = f"{sbp:.0f}/{dbp:.0f}", f"{hr:.0f}"
-        entry = capital(mark.kind) + f": {mark.detail}" * bool(mark.detail)
+        note = typed_note(mark.kind, mark.detail)
+        entry = capital(mark.kind) + f": {note}" * bool(note)
         rows.append(Row([study.clock.when(mark.t), *near, entry]))
     if rows:
         yield Table(["Time", "Nearest reading", "HR", "Entry"], rows, words=(0, 3))

@@ -9,6 +9,7 @@ from cuffless.storage.lock import sole_writer
 from cuffless.storage.recording import Recording
 from cuffless.workflows import edit
 from tests.processes import ROOT
+from tests.storage import test_wal
 
 START = datetime(2025, 3, 14, 23, 50)
 
@@ -148,3 +149,34 @@ def test_a_recording_of_format_1_is_upgraded_by_its_first_edit(cuffless, tmp_pat
     with Recording(path) as new, Recording(released) as old:
         assert new.readings() == old.readings()
         assert [reading.calibrated for reading in new.revised().readings] == [True] * 5
+
+
+def test_a_runs_start_cannot_be_before_the_last_runs_end(cuffless, rec):
+    with closing(sqlite3.connect(rec)) as db, db:
+        db.execute("UPDATE segments SET t_end = 600")
+        db.execute("INSERT INTO segments VALUES (2, 602, 1200, 1)")
+    early = "--run-start", "2=2025-03-14T23:55"
+    assert "5 min before run 1 ends" in cuffless("edit", rec, *early).complaint
+    assert cuffless("edit", rec, *early, "--run-start", "1=2025-03-14T23:45").status == 0
+    late = cuffless("edit", rec, "--run-start", "1=2025-03-14T23:50")
+    assert "5 min before run 1 ends" in late.complaint
+
+
+def test_a_mark_that_was_given_no_note_shows_none(cuffless, rec, tmp_path):
+    with closing(sqlite3.connect(rec)) as db, db:
+        db.execute("INSERT INTO event_log VALUES (NULL, 60, 'medicine', 'Marked: medicine.', NULL)")
+    cuffless("report", rec, "-o", tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text()
+    assert ("Medicine" in page, "Marked: medicine" in page) == (True, False)
+    assert "Dropped the mark “medicine” at" in cuffless("edit", rec, "--drop-mark", "60").out
+
+
+def test_readings_never_cover_more_than_the_recording(cuffless, rec):
+    with closing(sqlite3.connect(rec)) as db, db:
+        db.execute("UPDATE segments SET t_end = 1190")
+    assert cuffless("info", rec, "--json").json["covered_s"] == 1190
+
+
+def test_an_edit_warns_of_a_missing_log(cuffless, tmp_path):
+    outcome = cuffless("edit", test_wal.cut_off(tmp_path, [""]), "--undo")
+    assert "last minute may be missing" in outcome.err
