@@ -25,6 +25,8 @@ _INTERVAL = re.compile(
     rf"|{_INTERVAL_WORDS}[ _(\[]+([mµu]?s)\W{{1,8}}{_NUMBER}",
     re.IGNORECASE,
 )
+_BARE_INTERVAL = re.compile(rf"{_INTERVAL_WORDS}\W{{1,8}}(0[.,]0\d+)\W*$", re.IGNORECASE)
+"""With no unit, so small a step can only be in seconds."""
 _START = re.compile(
     r"\W*(?:[^\W\d]+ )?"
     r"(?:start|recorded|dat[aeu]|begin|d[eé]but|in[ií][cz]io|fecha|başlang|tarih|начал|дата)"
@@ -75,6 +77,8 @@ def _rate(line: str) -> float | None:
         number, unit = sorted(filter(None, found.groups()))
         interval_s = float(number.replace(",", ".")) * (names.seconds_in(unit) or 0)
         return 1 / interval_s if 0 < interval_s < 1 else None
+    if (found := _BARE_INTERVAL.search(line)) and (interval_s := float(found[1].replace(",", "."))):
+        return 1 / interval_s
     return None
 
 

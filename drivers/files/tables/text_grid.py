@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cuffless.drivers.files import limits
+from cuffless.drivers.files import limits, names
 from cuffless.drivers.files.column import Column
 from cuffless.drivers.files.tables.clock_cells import ClockCells
 from cuffless.drivers.files.tables.dates import parse_written
@@ -26,12 +26,15 @@ from cuffless.drivers.files.tables.preamble import CLOCK_LINE, Preamble, read_mo
 from cuffless.drivers.files.tables.serial_log import is_serial_log, open_serial_log
 from cuffless.drivers.files.tables.text_rows import parse_rows
 from cuffless.drivers.files.tables.transposed import is_transposed, open_transposed
+from cuffless.messages.errors import InputError
 
 AMBIGUOUS_DATE = (
     "The date is ambiguous: it could be day first or month first, so the start is left unknown. "
     "Write dates like 2025-03-04."
 )
 _SAMPLED_LINES = 1000
+_TITLES = re.compile(r'(?m)^"?[^\W\d][^\n]{1,200}(?<![\d\r])(?=\r?$)')
+"""A line that begins with a letter, and does not end with a number."""
 _LONGEST_COUNTED_LINE = 20 * limits.MAX_LINE_BYTES
 
 
@@ -109,11 +112,31 @@ def _chunks(
     skipped = layout.skipped_lines
     for start_s, rows in _blocks(_rows(path, text, layout.first_row), layout.preamble):
         chunk = parse_rows(rows, layout, decoders, in_file)
+        if chunk.skipped_lines:
+            _check_later_headers(path, rows, layout)
         values = chunk.values
         if len(in_file) < len(indices):
             values = np.vstack([values, np.full(chunk.rows, start_s)])
         yield Chunk(values, chunk.skipped_lines + skipped)
         skipped = 0
+
+
+def _check_later_headers(path: Path, rows: str, layout: Layout) -> None:
+    """Refuse a table in which a column goes on with another signal, under a header of its own."""
+    for line in set(_TITLES.findall(rows)):
+        titles = layout.dialect.split(line)
+        if len(titles) != len(layout.columns) or (len(titles) == 1 and " " in titles[0]):
+            continue
+        for title, column in zip(titles, layout.columns, strict=True):
+            first, later = (
+                {signal for signal in ("ecg", "ppg", "abp") if names.rank(signal, name)}
+                for name in (column.name, title)
+            )
+            if first and later and not first & later:
+                raise InputError(
+                    f"In {path.name}, the column {column.name} goes on as {title} further down. "
+                    "Save each signal in its own column, or in its own file for --with."
+                )
 
 
 def _rows(path: Path, text: Text, above: int) -> Iterator[str]:

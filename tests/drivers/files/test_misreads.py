@@ -44,6 +44,7 @@ def test_a_stated_rate_overrules_a_guessed_unit_and_keeps_the_gaps(tmp_path, tit
         "# sps=125",
         "Sampling period (ms),8",
         "dt = 0.008 s",
+        "dt = 0.008",
     ],
 )
 def test_a_rate_may_be_stated_in_other_words(tmp_path, above):

@@ -309,3 +309,11 @@ def test_a_log_without_times_is_timed_by_what_it_says_of_itself(tmp_path, tick):
     np.testing.assert_allclose(found["ecg"][0], T, atol=1e-6)
     np.testing.assert_allclose(found["ppg"][0], T[::5], atol=1e-6)
     assert [event.value for event in events(path)] == [1]
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_signals_stored_one_after_the_other_are_not_read_as_one(tmp_path, line_end):
+    first, second = table(T, ecg(T), header="time,ecg"), table(T, ppg(T), header="time,ppg")
+    with pytest.raises(InputError, match="the column ecg goes on as ppg"):
+        read(save(tmp_path, (first + second).replace("\n", line_end)))
+    assert len(read(save(tmp_path, first + first))["ecg"][0]) == 2 * len(T)
