@@ -17,7 +17,7 @@ from cuffless.messages.samples import Channel
 from cuffless.models.pressure.catalogue import find_model
 from cuffless.models.pressure.readings import Estimates, ReadingMaker
 from cuffless.models.pressure.windows import WindowCutter, WindowItem
-from cuffless.storage.recording import LOGS, Recording
+from cuffless.storage.recording import LOGS, RecordingReader
 
 
 class Job(Struct, frozen=True):
@@ -45,14 +45,14 @@ class Past(Struct, frozen=True):
 
     @classmethod
     def of(cls, path: Path) -> "Past":
-        with Recording(path) as recording:
+        with RecordingReader(path) as recording:
             channels = recording.channels
             next_seq = {topic: recording.next_seq(topic) for topic in (*channels, *LOGS)}
             return cls(channels, next_seq, Findings().after(recording.events()), recording.cuffs())
 
 
 def window_cutter(
-    recording: Recording, settings: AnalysisSettings, cuffs: Iterable[CuffReading]
+    recording: RecordingReader, settings: AnalysisSettings, cuffs: Iterable[CuffReading]
 ) -> WindowCutter:
     """A cutter that knows these cuff readings, and the recording's changes of posture."""
     cutter = WindowCutter(settings.window_s, settings.every_s)
@@ -64,7 +64,7 @@ def window_cutter(
     return cutter
 
 
-def stored_beats(recording: Recording) -> Iterator[Beats]:
+def stored_beats(recording: RecordingReader) -> Iterator[Beats]:
     for page in recording.beat_pages():
         yield Beats(page, float(np.nextafter(page["t"][-1], np.inf)))
 
@@ -78,7 +78,7 @@ def restore_maker(
     """A reading maker that has been through the stored beats, and so is calibrated as before;
     and the readings and events that it made of them which the recording lacks."""
     made = Estimates()
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         model = find_model(settings.model, settings.setting).estimator(recording.header.slopes)
         maker = ReadingMaker(model, window_cutter(recording, settings, cuffs), history)
         for beats in stored_beats(recording):

@@ -9,7 +9,7 @@ from msgspec import Struct
 from cuffless.dsp.acceleration import ACTIVE_G, Motion, MotionMeter
 from cuffless.messages.arrays import Floats
 from cuffless.messages.samples import ACCELERATION, SampleBlock
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 EPOCH_S = 60.0
 
@@ -28,7 +28,7 @@ class Activity(Struct, frozen=True, eq=False):
 
 
 def activity_of(
-    recording: Recording, epoch_s: float = EPOCH_S, start_t: float = 0.0, end_t: float = inf
+    recording: RecordingReader, epoch_s: float = EPOCH_S, start_t: float = 0.0, end_t: float = inf
 ) -> Activity | None:
     """The activity from `start_t` up to `end_t`, or None if there is no accelerometer."""
     if not set(ACCELERATION) <= recording.channels.keys():
@@ -46,7 +46,7 @@ def activity_of(
     return Activity(epoch_s, start_t + epoch_s * np.arange(count), level_g, active_share)
 
 
-def _motion(recording: Recording, start_t: float, end_t: float) -> Iterator[Motion]:
+def _motion(recording: RecordingReader, start_t: float, end_t: float) -> Iterator[Motion]:
     """Reads a page at a time, always from the axis that is furthest behind."""
     meter = MotionMeter([recording.channels[name] for name in ACCELERATION])
     readers = [recording.blocks(name, start_t, end_t) for name in ACCELERATION]

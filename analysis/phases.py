@@ -11,7 +11,7 @@ from cuffless.messages.arrays import Floats, Table
 from cuffless.messages.events import PHASE_MARK, Event
 from cuffless.messages.pressure import mean_pressure
 from cuffless.messages.revision import RevisedReadings
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 FEWEST_BEATS = 5
 """A phase with fewer beats has no PTT or heart rate."""
@@ -73,7 +73,7 @@ def phase_spans(marks: Sequence[Event], duration_s: float) -> list[tuple[str, fl
 
 
 def measure_phases(
-    recording: Recording,
+    recording: RecordingReader,
     revised: RevisedReadings,
     marks: Sequence[Event] | None = None,
     heartbeats: Table | None = None,
@@ -136,7 +136,7 @@ def measure_phases(
     return phases
 
 
-def _accepted_ptts(recording: Recording) -> tuple[str, Floats, Floats]:
+def _accepted_ptts(recording: RecordingReader) -> tuple[str, Floats, Floats]:
     """The name of the PTT, and the time and PTT of each accepted beat."""
     for name in PTT_CHOICES:
         sql = f"SELECT t, {name} FROM beats WHERE rejected IS NULL AND {name} NOT NULL"

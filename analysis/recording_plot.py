@@ -24,7 +24,7 @@ from cuffless.messages.events import MARKS, PHASE_MARK
 from cuffless.messages.pressure import Reading
 from cuffless.messages.revision import CuffCheck
 from cuffless.messages.samples import ECG, PPG
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 LONGEST_WITH_SIGNALS_S = 60.0
 MOST_POINTS = 4000
@@ -36,7 +36,7 @@ _CUFF_STYLES = {True: ("D", INK, "cuff"), False: ("x", GREY, "cuff, not used")}
 
 def draw_recording(
     name: str,
-    recording: Recording,
+    recording: RecordingReader,
     readings: Sequence[Reading],
     cuffs: Sequence[CuffCheck],
     span: tuple[float, float],
@@ -125,7 +125,7 @@ def _draw_beats(axes: Axes, t: Floats, values: Floats, colour: str, label: str) 
 
 
 def _draw_channel(
-    axes: Axes, recording: Recording, channel: str, beats: Table, span: tuple[float, float]
+    axes: Axes, recording: RecordingReader, channel: str, beats: Table, span: tuple[float, float]
 ) -> None:
     """A signal, with a dot at each beat's R peak or steepest rise. Rejected beats are crosses."""
     t, values = recording.signal(channel, *span)
@@ -141,7 +141,7 @@ def _draw_channel(
 
 
 def _draw_annotations(
-    panels: Sequence[Axes], recording: Recording, span: tuple[float, float], unit_s: float
+    panels: Sequence[Axes], recording: RecordingReader, span: tuple[float, float], unit_s: float
 ) -> None:
     """Excluded stretches are shaded, and marks are dotted lines."""
     marks = [one for one in recording.events() if one.kind in MARKS and span[0] <= one.t <= span[1]]

@@ -6,7 +6,7 @@ from msgspec import Struct
 from cuffless.analysis.hrv.series import IntervalKind, intervals_ms
 from cuffless.analysis.hrv.stored import stored_heartbeats
 from cuffless.messages.arrays import Floats, Table
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 RHYTHM_NOTE = (
     "This is an irregular rhythm that a clinician should see. It was found from the times of the "
@@ -41,7 +41,7 @@ class RhythmSummary(Struct, frozen=True):
         return self.irregular_s / self.observed_s if self.observed_s else None
 
 
-def summarise_rhythm(recording: Recording, beats: Table | None = None) -> RhythmSummary:
+def summarise_rhythm(recording: RecordingReader, beats: Table | None = None) -> RhythmSummary:
     """The irregular rhythm of a recording: the same time that HRV leaves out.
 
     It also works on recordings without rhythm events. Pass `beats` if `stored_heartbeats` has

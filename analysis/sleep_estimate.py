@@ -13,7 +13,7 @@ from cuffless.analysis.activity import Activity, activity_of
 from cuffless.analysis.hrv.series import IntervalKind, intervals_ms
 from cuffless.analysis.hrv.stored import stored_heartbeats
 from cuffless.messages.arrays import Floats, Mask, Table
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 SLEEP_NOTE = (
     "Sleep was estimated from stillness and heart rate, by a method that has been tested here "
@@ -33,7 +33,7 @@ _ITERATIONS = 10
 
 
 def estimate_sleep(
-    recording: Recording, activity: Activity | None = None, beats: Table | None = None
+    recording: RecordingReader, activity: Activity | None = None, beats: Table | None = None
 ) -> list[tuple[float, float]]:
     """The start and end of each period of sleep. Pass `activity` and `beats` if already known.
 

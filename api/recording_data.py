@@ -15,7 +15,7 @@ from cuffless.api.results import as_json_values
 from cuffless.api.store import FileStore, MemoryStore, Stored
 from cuffless.api.tables import rows_table, signal_series, table_of
 from cuffless.messages.errors import InputError, UsageError
-from cuffless.storage.recording import Recording as Reader
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.schema import EDIT_COLUMNS, READING_COLUMNS
 from cuffless.storage.summary import summarise
 from cuffless.workflows.revise import current_revision
@@ -92,7 +92,7 @@ class RecordingData(Stored):
     def revised_readings(self) -> pd.DataFrame:
         """The best estimates: like `readings`, but from every cuff reading and every edit."""
 
-        def read(reader: Reader) -> pd.DataFrame:
+        def read(reader: RecordingReader) -> pd.DataFrame:
             revised, _ = current_revision(reader)
             return rows_table(map(astuple, revised.readings), READING_COLUMNS)
 
@@ -110,7 +110,7 @@ class RecordingData(Stored):
         The status is `used`, `set_aside` (too far from the others) or `unused` (no good beats).
         """
 
-        def read(reader: Reader) -> pd.DataFrame:
+        def read(reader: RecordingReader) -> pd.DataFrame:
             rows = (
                 (one.t, one.sbp, one.dbp, one.status, *(one.predicted or (None, None)))
                 for one in current_revision(reader)[1].cuffs
@@ -173,7 +173,7 @@ class RecordingData(Stored):
         query = f"SELECT {', '.join(columns)} FROM {name}"
         return self._table(name, lambda reader: rows_table(reader.query(query), columns))
 
-    def _table(self, name: str, read: Callable[[Reader], pd.DataFrame]) -> pd.DataFrame:
+    def _table(self, name: str, read: Callable[[RecordingReader], pd.DataFrame]) -> pd.DataFrame:
         if (version := self._store.version()) != self._version:
             self._tables, self._version = {}, version
         if (table := self._tables.get(name)) is None:
@@ -182,7 +182,7 @@ class RecordingData(Stored):
         return table.copy()
 
 
-def span_of(reader: Reader, start: Time | None, end: Time | None) -> tuple[float, float]:
+def span_of(reader: RecordingReader, start: Time | None, end: Time | None) -> tuple[float, float]:
     """The arguments `start` and `end`, in seconds. A number may lie outside the recording."""
 
     def seconds(name: str, given: Time, after: float | None = None) -> float:

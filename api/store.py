@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, closing, contextmanager, nullcont
 from pathlib import Path
 
 from cuffless.messages.errors import InputError, UsageError
-from cuffless.storage.recording import Recording as Reader
+from cuffless.storage.recording import RecordingReader
 
 NAME_IN_MEMORY = "recording"
 _JOURNAL_MODE = slice(18, 20)
@@ -53,8 +53,8 @@ class FileStore:
         found = [file.stat() for file in files if file.exists()]
         return [(one.st_ino, one.st_size, one.st_mtime_ns) for one in found if one.st_size]
 
-    def reader(self) -> AbstractContextManager[Reader]:
-        return Reader(self.path)
+    def reader(self) -> AbstractContextManager[RecordingReader]:
+        return RecordingReader(self.path)
 
     def file(self, *, changing: bool = False) -> AbstractContextManager[Path]:
         return nullcontext(self.path)
@@ -84,10 +84,10 @@ class MemoryStore:
         """A value that changes whenever the recording does."""
         return self._changes
 
-    def reader(self) -> AbstractContextManager[Reader]:
+    def reader(self) -> AbstractContextManager[RecordingReader]:
         data, db = self._held(), sqlite3.connect(":memory:")
         db.deserialize(data)
-        return Reader(Path(NAME_IN_MEMORY), db)
+        return RecordingReader(Path(NAME_IN_MEMORY), db)
 
     @contextmanager
     def file(self, *, changing: bool = False) -> Iterator[Path]:

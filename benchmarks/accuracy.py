@@ -20,7 +20,7 @@ from cuffless.models.pressure.catalogue import find_model
 from cuffless.models.scoring.case import Case
 from cuffless.models.scoring.evaluation import evaluate
 from cuffless.models.scoring.reference import Reference, from_beats
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.analyze import AnalysisRequest, analyze_file, analyze_source
 from cuffless.workflows.corpus import gather
 
@@ -65,7 +65,7 @@ def simulated_cases(folder: Path, **fields: float) -> list[Case]:
         true = wearer.beats(0, WEARER_S)
         mmhg = np.column_stack([true["sbp"], true["dbp"]])
         truth = from_beats(true["t"], np.diff(true["t"], prepend=np.nan), mmhg)
-        with Recording(out) as recording:
+        with RecordingReader(out) as recording:
             name = f"wearer {seed}"
             cases.append(Case(name, name, None, recording.beats(), truth, WEARER_S, True))
     return cases
@@ -81,7 +81,7 @@ def hobby_intervals(folder: Path) -> str:
     for reference in sorted((DATA / "hobby").glob("*.reference.csv")):
         analyze_file(reference.with_name(reference.name.replace(".reference", "")), out, request)
         sbp, dbp = pd.read_csv(reference, sep=";").iloc[:, [1, 3]].median()
-        with Recording(out) as recording:
+        with RecordingReader(out) as recording:
             for r in recording.readings()[:1]:
                 errors.append((r.sbp - sbp, r.dbp - dbp))
                 held.append(r.sbp_low <= sbp <= r.sbp_high and r.dbp_low <= dbp <= r.dbp_high)

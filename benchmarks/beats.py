@@ -12,7 +12,7 @@ from cuffless.cli.output import print_table
 from cuffless.config.analysis import ChainName
 from cuffless.config.columns import Columns
 from cuffless.drivers.simulation import Profile, Wearer
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.analyze import AnalysisRequest, analyze_file
 from cuffless.workflows.workers import each
 from tests.signals import analysed, simulated
@@ -25,7 +25,7 @@ def beats_of(task: tuple[Path, Columns, str]) -> np.ndarray:
     path, columns, chain = task
     with tempfile.TemporaryDirectory() as folder:
         analyze_file(path, Path(folder) / "out.db", AnalysisRequest(columns, {"chain": chain}))
-        with Recording(Path(folder) / "out.db") as recording:
+        with RecordingReader(Path(folder) / "out.db") as recording:
             return recording.beats()[["ptt2_ms", "rejected"]]
 
 

@@ -26,7 +26,7 @@ from cuffless.dsp.detector import Stretch
 from cuffless.dsp.grid import RATE_HZ
 from cuffless.dsp.streaming import LONGEST_STEP
 from cuffless.messages.samples import ECG
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 PEERS = {
     "NeuroKit2": lambda x, hz: neurokit2.ecg_peaks(neurokit2.ecg_clean(x, hz), hz)[1][
@@ -45,7 +45,7 @@ def analyze(path: Path, *flags: str):
             status = run(["analyze", str(path), "-o", str(out), *flags])
         if status:
             raise SystemExit(notices.getvalue())
-        with Recording(out) as recording:
+        with RecordingReader(out) as recording:
             return recording.beats(), recording.readings()
 
 

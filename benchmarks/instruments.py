@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.instruments import ESP32_BOOT, Board, counts, loopback_lsl, outlet
 
 SECONDS, RATE_HZ, SLOW_HZ = 40, 250, 100
@@ -81,7 +81,7 @@ def through_lsl(out, streams):
 
 
 def ptt(path):
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         beats = recording.beats()
     return beats[(beats["rejected"] == "") & (beats["t"] < SECONDS - 2)]
 

@@ -11,7 +11,7 @@ import psutil
 
 from benchmarks.processes import CUFFLESS, started
 from cuffless.cli.output import print_facts
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 SETTLING_S, MEASURED_S = 40, 180
 KILLS, RECORDINGS = 100, 2
@@ -36,7 +36,7 @@ def cost(out: Path) -> dict[str, str]:
         memory_mb = sum(own.memory_info().rss for own in both) / 1e6
         recorder.terminate()
         recorder.wait()
-    with Recording(out) as recording:
+    with RecordingReader(out) as recording:
         t, _ = recording.signal("ecg")
         [(size,)] = recording.query(GROWN_BYTES)
     steps_ms = np.diff(t) * 1000
@@ -72,7 +72,7 @@ def last_sample_at(out: Path) -> float:
     """On the monotonic clock. Raises if the file is damaged."""
     if not out.exists():
         return 0.0
-    with Recording(out) as recording:
+    with RecordingReader(out) as recording:
         recording.verify()
         ends = [[block.t[-1] for block in recording.blocks(name)] for name in recording.channels]
         anchors = recording.anchors()

@@ -29,7 +29,7 @@ from cuffless.drivers.network.client.subscriber import Subscriber
 from cuffless.drivers.network.keyring import Keyring
 from cuffless.messages import wire
 from cuffless.messages.samples import ECG, PPG
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 SIZES = ((60, 20), (80, 24), (200, 50))
 MANY = 20
@@ -136,7 +136,7 @@ def main(duration_s: float) -> None:
             command("record", path, "--source", "emulator", "--tap", tap, "--waveform")
         )
         stopwatch = time_screen(tap, OPENING_S + duration_s)
-        with Recording(path) as recording:
+        with RecordingReader(path) as recording:
             anchor = recording.anchors()[-1]
         for kind, shown in stopwatch.shown.items():
             print(delays(kind, shown, anchor.monotonic_s - anchor.t), flush=True)

@@ -19,7 +19,7 @@ from cuffless.dsp.motion import MotionWatcher
 from cuffless.messages.beats import BEAT
 from cuffless.messages.journal import Entry, Header, ModelIdentity
 from cuffless.messages.samples import ACCELERATION, Channel, SampleBlock
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.writer import RecordingWriter, create_recording
 
 HOUR = 3600
@@ -84,7 +84,7 @@ def sleep():
         truth, assumed = (np.array([[bedtime, bedtime + length], [23, 31]]) - 13) * HOUR
         with tempfile.TemporaryDirectory() as folder:
             path = simulated_day(Path(folder) / "day.db", profile, rate_hz=5 if seed else 25)
-            with Recording(path) as recording:
+            with RecordingReader(path) as recording:
                 start = time.process_time()
                 activity = activity_of(recording)
                 if not seed:

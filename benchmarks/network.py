@@ -22,7 +22,7 @@ import zmq
 from benchmarks.monitor import delays
 from benchmarks.parts import chosen
 from cuffless.drivers.simulation import SimulatedSource, Wearer
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.devices import (
     ANY_PORT,
     Device,
@@ -80,7 +80,7 @@ def copied_s(folder: Path, recording_id: str) -> float:
 
 
 def is_identical(device: Recorder | Device, folder: Path) -> bool:
-    with Recording(device.path) as recording:
+    with RecordingReader(device.path) as recording:
         return contents(folder / f"{recording.header.id}.db") == contents(device.path)
 
 
@@ -162,7 +162,7 @@ def crowd(folder: Path) -> Iterator[str]:
     got = sum(len(set(own.get(topic, ()))) for own in numbers.values() for topic in counts)
     yield f"{SUBSCRIBERS} subscribers got {got:,} of {due:,} messages since they joined"
     yield f"the recorder took {share:.1%} of a core, its polling process aside"
-    with Recording(device.path) as recording:
+    with RecordingReader(device.path) as recording:
         anchor = recording.anchors()[-1]
     for kind, times in came.items():
         said = delays(kind, times, anchor.monotonic_s - anchor.t)
@@ -189,7 +189,7 @@ def stall(folder: Path) -> Iterator[str]:
                 break
             kept += topic == b"ecg"
         device.finish()
-    with Recording(device.path) as recording:
+    with RecordingReader(device.path) as recording:
         t, duration_s = recording.signal("ecg")[0], recording.duration_s()
     yield f"the subscriber missed {published - kept:,} of {published:,} ECG blocks"
     for name, each in (("its recorder", device), ("a recorder with no subscriber", alone)):

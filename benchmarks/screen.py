@@ -22,7 +22,7 @@ from cuffless.models.screening.model import load_screener
 from cuffless.models.screening.paper import BEST_BANDS
 from cuffless.models.screening.pulse import Pulse, average_pulse
 from cuffless.models.screening.screening import screen
-from cuffless.models.screening.sensors import Sensor
+from cuffless.models.screening.sensors import SensorFilters
 from cuffless.models.screening.training import fit_logistic, fit_shape, make_examples
 from cuffless.models.screening.windows import cut_windows
 
@@ -42,9 +42,9 @@ def at_100_hz(pulse):
 
 OTHER_SENSORS = {
     "100 Hz, inverted, other gain": at_100_hz,
-    "0.3–5 Hz filter": Sensor((0.3,), 5.0).record,
-    "no high-pass": Sensor(undone_hz=0.6).record,
-    "SEN0203's filter": Sensor((0.72, 0.72), 16.0).record,
+    "0.3–5 Hz filter": SensorFilters((0.3,), 5.0).record,
+    "no high-pass": SensorFilters(undone_hz=0.6).record,
+    "SEN0203's filter": SensorFilters((0.72, 0.72), 16.0).record,
 }
 
 

@@ -24,7 +24,7 @@ from benchmarks.processes import CUFFLESS, ROOT, started
 from benchmarks.soak_parts.checks import check_clocks, check_samples, diary, table_checksums
 from benchmarks.soak_parts.plan import FULL_HOURS, HOUR_S, Run, make_plan
 from cuffless.cli.output import print_facts
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.wal import remove_logs
 
 PAGE_BYTES = 4096
@@ -106,11 +106,11 @@ def main(hours: int) -> None:
         faults["damage"] = sum(run.damaged for run in runs)
         memory_mb = memory_by_quarter(Path(name), runs[-1])
         first_mb = memory_by_quarter(Path(name), runs[0])[-1]
-        with Recording(path) as recording:
+        with RecordingReader(path) as recording:
             recording.verify()
             fates, worst_s = check_samples(recording, runs, holes)
             clocks = check_clocks(recording, runs)
-            with Recording(Path(name, "copies", f"{recording.header.id}.db")) as copy:
+            with RecordingReader(Path(name, "copies", f"{recording.header.id}.db")) as copy:
                 ours, theirs = table_checksums(recording), table_checksums(copy)
             [(covered_s,)] = recording.query("SELECT total(t_end - t_start) FROM readings")
         disk_mb = path.stat().st_size / 1e6

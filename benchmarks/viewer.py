@@ -21,7 +21,7 @@ from benchmarks.report import CUFF_HOURS, MARKS, START, WEARER, repeat, simulate
 from cuffless.analysis.report.clock import DAY_S, HOUR_S
 from cuffless.messages.samples import SampleBlock
 from cuffless.storage import codec
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.revise import revise_recording
 
 WINDOW = {"width": 1400, "height": 880}
@@ -58,7 +58,7 @@ def make_week(day: Path, week: Path) -> None:
 def make_device(path: Path) -> None:
     """Two hours, stored in chunks of 1.3 s as a recorder stores them. Those are slower to read."""
     simulate(path, WEARER, 2 * HOUR_S, START, [180.0], ())
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         signals = [SampleBlock.joined(list(recording.blocks(name))) for name in recording.channels]
     with closing(sqlite3.connect(path)) as db, db:
         db.execute("DELETE FROM chunks")

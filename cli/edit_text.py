@@ -8,7 +8,7 @@ from cuffless.cli.output import print_json, say
 from cuffless.cli.summary_text import describe_cuffs
 from cuffless.config.plurals import counted
 from cuffless.messages.edits import Edit
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.summary import summarise
 from cuffless.workflows.edit import describe_edit
 from cuffless.workflows.times import describe_time
@@ -16,7 +16,7 @@ from cuffless.workflows.times import describe_time
 
 def show_edits(path: Path, made: Sequence[Edit], undone: Sequence[Edit], *, as_json: bool) -> None:
     """Says what was just made or undone. If nothing was, it lists the edits that hold."""
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         edits, summary = recording.edits(), summarise(recording)
         at = partial(describe_time, timeline=recording.timeline())
     if as_json:

@@ -10,7 +10,7 @@ from cuffless.config.durations import format_duration, format_elapsed
 from cuffless.config.plurals import counted
 from cuffless.messages.events import Event
 from cuffless.messages.pressure import Reading
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.summary import Spread, Summary, summarise
 
 MOST_EVENTS = 6
@@ -23,7 +23,7 @@ _STATES = {
 
 
 def show_recording(path: Path, *, as_json: bool) -> None:
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         summary, events = summarise(recording), recording.events()
         if warning := recording.missing_log_warning():
             summary = replace(summary, warnings=[*summary.warnings, warning])

@@ -14,7 +14,7 @@ from cuffless.drivers.files.file_source import FileClock
 from cuffless.drivers.source import BATCH_S
 from cuffless.messages.errors import InputError
 from cuffless.messages.samples import Batch, Channel, SampleBlock, SourceInfo
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 _OWN_TIMES = "A recording has its own sample times, so --time and --rate are not used."
 
@@ -26,7 +26,7 @@ class RecordedSource:
 
     def __init__(self, path: Path, columns: Columns, wanted: Sequence[str] | None) -> None:
         self.path = path
-        with Recording(path) as recording:
+        with RecordingReader(path) as recording:
             self._stored = _choose(recording, columns, wanted)
             self.segments, self.anchors = recording.segments(), recording.anchors()
             timeline = recording.timeline()
@@ -42,7 +42,7 @@ class RecordedSource:
             )
 
     def batches(self) -> Generator[Batch, None, None]:
-        with Recording(self.path) as recording:
+        with RecordingReader(self.path) as recording:
             cutters = [
                 _Cutter(name, recording.blocks(stored.name))
                 for name, stored in self._stored.items()
@@ -77,7 +77,7 @@ class _Cutter:
 
 
 def _choose(
-    recording: Recording, columns: Columns, wanted: Sequence[str] | None
+    recording: RecordingReader, columns: Columns, wanted: Sequence[str] | None
 ) -> dict[str, Channel]:
     """The stored channel for each name."""
     stored = recording.channels

@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from cuffless.messages.pages import Page, RevisedPage
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 CHUNKS, EDITS, REVISED = "chunks", "edit_log", "revised_log"
 LOG_TIMES = {
@@ -27,7 +27,7 @@ PAGE_BYTES = 1 << 17
 PAGE_ROWS = 400
 
 
-def cursor_of(recording: Recording) -> dict[str, int]:
+def cursor_of(recording: RecordingReader) -> dict[str, int]:
     """The first row number that each table does not have yet."""
     return {
         table: recording.query(f"SELECT ifnull(max(rowid) + 1, 0) FROM {table}")[0][0]
@@ -35,7 +35,7 @@ def cursor_of(recording: Recording) -> dict[str, int]:
     }
 
 
-def checks_at(recording: Recording, cursor: Mapping[str, int]) -> dict[str, int]:
+def checks_at(recording: RecordingReader, cursor: Mapping[str, int]) -> dict[str, int]:
     """A checksum of each table's row before the cursor, without its text, which may be redacted."""
     checks = {}
     for table in _tables_for(cursor):
@@ -45,7 +45,7 @@ def checks_at(recording: Recording, cursor: Mapping[str, int]) -> dict[str, int]
     return checks
 
 
-def read_page(recording: Recording, cursor: Mapping[str, int]) -> Page:
+def read_page(recording: RecordingReader, cursor: Mapping[str, int]) -> Page:
     """The next rows from the cursor on. They are from one moment, and end with the samples."""
     recording.query("BEGIN")
     try:
@@ -65,7 +65,7 @@ def read_page(recording: Recording, cursor: Mapping[str, int]) -> Page:
         recording.query("COMMIT")
 
 
-def read_revised_page(recording: Recording, seq: int) -> RevisedPage:
+def read_revised_page(recording: RecordingReader, seq: int) -> RevisedPage:
     """The next revised readings from `seq` on."""
     rows, more = _rows_with_blob(recording, REVISED, "errors", "*", seq)
     revision = next((text for (text,) in recording.query("SELECT json FROM revision")), None)
@@ -78,7 +78,7 @@ def _tables_for(cursor: Mapping[str, int]) -> list[str]:
 
 
 def _rows_with_blob(
-    recording: Recording, table: str, blob: str, columns: str, first: int
+    recording: RecordingReader, table: str, blob: str, columns: str, first: int
 ) -> tuple[list[Any], bool]:
     """As many rows as fit in a page, and whether more follow."""
 

@@ -46,7 +46,7 @@ _CHUNKS_PER_PAGE, _SAMPLES_PER_PAGE = 32, 200_000
 _BEAT_SELECTION = ", ".join(BEAT_COLUMNS).replace("rejected", "ifnull(rejected, '')")
 
 
-class Recording:
+class RecordingReader:
     """Every query is short, so that a reader never delays the recorder's checkpoints.
 
     Any fault in the file raises `InputError`. Use it from one thread at a time.

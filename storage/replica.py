@@ -17,7 +17,7 @@ from cuffless.storage import codec
 from cuffless.storage.lock import clear_log, sole_writer
 from cuffless.storage.outputs import whole_file
 from cuffless.storage.paging import CHUNKS, REVISED, TABLES, checks_at, cursor_of
-from cuffless.storage.recording import LOGS, Recording
+from cuffless.storage.recording import LOGS, RecordingReader
 from cuffless.storage.schema import FORMAT_VERSION
 from cuffless.storage.wal import Checkpointer
 from cuffless.storage.writer import create_recording, fold_log, storing, upgrade
@@ -60,7 +60,7 @@ class Replica:
                     upgrade(self._db)
             self._checkpointer = Checkpointer(self._db)
             stack.callback(self._fold_log)
-            self.recording = stack.enter_context(Recording(path))
+            self.recording = stack.enter_context(RecordingReader(path))
             self.cursor = cursor_of(self.recording)
             self._closing = stack.pop_all()
 
@@ -150,7 +150,7 @@ class Replica:
 
 
 def _check_same(path: Path, head: Head) -> None:
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         if recording.header.id != head.header.id:
             raise InputError(f"{path} is another recording. Move it away, or name another folder.")
 

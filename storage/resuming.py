@@ -6,7 +6,7 @@ from cuffless.config.durations import format_duration
 from cuffless.messages.errors import InputError
 from cuffless.messages.events import Event
 from cuffless.messages.samples import Channel, ClockAnchor, SourceInfo
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 SHORTEST_GAP_S = 2.0
 ROOM_FOR_LOG_S = 60.0
@@ -16,7 +16,7 @@ LONGEST_GAP_S = 60 * 86400.0
 RATE_TOLERANCE = 0.02
 
 
-def check_resumable(recording: Recording, info: SourceInfo) -> None:
+def check_resumable(recording: RecordingReader, info: SourceInfo) -> None:
     """Raise `InputError` unless the new source has the same channels, rates and gains."""
     stored = recording.channels
     same = all(_matches(stored.get(channel.name), channel) for channel in info.channels)

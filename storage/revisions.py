@@ -10,13 +10,13 @@ from msgspec.structs import astuple
 
 from cuffless.messages.edits import Edit
 from cuffless.messages.revision import RevisedReadings, Revision
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.schema import ERROR_TYPE, READING_COLUMNS
 from cuffless.storage.writer import fold_log, storing, upgrade, write_edits
 
 _INSERT_REVISED = f"INSERT INTO revised_log VALUES (?, ?{', ?' * len(READING_COLUMNS)})"
 
-Reviser = Callable[[Recording], tuple[RevisedReadings, Revision]]
+Reviser = Callable[[RecordingReader], tuple[RevisedReadings, Revision]]
 
 
 def store_revision(path: Path, revise: Reviser, edits: Sequence[Edit] = ()) -> None:
@@ -24,13 +24,13 @@ def store_revision(path: Path, revise: Reviser, edits: Sequence[Edit] = ()) -> N
 
     `revise` is given the recording with the edits in it. The caller holds the file's lock.
     """
-    Recording(path).close()
+    RecordingReader(path).close()
     with storing(path), closing(sqlite3.connect(path, timeout=30)) as db:
         with db:
             db.execute("BEGIN IMMEDIATE")
             upgrade(db)
             write_edits(db, edits)
-            revised, revision = revise(Recording(path, db))
+            revised, revision = revise(RecordingReader(path, db))
             errors = revised.errors.astype(ERROR_TYPE)
             db.execute("DELETE FROM revised_log")
             db.executemany(

@@ -8,7 +8,7 @@ from cuffless.messages.findings import Findings
 from cuffless.messages.journal import ModelIdentity, Segment
 from cuffless.messages.revision import CuffAgreement, CuffCheck
 from cuffless.storage.lock import is_being_written
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.timeline import RunClock
 
 
@@ -79,7 +79,7 @@ class Summary(Struct, frozen=True):
     warnings: list[str]
 
 
-def summarise(recording: Recording) -> Summary:
+def summarise(recording: RecordingReader) -> Summary:
     header, segments, timeline = recording.header, recording.segments(), recording.timeline()
     [(accepted, ptt2_ms)] = recording.query(
         "SELECT count(*), avg(ptt2_ms) FROM beats WHERE rejected IS NULL"
@@ -134,7 +134,7 @@ def summarise(recording: Recording) -> Summary:
     )
 
 
-def _channels(recording: Recording) -> dict[str, ChannelSummary]:
+def _channels(recording: RecordingReader) -> dict[str, ChannelSummary]:
     samples = dict(recording.query("SELECT channel, sum(n_samples) FROM chunks GROUP BY +channel"))
     return {
         name: ChannelSummary(channel.label, channel.rate_hz, channel.unit, samples.get(name, 0))
@@ -142,7 +142,7 @@ def _channels(recording: Recording) -> dict[str, ChannelSummary]:
     }
 
 
-def _revised(recording: Recording) -> RevisedSummary:
+def _revised(recording: RecordingReader) -> RevisedSummary:
     [(count, calibrated, margin)] = recording.query(
         "SELECT count(*), max(calibrated), round(avg(sbp_high - sbp_low) / 2, 1) FROM revised_log"
     )
@@ -150,7 +150,7 @@ def _revised(recording: Recording) -> RevisedSummary:
     return RevisedSummary(count, bool(calibrated), sbp, dbp, margin)
 
 
-def _spread(recording: Recording, column: str, table: str = "reading_log") -> Spread | None:
+def _spread(recording: RecordingReader, column: str, table: str = "reading_log") -> Spread | None:
     [row] = recording.query(
         f"SELECT round(avg({column}), 1), min({column}), max({column}) FROM {table} "
         f"WHERE calibrated = (SELECT max(calibrated) FROM {table})"

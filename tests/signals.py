@@ -15,7 +15,7 @@ from cuffless.drivers.batches import annotated, cut
 from cuffless.drivers.simulation import Profile, SimulatedSource, Wearer
 from cuffless.drivers.source import read_whole
 from cuffless.messages.samples import Batch, Channel, SampleBlock, SourceInfo
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.writer import create_recording
 from cuffless.workflows.headers import new_header
 
@@ -57,7 +57,7 @@ class Result:
 
     @classmethod
     def of(cls, path):
-        with Recording(path) as recording:
+        with RecordingReader(path) as recording:
             return cls(recording.beats(), recording.readings(), recording.events())
 
     @property

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.devices import line_with
 from tests.processes import PATIENCE_S, ROOT, running, until
 
@@ -21,7 +21,7 @@ def blocks(language):
 
 
 def wait_for_minute(minute):
-    with Recording(VISIT) as recording:
+    with RecordingReader(VISIT) as recording:
         until(lambda: recording.duration_s() >= 60 * minute)
 
 

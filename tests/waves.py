@@ -13,7 +13,7 @@ from cuffless.messages.wave import RATE_HZ
 from cuffless.models.waveform.loading import load_shaper
 from cuffless.models.waveform.scoring import SHIFT, correlations
 from cuffless.models.waveform.signal_window import point_at
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.signals import ArraySource, new_recording
 
 
@@ -50,7 +50,7 @@ def record(path, signals, cuffs=(), settings=None):
 
 def wave_of(path, settings=None):
     """Every point of the shipped network's wave, and the readings."""
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         wave = np.full(point_at(recording.duration_s()), np.nan)
         for piece in reconstruct(
             recording, recording.readings(), settings or AnalysisSettings(), load_shaper()

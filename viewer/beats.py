@@ -13,8 +13,8 @@ from cuffless.messages.arrays import Floats, Table
 from cuffless.messages.beats import PTT_FIELDS
 from cuffless.messages.journal import BEAT_TOPIC
 from cuffless.messages.samples import PPG
-from cuffless.storage.recording import Recording
-from cuffless.viewer.bins import BinCache, Curve, Span, binned, means
+from cuffless.storage.recording import RecordingReader
+from cuffless.viewer.bins import BinCache, PlotLine, Span, binned, means
 
 STEP_S, TILE_BINS = 10.0, 360
 HR, PTT, ACCEPTED, FOUND = range(4)
@@ -49,14 +49,14 @@ class BeatTrends:
         self._cache = BinCache(STEP_S, TILE_BINS, self._read_tile, self._state)
         self.ptt_field: str | None = None
 
-    def follow(self, recording: Recording) -> None:
+    def follow(self, recording: RecordingReader) -> None:
         """Take in the beats and edits that are new."""
         self._recording, self._excluded = recording, recording.excluded()
         self._count = recording.next_seq(BEAT_TOPIC)
         self._last_t = self._time_of(self._count - 1) if self._count else -inf
         self.ptt_field = self.ptt_field or _ptt_field(recording)
 
-    def curves(self, span: Span, most: int) -> dict[str, Curve]:
+    def curves(self, span: Span, most: int) -> dict[str, PlotLine]:
         """Heart rate and PTT; and the percentage of time in accepted beats, and in any beats."""
         self._cache.fill(span)
         names = {"hr": HR, "ptt": PTT, "accepted": ACCEPTED, "found": FOUND}
@@ -65,7 +65,7 @@ class BeatTrends:
             rows = self._rows(span)
             for name, values in zip(("hr", "ptt"), _measures(rows), strict=True):
                 known = np.isfinite(values)
-                curves[name] = Curve.of_points(rows["t"][known], values[known], LONGEST_RR_S)
+                curves[name] = PlotLine.of_points(rows["t"][known], values[known], LONGEST_RR_S)
         return curves
 
     def heart_rates(self, span: Span, step_s: float) -> Floats:
@@ -135,7 +135,7 @@ class BeatTrends:
         return float(self._recording.query(sql, seq)[0][0])
 
 
-def _ptt_field(recording: Recording) -> str | None:
+def _ptt_field(recording: RecordingReader) -> str | None:
     """The PTT to show, or None if there is none. A beat table may have any of the four."""
     if recording.channels:
         return _PREFERRED_PTTS[0] if PPG in recording.channels else None

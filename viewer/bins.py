@@ -25,7 +25,7 @@ class Span(NamedTuple):
         return self.end - self.start
 
 
-class Curve(Struct, frozen=True, eq=False):
+class PlotLine(Struct, frozen=True, eq=False):
     """Points to draw. NaN breaks the line.
 
     If the points are bins, `step_s` is their length, `t` their middle, `low` and `high` their
@@ -39,13 +39,13 @@ class Curve(Struct, frozen=True, eq=False):
     step_s: float = 0.0
 
     @classmethod
-    def of_points(cls, t: Floats, y: Floats, longest_gap_s: float) -> "Curve":
+    def of_points(cls, t: Floats, y: Floats, longest_gap_s: float) -> "PlotLine":
         """Every point, with a break at each gap."""
         gaps = np.flatnonzero(np.diff(t) > longest_gap_s) + 1
         return cls(np.insert(t, gaps, t[gaps - 1]), np.insert(y, gaps, np.nan))
 
     @classmethod
-    def of_bins(cls, bins: Floats, start_t: float, step_s: float) -> "Curve":
+    def of_bins(cls, bins: Floats, start_t: float, step_s: float) -> "PlotLine":
         t = start_t + step_s * (np.arange(bins.shape[1]) + 0.5)
         y = means(bins) if len(bins) > COUNT else bins[HIGH]
         return cls(t, y, bins[LOW], bins[HIGH], step_s)
@@ -112,13 +112,13 @@ class BinCache:
                 self._tiles[number] = state, self._read(tile, self._tile_bins).astype(np.float32)
         return True
 
-    def curve(self, series: int, span: Span, most: int) -> Curve:
+    def curve(self, series: int, span: Span, most: int) -> PlotLine:
         """About `most` bins, or fewer. Their edges stay the same as `span` slides."""
         factor = max(ceil(span.length / self.step_s / most), 1)
         first, last = self._places(span)
         first -= first % factor
         bins = merged(self._joined(series, first, last), factor)
-        return Curve.of_bins(bins, first * self.step_s, factor * self.step_s)
+        return PlotLine.of_bins(bins, first * self.step_s, factor * self.step_s)
 
     def bins(self, series: int, span: Span) -> Floats:
         """The bins that touch `span`. Those that have not been read are empty."""

@@ -126,7 +126,7 @@ class Unknown(Guarded):
         raise HTTPError(404)
 
 
-class Page(Guarded):
+class PageHandler(Guarded):
     def get(self) -> None:
         is_folder, nonce = self.site.library.is_folder, secrets.token_urlsafe()
         name = "list" if is_folder and not self.get_query_argument("rec", "") else "review"
@@ -142,7 +142,7 @@ class Static(Guarded):
         self.finish(path.read_bytes())
 
 
-class Listing(Guarded):
+class ListingHandler(Guarded):
     async def get(self) -> None:
         library = self.site.library
         listed = await asyncio.wrap_future(self.site.reader.submit(library.listing))
@@ -156,7 +156,7 @@ class Whole(Guarded):
         self.send_json(await self.reviewing(getattr(Review, question)))
 
 
-class Stretch(Guarded):
+class StretchHandler(Guarded):
     """`trends` or `strip`."""
 
     async def get(self, question: str) -> None:
@@ -198,11 +198,11 @@ class Download(Guarded):
 
 
 ROUTES: dict[str, type[Guarded]] = {
-    "/": Page,
+    "/": PageHandler,
     "/static/([^/]+)": Static,
-    "/api/recordings": Listing,
+    "/api/recordings": ListingHandler,
     "/api/(overview|version|prepare)": Whole,
-    "/api/(trends|strip)": Stretch,
+    "/api/(trends|strip)": StretchHandler,
     "/api/(edit|undo)": Editing,
     r"/download/([a-z]+)(\.(?:html|pdf|csv|xlsx|json|edf))": Download,
     ".*": Unknown,

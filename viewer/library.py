@@ -10,8 +10,8 @@ from cuffless.config.text import encodable
 from cuffless.messages.errors import InputError
 from cuffless.storage.lock import is_being_written
 from cuffless.storage.outputs import RECORDING_SUFFIXES
-from cuffless.storage.recording import Recording
-from cuffless.viewer.overview import Summary, summarise
+from cuffless.storage.recording import RecordingReader
+from cuffless.viewer.overview import Heading, summarise
 from cuffless.viewer.review import Review
 
 KEPT_REVIEWS = 3
@@ -22,7 +22,7 @@ class Listed(Struct, frozen=True):
 
     key: str
     name: str
-    summary: Summary | None = None
+    summary: Heading | None = None
     error: str | None = None
 
 
@@ -34,7 +34,7 @@ class Library:
         self.path, self.is_folder = path, path.is_dir()
         self._reviews: dict[str, Review] = {}
         if not self.is_folder:
-            Recording(path).close()
+            RecordingReader(path).close()
         elif not self._paths():
             raise InputError(
                 f"{path} holds no recordings (.db). Make them with `cuffless analyze`."
@@ -69,7 +69,7 @@ class Library:
 def _listed(key: str, path: Path) -> Listed:
     name = encodable(path.name)
     try:
-        with Recording(path) as recording:
+        with RecordingReader(path) as recording:
             summary = summarise(recording, name, being_written=is_being_written(path))
     except InputError as error:
         return Listed(key, name, error=encodable(str(error)))

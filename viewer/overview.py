@@ -13,14 +13,14 @@ from cuffless.messages.errors import InputError
 from cuffless.messages.events import CUFF_OUTCOMES, PHASE_MARK, Event
 from cuffless.messages.pressure import Reading
 from cuffless.messages.revision import Revision
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.viewer.bins import Span
 from cuffless.workflows.patient_link import visit_of
 
 _LIVE_STATUS = dict(zip(CUFF_OUTCOMES, ("used", "set_aside", "unused"), strict=True))
 
 
-class Summary(Struct, frozen=True):
+class Heading(Struct, frozen=True):
     """A recording's line in a list, and the heading of its page."""
 
     name: str
@@ -35,7 +35,7 @@ class Summary(Struct, frozen=True):
     being_written: bool
 
 
-class Cuff(Struct, frozen=True):
+class ShownCuff(Struct, frozen=True):
     """`status` is that of a `CuffCheck`, or `waiting`. `predicted` is the estimate without it."""
 
     t: float
@@ -45,7 +45,7 @@ class Cuff(Struct, frozen=True):
     predicted: tuple[float, float] | None = None
 
 
-class Mark(Struct, frozen=True):
+class ShownMark(Struct, frozen=True):
     """`label` is worded as a person would enter it."""
 
     t: float
@@ -53,7 +53,7 @@ class Mark(Struct, frozen=True):
     starts_phase: bool
 
     @classmethod
-    def of(cls, event: Event) -> "Mark":
+    def of(cls, event: Event) -> "ShownMark":
         if event.kind == PHASE_MARK:
             return cls(event.t, event.detail, starts_phase=True)
         label = f"{event.kind}: {event.detail}" if event.detail else event.kind
@@ -68,7 +68,7 @@ class Doubt(Struct, frozen=True, order=True):
     why: str
 
 
-class Pressures(Struct, frozen=True):
+class ShownReadings(Struct, frozen=True):
     """The readings, and the revision that they belong to. It is None for the live readings."""
 
     readings: list[Reading]
@@ -83,7 +83,7 @@ class Overview(Struct, frozen=True, kw_only=True):
     """
 
     version: str
-    summary: Summary
+    summary: Heading
     notes: list[str]
     clock: list[tuple[float, float | None]]
     channels: dict[str, str]
@@ -92,8 +92,8 @@ class Overview(Struct, frozen=True, kw_only=True):
     revised: bool
     readings: list[tuple[float, ...]]
     agreement: str | None
-    cuffs: list[Cuff]
-    marks: list[Mark]
+    cuffs: list[ShownCuff]
+    marks: list[ShownMark]
     sleep: Sleep
     excluded: list[tuple[float, float]]
     irregular: list[tuple[float, float]]
@@ -102,14 +102,14 @@ class Overview(Struct, frozen=True, kw_only=True):
     rejections: dict[str, str]
 
 
-def summarise(recording: Recording, name: str, *, being_written: bool) -> Summary:
+def summarise(recording: RecordingReader, name: str, *, being_written: bool) -> Heading:
     timeline, duration_s = recording.timeline(), recording.duration_s()
     start = timeline.at(0) if timeline else None
     try:
         visit = visit_of(recording)
     except InputError:
         visit = None
-    return Summary(
+    return Heading(
         name=name,
         patient=(visit and visit.name) or recording.header.patient,
         visit=visit.number if visit else None,
@@ -134,8 +134,8 @@ def clock_offsets(clock: TimeLabels) -> list[tuple[float, float | None]]:
 
 
 def cuffs_of(
-    recording: Recording, revision: Revision | None, events: Sequence[Event]
-) -> list[Cuff]:
+    recording: RecordingReader, revision: Revision | None, events: Sequence[Event]
+) -> list[ShownCuff]:
     """Each cuff reading, and what the revision did with it; without one, what the recorder did."""
     checks = {(one.t, one.sbp, one.dbp): one for one in (revision.cuffs if revision else ())}
     live = {event.t: _LIVE_STATUS[event.kind] for event in events if event.kind in _LIVE_STATUS}
@@ -143,16 +143,16 @@ def cuffs_of(
     for cuff in recording.cuffs():
         key = cuff.t, cuff.sbp, cuff.dbp
         if check := checks.get(key):
-            cuffs.append(Cuff(*key, check.status, check.predicted))
+            cuffs.append(ShownCuff(*key, check.status, check.predicted))
         else:
-            cuffs.append(Cuff(*key, live.get(cuff.t, "waiting")))
+            cuffs.append(ShownCuff(*key, live.get(cuff.t, "waiting")))
     return cuffs
 
 
 def doubts_of(
     poor: Sequence[Span],
     irregular: Sequence[tuple[float, float]],
-    cuffs: Sequence[Cuff],
+    cuffs: Sequence[ShownCuff],
     excluded: Sequence[tuple[float, float]],
 ) -> list[Doubt]:
     """In order of time. A stretch that has been excluded whole is no longer in doubt."""
@@ -167,7 +167,7 @@ def doubts_of(
     return sorted(doubts)
 
 
-def edits_of(recording: Recording, clock: TimeLabels) -> list[str]:
+def edits_of(recording: RecordingReader, clock: TimeLabels) -> list[str]:
     """The text of each edit that still holds, oldest first. Each change has its own line."""
     if not (edits := recording.edits()):
         return []

@@ -20,11 +20,11 @@ from cuffless.messages.events import MARKS, Event
 from cuffless.messages.pressure import Reading
 from cuffless.messages.samples import ABP, ACCELERATION, CUFF, ECG, PPG
 from cuffless.storage.lock import is_being_written
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.viewer import overview
 from cuffless.viewer.beats import Beat, BeatTrends
-from cuffless.viewer.bins import BinCache, Curve, Span, binned, means
-from cuffless.viewer.overview import Mark, Overview, Pressures
+from cuffless.viewer.bins import BinCache, PlotLine, Span, binned, means
+from cuffless.viewer.overview import Overview, ShownMark, ShownReadings
 from cuffless.viewer.signals import SignalTrace
 from cuffless.workflows.feedback import Feedback, reporting_to
 
@@ -36,7 +36,7 @@ _ACTIVITY_TILE_BINS = 30
 
 
 class Trends(Struct, frozen=True):
-    curves: dict[str, Curve]
+    curves: dict[str, PlotLine]
 
 
 class Strip(Struct, frozen=True):
@@ -45,7 +45,7 @@ class Strip(Struct, frozen=True):
     Without signals, `curves` has each beat's heart rate and PTT.
     """
 
-    curves: dict[str, Curve]
+    curves: dict[str, PlotLine]
     inverted: list[str]
     beats: list[Beat] | None
     events: list[Event]
@@ -91,7 +91,7 @@ class Review:
                 if revision and revision.agreement
                 else None,
                 cuffs=cuffs,
-                marks=[Mark.of(event) for event in self._events if event.kind in MARKS],
+                marks=[ShownMark.of(event) for event in self._events if event.kind in MARKS],
                 sleep=find_sleep(clock, None, (), self._events, self._estimated_sleep),
                 excluded=excluded,
                 irregular=irregular,
@@ -137,8 +137,8 @@ class Review:
             )
 
     @contextmanager
-    def _opened(self) -> Iterator[Recording]:
-        with Recording(self.path) as recording:
+    def _opened(self) -> Iterator[RecordingReader]:
+        with RecordingReader(self.path) as recording:
             if recording.header.id != self._identity:
                 self._reset(recording)
             self._recording, self._is_live = recording, is_being_written(self.path)
@@ -155,7 +155,7 @@ class Review:
                 trace.follow(recording, self._events)
             yield recording
 
-    def _reset(self, recording: Recording) -> None:
+    def _reset(self, recording: RecordingReader) -> None:
         """Start with empty caches, as is needed too if another file has taken this one's name."""
         channels = recording.channels
         self._traces = {n: SignalTrace(recording, n) for n in SHOWN_CHANNELS if n in channels}
@@ -173,24 +173,24 @@ class Review:
         start = min(max(span.start, 0.0), self._whole.end)
         return Span(start, max(min(span.end, self._whole.end), start + 1e-3))
 
-    def _analysed_s(self, recording: Recording) -> float:
+    def _analysed_s(self, recording: RecordingReader) -> float:
         """A recorder stores beats some seconds after their samples."""
         if not self._is_live:
             return self._whole.end
         last = recording.query("SELECT t FROM beat_log ORDER BY seq DESC LIMIT 1")
         return float(last[0][0]) if last else 0.0
 
-    def _pressures(self, recording: Recording) -> Pressures:
+    def _pressures(self, recording: RecordingReader) -> ShownReadings:
         """Those that the report uses. A stored revision is read without its draws of errors."""
         if self._is_live:
-            return Pressures(recording.readings(), None)
+            return ShownReadings(recording.readings(), None)
         if revision := recording.revision():
             rows = recording.query("SELECT * FROM revised_readings")
-            return Pressures([Reading(*row) for row in rows], revision)
+            return ShownReadings([Reading(*row) for row in rows], revision)
         from cuffless.workflows.report import report_readings
 
         revised, revision = report_readings(recording)
-        return Pressures(revised.readings, revision)
+        return ShownReadings(revised.readings, revision)
 
     def _activity_tile(self, tile: Span, count: int) -> Floats:
         activity = activity_of(self._recording, EPOCH_S, *tile)

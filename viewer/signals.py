@@ -6,8 +6,8 @@ import numpy as np
 
 from cuffless.messages.arrays import Floats
 from cuffless.messages.events import Event
-from cuffless.storage.recording import Recording
-from cuffless.viewer.bins import TOTAL, BinCache, Curve, Span, binned
+from cuffless.storage.recording import RecordingReader
+from cuffless.viewer.bins import TOTAL, BinCache, PlotLine, Span, binned
 
 MOST_SAMPLES, MOST_CHUNKS = 250_000, 200
 """The most that is decoded at once. A longer stretch is drawn from cached bins."""
@@ -21,7 +21,7 @@ _LIVE_CHUNK_S, _WRITING_S = 1.3, 5.0
 class SignalTrace:
     """One channel. Call `follow` with the open recording before each use."""
 
-    def __init__(self, recording: Recording, name: str) -> None:
+    def __init__(self, recording: RecordingReader, name: str) -> None:
         self.channel = recording.channels[name]
         # A recorder stores a chunk every second or so, and `analyze` one for several minutes.
         sql = "SELECT avg(n_samples) FROM (SELECT n_samples FROM chunks WHERE channel = ? LIMIT 20)"
@@ -31,14 +31,14 @@ class SignalTrace:
         step_s = min(LONGEST_BIN_S, self._most_s / FEWEST_BINS)
         self.cache = BinCache(step_s, int(self._most_s / step_s), self._tile, self._state)
 
-    def follow(self, recording: Recording, events: Sequence[Event]) -> None:
+    def follow(self, recording: RecordingReader, events: Sequence[Event]) -> None:
         """Take in the samples and findings that are new."""
         name = self.channel.name
         signs = {f"{name}_upright": 1, f"{name}_inverted": -1}
         self._signs = [(event.t, signs[event.kind]) for event in events if event.kind in signs]
         self._recording, self._duration_s = recording, recording.duration_s()
 
-    def curve(self, span: Span, width: int, deadline: float) -> tuple[Curve, bool]:
+    def curve(self, span: Span, width: int, deadline: float) -> tuple[PlotLine, bool]:
         """The curve for `width` pixels, and whether all of it could be read by the deadline."""
         rate_hz = self.channel.rate_hz
         if span.length > self._most_s:
@@ -46,8 +46,8 @@ class SignalTrace:
             return self.cache.curve(0, span, width), complete
         t, y = self._samples(span)
         if span.length * rate_hz <= SAMPLES_PER_PIXEL * width:
-            return Curve.of_points(t, y, GAP_SAMPLES / rate_hz), True
-        return Curve.of_bins(
+            return PlotLine.of_points(t, y, GAP_SAMPLES / rate_hz), True
+        return PlotLine.of_bins(
             binned(t, y, span, width)[:TOTAL], span.start, span.length / width
         ), True
 

@@ -33,7 +33,7 @@ from cuffless.models.pressure.windows import WindowItem
 from cuffless.storage.connection import looks_like_recording
 from cuffless.storage.lock import clear_log, sole_writer
 from cuffless.storage.outputs import check_free, whole_file
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.revisions import store_revision
 from cuffless.storage.timeline import Timeline
 from cuffless.storage.writer import copy_clock, create_recording
@@ -141,7 +141,7 @@ def analyze_source(
             job = Job(scratch, start.settings, windows=windows)
             _run(source, job, start, second_core=request.second_core and _is_long(source, path))
         if earlier:
-            with Recording(earlier) as before:
+            with RecordingReader(earlier) as before:
                 runs = source.segments if isinstance(source, RecordedSource) else before.segments()
                 copy_clock(scratch, runs, before.anchors())
         cut = () if start.edits else windows
@@ -190,7 +190,7 @@ def _new(info: SourceInfo, request: AnalysisRequest) -> _Start:
 
 
 def _as_before(path: Path, info: SourceInfo, request: AnalysisRequest) -> _Start:
-    with Recording(path) as earlier:
+    with RecordingReader(path) as earlier:
         before, stored, timeline = earlier.header, earlier.cuffs(), earlier.timeline()
         events = [event for event in earlier.events() if event.kind in CARRIED_EVENTS]
         edits = [edit for edit in earlier.edits() if edit.action in CARRIED_EDITS]
@@ -230,7 +230,7 @@ def _origin_of(path: Path) -> str | None:
     """The same for every analysis of these samples: a hash of the file's size, start and end."""
     with suppress(OSError, InputError):
         if looks_like_recording(path):
-            with Recording(path) as recording:
+            with RecordingReader(path) as recording:
                 return patient_link.origin_of(recording.header)
         header = path if path.is_file() else Path(f"{path}.hea")
         size = header.stat().st_size

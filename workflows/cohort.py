@@ -13,7 +13,7 @@ from cuffless.drivers.files import list_signal_files, record_name
 from cuffless.messages.errors import InputError, UsageError
 from cuffless.storage.lock import clear_abandoned
 from cuffless.storage.outputs import RECORDING_SUFFIXES
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.summary import Summary, summarise
 from cuffless.workflows import patient_link
 from cuffless.workflows.analyze import AnalysisRequest, analyze_file, with_slopes
@@ -129,5 +129,5 @@ def _is_done(task: Task) -> bool:
 def _run(task: Task) -> Summary:
     with nullcontext() if task.alone else reporting_to(SILENT):
         analyze_file(task.path, task.out, task.request)
-    with Recording(task.out) as recording:
+    with RecordingReader(task.out) as recording:
         return summarise(recording)

@@ -18,7 +18,7 @@ from cuffless.messages.errors import InputError
 from cuffless.messages.samples import ABP, ECG, PPG
 from cuffless.models.scoring.case import Case
 from cuffless.models.scoring.reference import Reference, from_arterial, from_beats, from_cuffs
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.analyze import AnalysisRequest, analyze_source, settings_of
 from cuffless.workflows.case_cache import CaseCache
 from cuffless.workflows.cohort import cuff_file_beside, naming
@@ -108,7 +108,7 @@ def _analyse(task: tuple[Path, AnalysisRequest, Path | None]) -> Case:
     with tempfile.TemporaryDirectory(prefix="cuffless-") as folder, reporting_to(SILENT):
         out = keep / f"{path.stem}.db" if keep else Path(folder) / "case.db"
         analyze_source(source, out, replace(request, cuff_file=cuff_file_beside(path)), path)
-        with Recording(out) as recording:
+        with RecordingReader(out) as recording:
             if recording.channels and PPG not in recording.channels:
                 raise InputError(f"{path.name} has no PPG. Name it with --ppg COL.")
             header, reference = recording.header, _reference(recording, path)
@@ -117,7 +117,7 @@ def _analyse(task: tuple[Path, AnalysisRequest, Path | None]) -> Case:
     return Case(path.stem, patient, None, beats, reference, signal_s, header.simulated)
 
 
-def _reference(recording: Recording, path: Path) -> Reference:
+def _reference(recording: RecordingReader, path: Path) -> Reference:
     if ABP in recording.channels and len((line := _arterial(recording)).t):
         return line
     if cuffs := recording.cuffs():
@@ -129,7 +129,7 @@ def _reference(recording: Recording, path: Path) -> Reference:
     )
 
 
-def _arterial(recording: Recording) -> Reference:
+def _arterial(recording: RecordingReader) -> Reference:
     rate_hz, pieces = recording.channels[ABP].rate_hz, []
     for start_t in np.arange(0, recording.duration_s(), PIECE_S).tolist():
         t, mmhg = recording.signal(ABP, start_t - OVERLAP_S, start_t + PIECE_S + OVERLAP_S)
@@ -137,7 +137,7 @@ def _arterial(recording: Recording) -> Reference:
     return Reference.joined(pieces)
 
 
-def _sampled(recording: Recording) -> float:
+def _sampled(recording: RecordingReader) -> float:
     """Seconds of ECG, or of a beat table's intervals, less the gaps."""
     if ECG not in recording.channels:
         return float(np.nansum(recording.beats()["rr_ms"]) / 1000)

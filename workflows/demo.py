@@ -21,7 +21,7 @@ from cuffless.messages.events import Event, mark_event
 from cuffless.messages.pressure import CuffReading, Reading
 from cuffless.storage.lock import sole_writer
 from cuffless.storage.outputs import check_free
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.summary import Summary, summarise
 from cuffless.workflows import live
 from cuffless.workflows.revise import revise_recording
@@ -83,7 +83,7 @@ def demonstrate(
         with sole_writer(path):
             _record(path, wearer, options, display)
             revise_recording(path)
-        with Recording(path) as recording:
+        with RecordingReader(path) as recording:
             readings = recording.readings()
             truths = [wearer.pressure(reading.t_start, reading.t_end) for reading in readings]
             cuffs, events = recording.cuffs(), recording.events()

@@ -17,7 +17,7 @@ from cuffless.messages.events import DIARY_MARKS, MARKS, PHASE_MARK, Event, mark
 from cuffless.messages.pressure import CuffReading, check_possible
 from cuffless.storage.lock import is_being_written, sole_writer
 from cuffless.storage.notes import typed_note
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.revisions import store_revision
 from cuffless.storage.timeline import Timeline
 from cuffless.workflows import patient_link
@@ -62,7 +62,7 @@ def undo_edit(path: Path, *, register: bool = True) -> list[Edit]:
     """Take back the last edit that still holds. Returns the changes that were taken back."""
     undone: list[Edit] = []
 
-    def last(recording: Recording) -> list[Edit]:
+    def last(recording: RecordingReader) -> list[Edit]:
         if not (edits := recording.edits()):
             raise InputError(f"{path.name} has no edit to undo.")
         undone.extend(edit for edit in edits if edit.number == edits[-1].number)
@@ -98,15 +98,17 @@ def describe_edit(
             return f"Undid edit {edit.undoes}."
 
 
-def _store(path: Path, plan: Callable[[Recording], list[Edit]], *, register: bool) -> list[Edit]:
-    Recording(path).close()
+def _store(
+    path: Path, plan: Callable[[RecordingReader], list[Edit]], *, register: bool
+) -> list[Edit]:
+    RecordingReader(path).close()
     if is_being_written(path):
         raise InputError(
             f"{path.name} is still being written. Edit it when that has ended; until then, use "
             "`cuffless calibrate` and `cuffless mark`."
         )
     with sole_writer(path):
-        with Recording(path) as recording:
+        with RecordingReader(path) as recording:
             if missing := recording.missing_log_warning(locked=True):
                 notice(missing)
             edits = plan(recording)
@@ -116,7 +118,7 @@ def _store(path: Path, plan: Callable[[Recording], list[Edit]], *, register: boo
     return edits
 
 
-def _entry_edits(recording: Recording, changes: Changes) -> Iterator[Edit]:
+def _entry_edits(recording: RecordingReader, changes: Changes) -> Iterator[Edit]:
     cuffs = recording.cuffs()
     marks = [event for event in recording.events() if event.kind in MARKS]
     for time in changes.drop_cuffs:
@@ -137,7 +139,7 @@ def _entry_edits(recording: Recording, changes: Changes) -> Iterator[Edit]:
         yield Edit.adding(_mark(parse_time(time, recording), label))
 
 
-def _other_edits(recording: Recording, changes: Changes) -> Iterator[Edit]:
+def _other_edits(recording: RecordingReader, changes: Changes) -> Iterator[Edit]:
     for start, end in changes.exclude:
         start_t = parse_time(start, recording)
         if (end_t := parse_time(end, recording, after=start_t)) <= start_t:
@@ -149,7 +151,7 @@ def _other_edits(recording: Recording, changes: Changes) -> Iterator[Edit]:
         yield from _run_start_edits(recording, dict(changes.run_starts))
 
 
-def _run_start_edits(recording: Recording, starts: Mapping[int, datetime]) -> list[Edit]:
+def _run_start_edits(recording: RecordingReader, starts: Mapping[int, datetime]) -> list[Edit]:
     """A start that makes two runs overlap is a typing mistake, which would move the night."""
     runs = {run.number: run for run in recording.segments()}
     if unknown := starts.keys() - runs.keys():
@@ -182,7 +184,7 @@ def _mark(t: float, label: str) -> Event:
     return mark_event(t, kind, note) if has_note else mark_event(t, label)
 
 
-def _take_nearest(entries: list[E], what: str, time: Time, recording: Recording) -> E:
+def _take_nearest(entries: list[E], what: str, time: Time, recording: RecordingReader) -> E:
     """Removes from `entries` the one nearest to `time`."""
     t = parse_time(time, recording)
     entries.sort(key=lambda entry: abs(entry.t - t))

@@ -16,11 +16,11 @@ from cuffless.storage.export.recording_copy import write_copy
 from cuffless.storage.export.tables import Rows
 from cuffless.storage.lock import clear_log, sole_writer
 from cuffless.storage.outputs import PRIVATE_FOLDER, RECORDING_SUFFIXES, cannot_write, check_free
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.export_options import Content, ExportOptions
 from cuffless.workflows.export_sources import (
+    ExportFailure,
     ExportSource,
-    Failure,
     Failures,
     anonymised,
     identify,
@@ -53,7 +53,7 @@ class ExportResult(Struct):
     rows: int | None = None
     channels: list[WrittenChannel] = []
     recordings: list[Path] = []
-    failed: list[Failure] = []
+    failed: list[ExportFailure] = []
 
 
 def export(
@@ -120,7 +120,7 @@ class _Export:
 
     def write_signals(self, output: Path) -> None:
         [source] = self._sources
-        with Recording(source.path) as recording:
+        with RecordingReader(source.path) as recording:
             excerpt = self._excerpt(source, recording)
             with progress("Exporting", excerpt.end_t - excerpt.start_t) as advance:
                 self._result.channels = formats.export_signals(
@@ -137,7 +137,7 @@ class _Export:
         planned, self._result.files = self._result.files, []
         with progress("Copying", len(planned)) as advance:
             for count, (source, file) in enumerate(zip(self._sources, planned, strict=True), 1):
-                with self._failures.caught(source.path), Recording(source.path) as recording:
+                with self._failures.caught(source.path), RecordingReader(source.path) as recording:
                     excerpt, overwrote = self._excerpt(source, recording), file.exists()
                     with sole_writer(file), formats.new_file(file, force=self._force) as scratch:
                         write_copy(scratch, excerpt)
@@ -182,7 +182,7 @@ class _Export:
                 with ExitStack() as opened:
                     table = None
                     with self._failures.caught(source.path):
-                        recording = opened.enter_context(Recording(source.path))
+                        recording = opened.enter_context(RecordingReader(source.path))
                         excerpt = self._excerpt(source, recording)
                         if several and content is Content.BEATS:
                             _read_all(excerpt.beat_pages())
@@ -192,7 +192,7 @@ class _Export:
                         yield table
                 advance(count)
 
-    def _excerpt(self, source: ExportSource, recording: Recording) -> Excerpt:
+    def _excerpt(self, source: ExportSource, recording: RecordingReader) -> Excerpt:
         """The part to export. It also gives the recording's warnings, and notes its facts."""
         start_t, end_t = self._options.stretch(recording)
         excerpt = Excerpt(recording, start_t, end_t, source.name, source.anonymiser)

@@ -13,7 +13,7 @@ from cuffless.drivers.files.logs.time_cells import next_showing
 from cuffless.drivers.files.tables.dates import parse_written
 from cuffless.messages.errors import InputError, UsageError
 from cuffless.storage.export.formats import usual_content
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.times import ROUNDING_S, Time, parse_time
 
 
@@ -78,7 +78,7 @@ class ExportOptions(Struct, frozen=True):
             )
         return content
 
-    def stretch(self, recording: Recording) -> tuple[float, float]:
+    def stretch(self, recording: RecordingReader) -> tuple[float, float]:
         """The start and end of the part to export, in seconds."""
         start, end, duration_s = self.start, self.end, recording.duration_s()
         start_t = 0.0 if start is None else max(0.0, _time(recording, "--start", start, None))
@@ -101,7 +101,7 @@ def _check_rate(rate_hz: float, content: Content) -> None:
         raise UsageError(f"--rate {rate_hz:g} is out of range. Give {low:g} to {high:,.0f}.")
 
 
-def _time(recording: Recording, flag: str, time: Time, after_t: float | None) -> float:
+def _time(recording: RecordingReader, flag: str, time: Time, after_t: float | None) -> float:
     """Seconds from the start. Unlike the time of an edit, it may be outside the recording.
 
     A clock time means its first occurrence, after `after_t` if that is given.

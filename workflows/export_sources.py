@@ -22,7 +22,7 @@ from cuffless.storage.export.anonymous import (
 )
 from cuffless.storage.outputs import RECORDING_SUFFIXES
 from cuffless.storage.patients import Register, default_path
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.timeline import Timeline
 from cuffless.workflows.feedback import Feedback, complain, notice, reporting_to
 from cuffless.workflows.patient_link import origin_of, visit_of
@@ -51,14 +51,14 @@ class ExportSource(Struct):
     anonymiser: Anonymiser | None = None
 
 
-class Failure(Struct, frozen=True):
+class ExportFailure(Struct, frozen=True):
     """A recording that could not be exported, and why."""
 
     path: Path
     error: str
 
 
-class Failures(list[Failure]):
+class Failures(list[ExportFailure]):
     """The recordings that failed. If there are `several`, one failure does not stop the others."""
 
     def __init__(self, *, several: bool) -> None:
@@ -77,7 +77,7 @@ class Failures(list[Failure]):
                 yield
         except (InputError, OSError) as error:
             cause = input_error(error) if isinstance(error, OSError) else error
-            self.append(Failure(path, str(cause)))
+            self.append(ExportFailure(path, str(cause)))
             complain(f"{path.name} is left out: {cause}")
         for text in notices:
             notice(f"{path.name}: {text}")
@@ -98,7 +98,7 @@ def identify(
     """Read each recording's header, and look it up in the register."""
     sources = []
     for path, label in zip(paths, _labels(paths), strict=True):
-        with failures.caught(path), Recording(path) as recording:
+        with failures.caught(path), RecordingReader(path) as recording:
             header = recording.header
             source = ExportSource(path, header, recording.timeline(), origin_of(header), label)
             if use_register:

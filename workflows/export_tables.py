@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from cuffless.messages.errors import InputError, UsageError
 from cuffless.storage.export.excerpt import Excerpt
-from cuffless.storage.export.tables import CuffRow, Rows, TableMaker
-from cuffless.storage.recording import Recording
+from cuffless.storage.export.tables import ExportedCuff, Rows, TableMaker
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.export_options import Content, ExportOptions
 from cuffless.workflows.export_sources import ExportSource
 from cuffless.workflows.feedback import notice
@@ -51,7 +51,7 @@ def _identity(source: ExportSource) -> dict[str, object]:
     return {"recording": source.label, "participant": source.participant, "visit": source.visit}
 
 
-def _revised(recording: Recording) -> "list[Reading]":
+def _revised(recording: RecordingReader) -> "list[Reading]":
     from cuffless.workflows.revise import current_revision
 
     try:
@@ -60,13 +60,13 @@ def _revised(recording: Recording) -> "list[Reading]":
         raise InputError(f"{recording.path} cannot be revised. {error}") from error
 
 
-def _cuff_rows(recording: Recording) -> list[CuffRow]:
+def _cuff_rows(recording: RecordingReader) -> list[ExportedCuff]:
     from cuffless.analysis.report.cuff_checks import check_cuffs
     from cuffless.workflows.report import report_readings
 
     _, revision = report_readings(recording)
     return [
-        CuffRow(
+        ExportedCuff(
             *(cuff.t, cuff.sbp, cuff.dbp),
             used=int(cuff.is_used),
             outcome=cuff.outcome,
@@ -77,13 +77,13 @@ def _cuff_rows(recording: Recording) -> list[CuffRow]:
     ]
 
 
-def _results(recording: Recording, options: ExportOptions) -> "Results":
+def _results(recording: RecordingReader, options: ExportOptions) -> "Results":
     from cuffless.workflows.report import ReportOptions, study_recording
 
     return study_recording(recording, ReportOptions(options.sleep, options.diary)).results
 
 
-def _hrv(recording: Recording, results: "Results") -> "Measures | None":
+def _hrv(recording: RecordingReader, results: "Results") -> "Measures | None":
     """The report has no HRV for under 10 minutes. The figures of `cuffless hrv` are used then."""
     from cuffless.analysis.hrv import summarise_recording
 

@@ -25,7 +25,7 @@ from cuffless.messages.errors import InputError, UsageError
 from cuffless.messages.samples import ECG
 from cuffless.storage.connection import looks_like_recording
 from cuffless.storage.outputs import check_free, whole_file
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.feedback import notice, progress
 
 if TYPE_CHECKING:
@@ -141,7 +141,7 @@ def _check_outputs(series: Path | None, plot: Path | None, force: bool, inputs: 
 
 def _read_file(path: Path, columns: Columns) -> _Heartbeats:
     if looks_like_recording(path):
-        with Recording(path) as recording:
+        with RecordingReader(path) as recording:
             if not recording.channels:
                 beats, simulated = stored_heartbeats(recording), recording.header.simulated
                 return _Heartbeats(path.name, beats, recording.duration_s(), simulated)
@@ -161,7 +161,7 @@ def _read_ecg(source: Source) -> _Heartbeats:
     excluded: Spans = ()
     irregular: Spans = ()
     if isinstance(source, RecordedSource):
-        with Recording(source.path) as recording:
+        with RecordingReader(source.path) as recording:
             excluded, irregular = recording.excluded(), irregular_episodes(recording.events())
     cautions: list[str] = []
     with progress(info.name, info.duration_s) as advance:

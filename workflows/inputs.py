@@ -16,7 +16,7 @@ from cuffless.messages.errors import InputError
 from cuffless.messages.events import Event
 from cuffless.messages.samples import ACCELERATION, ECG, PPG, SourceInfo
 from cuffless.storage.connection import looks_like_recording
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 SLOWEST_HZ = {ECG: 48.0, PPG: 20.0}
 
@@ -24,7 +24,7 @@ SLOWEST_HZ = {ECG: 48.0, PPG: 20.0}
 def open_beats_or_signals(path: Path, columns: Columns) -> Source | BeatTable:
     """Like `open_input`, but a beat table will do too, or a recording that was made from one."""
     if looks_like_recording(path):
-        with Recording(path) as recording:
+        with RecordingReader(path) as recording:
             if not recording.channels:
                 header, duration_s = recording.header, recording.duration_s()
                 info = SourceInfo(path.name, (), duration_s, header.start, False, header.simulated)
@@ -39,7 +39,7 @@ def open_beats_or_signals(path: Path, columns: Columns) -> Source | BeatTable:
     return table
 
 
-def _as_stored(recording: Recording) -> Table:
+def _as_stored(recording: RecordingReader) -> Table:
     """The beats without their exclusions, which are carried as edits."""
     beats = recording.beats()
     reasons = recording.query("SELECT ifnull(rejected, '') FROM beat_log ORDER BY seq")

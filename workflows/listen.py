@@ -19,7 +19,7 @@ from cuffless.messages.errors import InputError
 from cuffless.messages.wire import STATUS_TOPIC, Published
 from cuffless.storage.lock import is_being_written
 from cuffless.storage.outputs import PRIVATE_FOLDER
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.feedback import notice
 
 TICK_S = 0.1
@@ -161,7 +161,7 @@ def _unfinished(folder: Path, known: set[str | None]) -> dict[Path, float]:
     for path in sorted(folder.glob("*.db")):
         if str(path) in known or is_being_written(path):
             continue
-        with suppress(InputError), Recording(path) as recording:
+        with suppress(InputError), RecordingReader(path) as recording:
             if not any(segment.finished for segment in recording.segments()[-1:]):
                 lengths_s[path] = recording.duration_s()
     return lengths_s

@@ -22,7 +22,7 @@ from cuffless.messages.pressure import CuffReading
 from cuffless.messages.samples import ECG, PPG
 from cuffless.storage.lock import clear_log
 from cuffless.storage.outputs import whole_file
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.resuming import check_resumable, resume_point
 from cuffless.storage.writer import create_recording
 from cuffless.workflows.ending import ending_signals
@@ -63,7 +63,7 @@ def resume(
     Only a short recording is checked in full, so that the time to resume does not grow with its
     length. In a long one, damage is found only in the parts that resuming reads.
     """
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         if path.stat().st_size <= _LARGEST_VERIFIED_BYTES:
             recording.verify()
         check_resumable(recording, source.info)

@@ -16,7 +16,7 @@ from cuffless.drivers.network.server.redactor import Redactor
 from cuffless.messages import wire
 from cuffless.messages.events import MARKS, PHASE_MARK
 from cuffless.messages.journal import Entry
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows import live
 from cuffless.workflows.feedback import notice
 
@@ -36,7 +36,7 @@ def require_lsl() -> None:
 @contextmanager
 def publishing(pipeline: Pipeline, redactor: Redactor) -> Iterator[None]:
     """Run the pipeline inside this. `redactor` removes names from the marks."""
-    with Recording(pipeline.job.path) as recording:
+    with RecordingReader(pipeline.job.path) as recording:
         header, channels = recording.header, recording.channels
     outlets = Outlets(PREFIX, header.id, list(channels.values()), simulated=header.simulated)
     to_lsl_s, offset_s = -lsl_to_monotonic_s(), None

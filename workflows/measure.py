@@ -20,7 +20,7 @@ from cuffless.messages.journal import Entry
 from cuffless.messages.pressure import Reading
 from cuffless.models.pressure.windows import SPOT_S
 from cuffless.storage.patients import Register
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.summary import summarise
 from cuffless.workflows import live
 from cuffless.workflows.feedback import notice, progress
@@ -71,7 +71,7 @@ def measure(
             advice = f": keep still for about {SPOT_S:.0f} s" * is_device(name)
             notice(f"Measuring from {source.info.name}{advice}.")
             live.run(pipeline, lambda: advance(min(pipeline.until_t, SPOT_S + 2)))
-        with Recording(path) as recording:
+        with RecordingReader(path) as recording:
             if reading := next(filter(_long_enough, recording.readings()), None):
                 return SpotReading(reading, source.info.simulated)
             raise InputError(f"No reading. {_reason(recording)}")
@@ -112,7 +112,7 @@ def _long_enough(reading: Reading) -> bool:
     return reading.t_end - reading.t_start >= ENOUGH_S
 
 
-def _reason(recording: Recording) -> str:
+def _reason(recording: RecordingReader) -> str:
     summary, events = summarise(recording), recording.events()
     for ending in _CAUSES:
         if details := [event.detail for event in events if event.kind.endswith(ending)]:

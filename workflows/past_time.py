@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cuffless.config.durations import parse_duration
 from cuffless.messages.errors import InputError, UsageError
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 _AGO = re.compile(r"-(.+)|(.+?)\s*ago", re.IGNORECASE)
 _ELAPSED = re.compile(r"([0-9]{1,4}):([0-5][0-9]):([0-5][0-9])")
@@ -29,7 +29,7 @@ def time_in_run(text: str, path: Path, now_t: float) -> float:
         if (t := parse_duration(text)) < _UNIX_TIME_S:
             return t
     try:
-        with Recording(path) as recording:
+        with RecordingReader(path) as recording:
             return parse_time(text, recording, latest=True)
     except (InputError, UsageError):
         found = _ELAPSED.fullmatch(text)

@@ -11,7 +11,7 @@ from cuffless.messages.journal import Header
 from cuffless.messages.patient import Visit
 from cuffless.models.pressure.slopes import combine_slopes
 from cuffless.storage.patients import Register, default_path
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.visits import Listing
 from cuffless.workflows.feedback import notice
 
@@ -64,7 +64,7 @@ def register_copy(source: Path, copy: Path, *, overwrote: bool = False) -> None:
         register.visits.add(replace(listing, origin=origin, is_copy=True), overwrote=overwrote)
 
 
-def visit_of(recording: Recording) -> Visit | None:
+def visit_of(recording: RecordingReader) -> Visit | None:
     """Whose recording it is, and which visit. None if it has no patient."""
     header = recording.header
     if header.patient is None:
@@ -84,7 +84,7 @@ def visit_of(recording: Recording) -> Visit | None:
 
 
 def _listing(path: Path) -> Listing:
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         header, timeline, revision = recording.header, recording.timeline(), recording.revision()
         assignments = [edit.number for edit in recording.edits() if edit.action == "patient"]
         teaches = bool(header.patient) and not header.simulated

@@ -15,7 +15,7 @@ from cuffless.drivers.files.logs.cuff_file import read_cuff_file
 from cuffless.messages.errors import InputError, UsageError
 from cuffless.storage.lock import sole_writer
 from cuffless.storage.outputs import check_free
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows import live, lsl, patient_link
 from cuffless.workflows.analyze import stored_settings
 from cuffless.workflows.feedback import notice
@@ -104,7 +104,7 @@ def _revise(path: Path) -> None:
 
 
 def _for_patient(path: Path) -> str:
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         name = patient_name(recording.header.patient)
     return f", for {name}" if name else ""
 
@@ -120,7 +120,7 @@ def _new_settings(plan: RecordOptions) -> Settings:
 
 def _resumed_settings(plan: RecordOptions, patient_id: str | None) -> Settings:
     """The settings for a resumed run. It keeps its analysis settings, so that `analyze` agrees."""
-    with Recording(plan.out) as recording:
+    with RecordingReader(plan.out) as recording:
         header = recording.header
     if patient_id and patient_id != header.patient:
         raise InputError(f"{plan.out} is not a recording of {plan.patient}. Name a new file.")

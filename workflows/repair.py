@@ -22,7 +22,7 @@ from cuffless.messages.repair import Loss, RepairResult
 from cuffless.models.pressure.catalogue import find_model
 from cuffless.storage.lock import clear_log, is_being_written, sole_writer
 from cuffless.storage.outputs import check_free, scratch_beside, whole_file
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.salvage.logs import LOG_NAMES, Span, fill_gaps
 from cuffless.storage.salvage.rebuild import salvage
 from cuffless.storage.wal import beside, has_content, separated_logs, stored_id
@@ -55,7 +55,7 @@ def repair(path: Path, out: Path, *, wal: Path | None = None, force: bool = Fals
             found = salvage(path, logs, new := scratch / "saved.db", _default_header(), advance)
         gaps = {table: spans for table, spans in found.gaps.items() if spans}
         recomputed = _recompute(new, scratch / "analysed.db", gaps) if gaps else {}
-        with Recording(new) as recording:
+        with RecordingReader(new) as recording:
             duration_s = recording.duration_s()
             lost = [*found.lost, *_lost_rows(gaps, recomputed, found.lost, duration_s)]
         _revise(new)
@@ -101,7 +101,7 @@ def _recompute(path: Path, analysed: Path, gaps: Mapping[str, Sequence[Span]]) -
     """Analyse the samples from the start, as was done before, and fill the gaps from that."""
     try:
         source = open_input(path, Columns())
-        with Recording(path) as recording:
+        with RecordingReader(path) as recording:
             header, duration_s = recording.header, recording.duration_s()
             last_gap_t = max(end_t for spans in gaps.values() for _, end_t in spans)
             needed_t = min(last_gap_t, duration_s)

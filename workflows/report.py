@@ -14,7 +14,7 @@ from cuffless.messages.errors import InputError, UsageError
 from cuffless.messages.journal import BEAT_TOPIC
 from cuffless.messages.revision import RevisedReadings, Revision
 from cuffless.storage.outputs import check_free, whole_file
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.feedback import notice, progress
 from cuffless.workflows.report_options import ReportOptions, circumstances
 
@@ -74,7 +74,7 @@ def make_report(
     """
     if output and output.suffix.lower() not in FORMATS:
         raise UsageError(f"Cannot write a report as {output.name}. End its name in .html or .pdf.")
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         if output:
             check_free(output, force=force, inputs=[path, *filter(None, [options.diary])])
         report = Report(study_recording(recording, options), output)
@@ -84,13 +84,15 @@ def make_report(
     return report
 
 
-def study_recording(recording: Recording, options: ReportOptions = _NO_OPTIONS) -> AmbulatoryStudy:
+def study_recording(
+    recording: RecordingReader, options: ReportOptions = _NO_OPTIONS
+) -> AmbulatoryStudy:
     """The figures of an open recording, in `.results`. Nothing is drawn."""
     given = circumstances(recording, options)
     return study(recording, *report_readings(recording), given)
 
 
-def report_readings(recording: Recording) -> tuple[RevisedReadings, Revision | None]:
+def report_readings(recording: RecordingReader) -> tuple[RevisedReadings, Revision | None]:
     """The revised readings, which are worked out now if none are stored.
 
     It gives the live readings, and no revision, for a recording of format 1, and for one that

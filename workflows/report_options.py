@@ -17,7 +17,7 @@ from cuffless.messages.errors import InputError, UsageError
 from cuffless.messages.events import Event
 from cuffless.messages.patient import Patient
 from cuffless.storage.patients import Register, default_path
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.timeline import Timeline
 from cuffless.workflows.feedback import notice
 
@@ -41,7 +41,7 @@ class ReportOptions(Struct, frozen=True):
         _zone(self.zone)
 
 
-def circumstances(recording: Recording, options: ReportOptions) -> Circumstances:
+def circumstances(recording: RecordingReader, options: ReportOptions) -> Circumstances:
     """What the report needs to know, beside the recording's own data."""
     timeline = _timeline(recording, _moment(options.start), _zone(options.zone))
     notes = ["The start was given for this report, and is not the recording’s own."]
@@ -96,7 +96,9 @@ def _zone(name: str | None) -> tzinfo | None:
     return None if name is None else parse_zone(name)
 
 
-def _timeline(recording: Recording, start: datetime | None, zone: tzinfo | None) -> Timeline | None:
+def _timeline(
+    recording: RecordingReader, start: datetime | None, zone: tzinfo | None
+) -> Timeline | None:
     """A `start` places the first run and those of the same boot. With no zone, it is local."""
     own = recording.timeline()
     if start:

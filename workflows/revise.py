@@ -14,12 +14,12 @@ from cuffless.messages.revision import RevisedReadings, Revision
 from cuffless.models.pressure.catalogue import find_model
 from cuffless.models.pressure.readings import revise
 from cuffless.models.pressure.windows import WindowItem
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.revisions import store_revision
 
 
 def revision_of(
-    recording: Recording, windows: Sequence[WindowItem] = ()
+    recording: RecordingReader, windows: Sequence[WindowItem] = ()
 ) -> tuple[RevisedReadings, Revision]:
     """The revised readings as they would be now. Nothing is stored.
 
@@ -40,7 +40,7 @@ def revise_recording(path: Path, windows: Sequence[WindowItem] = ()) -> None:
     store_revision(path, lambda recording: revision_of(recording, windows))
 
 
-def current_revision(recording: Recording) -> tuple[RevisedReadings, Revision]:
+def current_revision(recording: RecordingReader) -> tuple[RevisedReadings, Revision]:
     """The stored revised readings. If none are stored, they are worked out now."""
     if revision := recording.revision():
         return recording.revised(), revision

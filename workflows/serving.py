@@ -28,7 +28,7 @@ from cuffless.drivers.network.server.wave_outlet import WaveOutlet
 from cuffless.messages.errors import InputError
 from cuffless.messages.journal import Entry
 from cuffless.messages.wave import WAVE_CHANNEL
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.feedback import notice
 from cuffless.workflows.live import stopping_on_signals
 from cuffless.workflows.past_time import time_in_run
@@ -151,7 +151,7 @@ def serving(
 
 def redactor_for(path: Path) -> Redactor:
     """What keeps a recording's patient and file names off the wire."""
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         header = recording.header
     sources = [] if header.source in DEVICES else [Path(header.source)]
     return Redactor(patient_name(header.patient) or "", [path, path.absolute(), *sources])

@@ -7,7 +7,7 @@ from cuffless.config.durations import format_duration, format_elapsed
 from cuffless.drivers.files.logs.time_cells import parse_when
 from cuffless.drivers.files.tables.dates import WrittenTime
 from cuffless.messages.errors import InputError, UsageError
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.timeline import Timeline
 
 Time = float | str | datetime | timedelta
@@ -18,7 +18,7 @@ _FORMS = "Give seconds from the start, a duration like 1h30m, a clock time, or 2
 
 
 def parse_time(
-    time: Time, recording: Recording, *, latest: bool = False, after: float | None = None
+    time: Time, recording: RecordingReader, *, latest: bool = False, after: float | None = None
 ) -> float:
     """Seconds from the start of the recording. Raises `InputError` if the time is not in it.
 
@@ -81,7 +81,7 @@ def _on_each_day(when: WrittenTime, timeline: Timeline) -> list[float]:
     return sorted(found)
 
 
-def _extent(recording: Recording) -> str:
+def _extent(recording: RecordingReader) -> str:
     timeline, end_t = recording.timeline(), recording.duration_s()
     start, end = (timeline and timeline.at(t) for t in (0.0, end_t))
     clock = f", from {start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}" if start and end else ""

@@ -12,7 +12,7 @@ from cuffless.messages.events import MARKS
 from cuffless.messages.patient import Patient, PatientRecording
 from cuffless.storage.lock import clear_log, sole_writer
 from cuffless.storage.patients import Register, comparable
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.wal import separated_logs, stored_id
 from cuffless.workflows.feedback import notice
 
@@ -88,7 +88,7 @@ def withdraw(patient: Patient, files: Sequence[PatientFile], *, erase: bool) -> 
 def _examine(listed: PatientRecording, name: str) -> PatientFile:
     path = Path(listed.path)
     try:
-        with Recording(path) as recording:
+        with RecordingReader(path) as recording:
             if recording.header.id != listed.id:
                 return PatientFile(listed.id, listed.path, found=False)
             texts, notes = _texts(recording)
@@ -101,7 +101,7 @@ def _examine(listed: PatientRecording, name: str) -> PatientFile:
     return PatientFile(listed.id, listed.path, True, name_in, notes)
 
 
-def _texts(recording: Recording) -> tuple[dict[str, list[str]], int | None]:
+def _texts(recording: RecordingReader) -> tuple[dict[str, list[str]], int | None]:
     """All its text, by place, and the number of typed notes. Dropped notes are still stored."""
     rows = recording.query(
         "SELECT kind, detail FROM event_log WHERE detail != '' UNION ALL "

@@ -8,7 +8,7 @@ from cuffless.analysis.hrv.series import HEARTBEAT, classify
 from cuffless.analysis.hrv.summary import HrvSummary, summarise
 from cuffless.dsp.rhythm import irregular_episodes
 from cuffless.messages.arrays import Table
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 UNTRUSTED = ("noise", "gap", "lead_off", "movement", "flagged")
 """The rejections that may be due to the ECG. A beat that only lacks its pulse has a good time."""
@@ -21,7 +21,7 @@ _QUERY = (
 )
 
 
-def stored_heartbeats(recording: Recording) -> Table:
+def stored_heartbeats(recording: RecordingReader) -> Table:
     """A recording's beats as classified rows of `HEARTBEAT`, following its edits.
 
     Ectopic beats are found by their timing alone, and there is no PR.
@@ -38,14 +38,14 @@ def table_heartbeats(beats: Table) -> Table:
     return classify([page])
 
 
-def summarise_recording(recording: Recording) -> HrvSummary | None:
+def summarise_recording(recording: RecordingReader) -> HrvSummary | None:
     """The variability of a recording's stored beats, or None if too few are normal."""
     summary = summarise(stored_heartbeats(recording), recording.duration_s())
     usable = summary.rr.count >= LEAST_INTERVALS and summary.rr.mean_ms is not None
     return summary if usable else None
 
 
-def _pages(recording: Recording) -> Iterator[Table]:
+def _pages(recording: RecordingReader) -> Iterator[Table]:
     gaps = [event.t for event in recording.events() if event.kind == "ecg_gap"]
     breaks = np.sort([*gaps, *(segment.t_start for segment in recording.segments())])
     seq, last_t = -1, -np.inf

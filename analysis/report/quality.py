@@ -9,7 +9,7 @@ from msgspec import Struct
 from cuffless.messages.beats import REJECTIONS
 from cuffless.messages.events import Event
 from cuffless.messages.samples import ECG, PPG
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 BINS = 192
 SHORTEST_BIN_S = 10.0
@@ -43,7 +43,7 @@ class QualitySummary(Struct, frozen=True):
     troubles: list[EventCount]
 
 
-def summarise_quality(recording: Recording, events: Sequence[Event]) -> QualitySummary:
+def summarise_quality(recording: RecordingReader, events: Sequence[Event]) -> QualitySummary:
     """The accepted and rejected beats over time, following the edits."""
     duration_s = max(recording.duration_s(), 1.0)
     bins = int(np.clip(duration_s // SHORTEST_BIN_S, 1, BINS))
@@ -70,7 +70,7 @@ def summarise_quality(recording: Recording, events: Sequence[Event]) -> QualityS
     )
 
 
-def beats_table(recording: Recording) -> str:
+def beats_table(recording: RecordingReader) -> str:
     """Where to query beats. The view that marks excluded ones is slower than the log."""
     return "beats" if recording.excluded() else "beat_log"
 

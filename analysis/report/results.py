@@ -39,7 +39,7 @@ class ListedEdit(Struct, frozen=True):
     text: str
 
 
-class Rhythm(RhythmSummary, frozen=True):
+class RhythmResult(RhythmSummary, frozen=True):
     """The irregular rhythm, and its share of the time with beats."""
 
     irregular_percent: float | None
@@ -78,6 +78,6 @@ class Results(Assessed, frozen=True, kw_only=True):
     track_record: TrackRecord | None
     quality: QualitySummary
     hrv: HeartVariability | None
-    rhythm: Rhythm
+    rhythm: RhythmResult
     activity: ActivitySummary | None
     notes: list[str]

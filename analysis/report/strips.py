@@ -13,7 +13,7 @@ from cuffless.messages.arrays import Floats, Table
 from cuffless.messages.events import Event
 from cuffless.messages.findings import Findings
 from cuffless.messages.samples import ECG, PPG
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 STRIP_S = 6.0
 _LEAD_S = 1.0
@@ -29,7 +29,7 @@ class SampleStrip(Struct, frozen=True, eq=False):
 
 
 def choose_strips(
-    recording: Recording,
+    recording: RecordingReader,
     events: Sequence[Event],
     readings: Table,
     sleep: Sleep,
@@ -52,7 +52,7 @@ def choose_strips(
 
 
 def read_strip(
-    recording: Recording, events: Sequence[Event], title: str, span: Span
+    recording: RecordingReader, events: Sequence[Event], title: str, span: Span
 ) -> SampleStrip:
     """The signals and beats in `span`. A signal with no samples there is left out."""
     start, end = span

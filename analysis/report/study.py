@@ -19,7 +19,7 @@ from cuffless.analysis.report.heart import by_period
 from cuffless.analysis.report.movement import epoch_for, summarise_activity
 from cuffless.analysis.report.next_cuff import next_cuff
 from cuffless.analysis.report.quality import summarise_quality, why_no_readings
-from cuffless.analysis.report.results import Hour, ListedEdit, Results, Rhythm
+from cuffless.analysis.report.results import Hour, ListedEdit, Results, RhythmResult
 from cuffless.analysis.report.series import ReadingSeries, as_table, spacing_for, within
 from cuffless.analysis.report.sleep import Hours, Sleep, find_sleep
 from cuffless.analysis.report.strips import SampleStrip, choose_strips, read_strip
@@ -33,7 +33,7 @@ from cuffless.messages.events import MARKS, PHASE_MARK, Event
 from cuffless.messages.journal import Header
 from cuffless.messages.patient import Patient
 from cuffless.messages.revision import RevisedReadings, Revision
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 LONGEST_DAY_S = 28 * HOUR_S
 """A longer recording is also reported day by day."""
@@ -69,7 +69,10 @@ class AmbulatoryStudy(Struct, frozen=True, eq=False):
 
 
 def study(
-    recording: Recording, revised: RevisedReadings, revision: Revision | None, given: Circumstances
+    recording: RecordingReader,
+    revised: RevisedReadings,
+    revision: Revision | None,
+    given: Circumstances,
 ) -> AmbulatoryStudy:
     """The report's figures. Without a `revision`, `revised` holds the live readings."""
     header, events, clock = recording.header, recording.events(), given.clock
@@ -123,7 +126,7 @@ def study(
         track_record=track_record(header, calibrated=series.calibrated, revision=revision),
         quality=quality,
         hrv=by_period(hrv, sleep) if hrv else None,
-        rhythm=Rhythm(
+        rhythm=RhythmResult(
             **asdict(rhythm),
             irregular_percent=None if rhythm.share is None else round(100 * rhythm.share, 2),
         ),
@@ -197,7 +200,7 @@ def _clock_notes(given: Circumstances, sleep: Sleep) -> list[str]:
 
 
 def _notes(
-    recording: Recording, events: Sequence[Event], given: Circumstances, sleep: Sleep
+    recording: RecordingReader, events: Sequence[Event], given: Circumstances, sleep: Sleep
 ) -> list[str]:
     clock = given.clock
     notes = [*[SLEEP_NOTE] * (sleep.origin == "estimated"), *sleep.guesses]

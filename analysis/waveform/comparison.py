@@ -17,7 +17,7 @@ from cuffless.models.waveform.level import WaveSegment, fit_level, scaled_segmen
 from cuffless.models.waveform.network_input import WINDOW, NetworkInput, Shaper, draw, widened
 from cuffless.models.waveform.scoring import MEASURES, SHIFT, correlations
 from cuffless.models.waveform.signal_window import point_at
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 CONSTANT = "constant"
 """The baseline for the level: the cuff reading if there is one, else the population's mean."""
@@ -52,7 +52,7 @@ class Comparison(Struct, frozen=True, eq=False):
 
 
 def compare(
-    recording: Recording,
+    recording: RecordingReader,
     settings: AnalysisSettings,
     shapers: Mapping[str, Shaper],
     levels: LevelReadings,

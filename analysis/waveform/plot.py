@@ -18,7 +18,7 @@ from cuffless.analysis.figures import (
 from cuffless.analysis.recording_plot import draw_cuffs
 from cuffless.messages.arrays import Floats
 from cuffless.messages.samples import ABP, ECG, PPG
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 CLOSE_UP_S = 8.0
 COLUMNS = 900
@@ -27,7 +27,7 @@ SHORTEST_COLUMN_S = 2.0
 GAP_PERIODS = 3.5
 
 
-def draw_wave(name: str, analysed: Recording, wave: Recording) -> Figure:
+def draw_wave(name: str, analysed: RecordingReader, wave: RecordingReader) -> Figure:
     """Draw the wave, which is the one channel of `wave`, and any arterial line in `analysed`."""
     [channel] = wave.channels
     edges_t, low, high, counts = _band(wave, channel)
@@ -53,7 +53,7 @@ def draw_wave(name: str, analysed: Recording, wave: Recording) -> Figure:
     return figure
 
 
-def _band(wave: Recording, channel: str) -> tuple[Floats, Floats, Floats, Floats]:
+def _band(wave: RecordingReader, channel: str) -> tuple[Floats, Floats, Floats, Floats]:
     """The edges of the columns, and the lowest, the highest and the number of points in each."""
     column_s = max(wave.duration_s() / COLUMNS, SHORTEST_COLUMN_S)
     count = int(wave.duration_s() / column_s) + 1
@@ -76,7 +76,11 @@ def _close_up_t(edges_t: Floats, counts: Floats) -> float:
 
 
 def _draw_course(
-    axes: Axes, analysed: Recording, edges_t: Floats, band: tuple[Floats, Floats], mark_t: float
+    axes: Axes,
+    analysed: RecordingReader,
+    edges_t: Floats,
+    band: tuple[Floats, Floats],
+    mark_t: float,
 ) -> None:
     duration_s, readings = analysed.duration_s(), analysed.revised().readings
     unit_s, unit = time_unit(duration_s)
@@ -112,7 +116,7 @@ def _draw_course(
 
 def _trace(
     axes: Axes,
-    recording: Recording,
+    recording: RecordingReader,
     channel: str,
     span: tuple[float, float],
     colour: str,

@@ -21,7 +21,7 @@ from cuffless.models.waveform.examples import (
 from cuffless.models.waveform.level import WaveSegment, scaled_segments
 from cuffless.models.waveform.network_input import WINDOW, NetworkInput, Shaper, draw, widened
 from cuffless.models.waveform.signal_window import SAMPLES_KEPT_S, SignalWindow, point_at, times
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 BEATS_AT_ONCE = 200
 
@@ -29,7 +29,7 @@ BEATS_AT_ONCE = 200
 class InputReader:
     """Gives the network's input for each part of a recording. It never reads the arterial line."""
 
-    def __init__(self, recording: Recording, settings: AnalysisSettings) -> None:
+    def __init__(self, recording: RecordingReader, settings: AnalysisSettings) -> None:
         self._signal_window = SignalWindow(recording.channels, settings)
         self._signal_window.add_events(recording.events())
         self._beats = (
@@ -68,7 +68,10 @@ class InputReader:
 
 
 def reconstruct(
-    recording: Recording, readings: Sequence[Reading], settings: AnalysisSettings, shaper: Shaper
+    recording: RecordingReader,
+    readings: Sequence[Reading],
+    settings: AnalysisSettings,
+    shaper: Shaper,
 ) -> Iterator[WaveSegment]:
     """The wave in mmHg, a minute or so at a time, at the level of these readings."""
     reader = InputReader(recording, settings)
@@ -83,7 +86,7 @@ def reconstruct(
 class ArterialLine:
     """The measured pressure at the wave's points, with NaN in a gap. Read it in time order."""
 
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, recording: RecordingReader) -> None:
         self._channel = recording.channels[ABP]
         self._blocks = recording.blocks(ABP)
         self._held = SampleBlock(ABP, np.array([-inf]), np.array([np.nan]))
@@ -100,13 +103,13 @@ class ArterialLine:
         return np.where(pauses_s > 3.5 / self._channel.rate_hz, np.nan, mmhg)
 
 
-def windows(recording: Recording) -> Iterator[range]:
+def windows(recording: RecordingReader) -> Iterator[range]:
     """The points of each whole window of 8 s."""
     last = point_at(recording.duration_s()) - WINDOW
     return (range(first, first + WINDOW) for first in range(0, last + 1, WINDOW))
 
 
-def usable_windows(recording: Recording, settings: AnalysisSettings) -> list[range]:
+def usable_windows(recording: RecordingReader, settings: AnalysisSettings) -> list[range]:
     """The windows that have good beats and a working arterial line throughout."""
     reader, line = InputReader(recording, settings), ArterialLine(recording)
     return [
@@ -118,7 +121,7 @@ def usable_windows(recording: Recording, settings: AnalysisSettings) -> list[ran
 
 
 def read_examples(
-    recording: Recording, settings: AnalysisSettings, most: int
+    recording: RecordingReader, settings: AnalysisSettings, most: int
 ) -> list[WaveExamples]:
     """Up to `most` windows from all over the recording, so that no long one outweighs the rest."""
     usable = usable_windows(recording, settings)

@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.soak_parts.plan import Run
 from benchmarks.soak_parts.recorder import checksum
 from cuffless.messages.samples import SampleBlock
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 KILL_COSTS_S = 2.0
 HALF_TICK_S = 5e-7
@@ -26,7 +26,7 @@ def diary(folder: Path, run: Run, key: str) -> Iterator[dict]:
 class StoredSamples:
     """Hands out one channel's stored samples, in order of time."""
 
-    def __init__(self, recording: Recording, channel: str) -> None:
+    def __init__(self, recording: RecordingReader, channel: str) -> None:
         self._blocks = recording.blocks(channel)
         self._held = SampleBlock(channel, np.empty(0), np.empty(0, np.int64))
 
@@ -39,7 +39,7 @@ class StoredSamples:
 
 
 def check_samples(
-    recording: Recording, runs: list[Run], holes: list[dict]
+    recording: RecordingReader, runs: list[Run], holes: list[dict]
 ) -> tuple[Counter, float]:
     """How many samples had each fate, and the longest stretch that a kill cost."""
     fates, worst_s, folder = Counter(), 0.0, recording.path.parent
@@ -69,7 +69,7 @@ def _covers(hole: dict, channel: str, first_t: float, last_t: float) -> bool:
     return within and hole["channel"] == channel
 
 
-def check_clocks(recording: Recording, runs: list[Run]) -> Counter:
+def check_clocks(recording: RecordingReader, runs: list[Run]) -> Counter:
     """A run should be unknown if no time server was heard in its boot, and otherwise right."""
     heard = {run.boot.number for run in runs if run.began_s + run.duration_s - 60 > run.boot.set_s}
     verdicts = Counter()
@@ -81,7 +81,7 @@ def check_clocks(recording: Recording, runs: list[Run]) -> Counter:
     return verdicts
 
 
-def table_checksums(recording: Recording) -> dict[str, int]:
+def table_checksums(recording: RecordingReader) -> dict[str, int]:
     """Of every row of every table, but for the name of the source, which a copy lacks."""
     sums = {}
     for (table,) in recording.query("SELECT name FROM sqlite_master WHERE type = 'table'"):

@@ -28,7 +28,7 @@ from cuffless.drivers.batches import anchored
 from cuffless.drivers.simulation import Profile, SimulatedSource, Trouble, Wearer
 from cuffless.drivers.simulation.emulation import BusFault, Emulation
 from cuffless.messages.samples import Batch
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows import record
 from cuffless.workflows.sources import RunningSource, start_source
 
@@ -156,7 +156,7 @@ class FaultyRecorder:
             os.kill(os.getpid(), signal.SIGKILL)
 
     def _wait_until_stored(self, t: float) -> None:
-        with Recording(self._path) as recording:
+        with RecordingReader(self._path) as recording:
             while (last := recording.segments()[-1]).t_end - last.t_start < t - 0.01:
                 time.sleep(0.2)
 

@@ -20,9 +20,9 @@ def command(
     from cuffless.cli.output import print_json, say
     from cuffless.cli.summary_text import describe_reading, show_recording
     from cuffless.config.durations import format_elapsed
-    from cuffless.storage.recording import Recording
+    from cuffless.storage.recording import RecordingReader
 
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         if path.stat().st_size <= LARGEST_VERIFIED_BYTES:
             recording.verify()
         listed_readings = recording.readings() if readings else []

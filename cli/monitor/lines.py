@@ -26,7 +26,7 @@ SETTLE_S = 0.5
 """A state is printed once it has lasted this long, so that brief ones at the start are not."""
 
 
-class Lines:
+class LineView:
     """A view for `watch`. What was recorded before it began comes first."""
 
     quit = False

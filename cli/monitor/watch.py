@@ -14,7 +14,7 @@ from rich.console import Console
 from cuffless.cli.monitor import glyphs as glyph_sets
 from cuffless.cli.monitor.device import Device
 from cuffless.cli.monitor.keys import Role
-from cuffless.cli.monitor.lines import Lines
+from cuffless.cli.monitor.lines import LineView
 from cuffless.cli.monitor.screen import open_screen
 from cuffless.cli.monitor.tty import has_screen
 from cuffless.config.network import Endpoint
@@ -74,7 +74,7 @@ def watch(plan: MonitorOptions, stopped: Callable[[], bool]) -> Ending:
         view: MonitorView = (
             stack.enter_context(open_screen(devices, plan.keyring, plan.role, out, glyphs))
             if on_screen
-            else Lines(devices, glyphs, as_json=plan.as_json)
+            else LineView(devices, glyphs, as_json=plan.as_json)
         )
         follow(subscriber, devices, view, plan.duration_s or inf, stopped)
     return Ending(devices, on_screen, view.quit)

@@ -16,7 +16,7 @@ from cuffless.drivers.i2c import Bus
 ADAPTERS = Path("/sys/bus/i2c/devices")
 
 
-class Lines(Protocol):
+class GpioLines(Protocol):
     def any_high(self) -> bool: ...
 
     def close(self) -> None: ...
@@ -31,7 +31,7 @@ class Board(Protocol):
         """The speed that the system's settings give the bus, if it is known."""
         ...
 
-    def open_lead_off(self) -> Lines:
+    def open_lead_off(self) -> GpioLines:
         """Raise `AdcError` if the GPIO lines cannot be opened."""
         ...
 
@@ -126,5 +126,5 @@ class LinuxBoard:
         except OSError:
             return None
 
-    def open_lead_off(self) -> Lines:
+    def open_lead_off(self) -> GpioLines:
         return LeadOffLines(self._settings)

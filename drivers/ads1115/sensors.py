@@ -24,7 +24,7 @@ _LARGEST_RETRY_SHARE = 0.01
 _AT_ONCE = -math.inf
 
 
-class Sensor(ABC):
+class OptionalSensor(ABC):
     """A sensor whose failure costs only its own channels. It is tried again until it works."""
 
     name: str
@@ -67,7 +67,7 @@ class Sensor(ABC):
             due = max(due, self._clock.now() - 1.5 / rate_hz)
 
 
-class LeadOffPins(Sensor):
+class LeadOffPins(OptionalSensor):
     name = LEAD_OFF_PINS
 
     def _run(self) -> Iterator[float]:
@@ -81,7 +81,7 @@ class LeadOffPins(Sensor):
                 yield due
 
 
-class Accelerometer(Sensor):
+class PolledAccelerometer(OptionalSensor):
     name = ACCELEROMETER
 
     def __init__(
@@ -133,7 +133,7 @@ class Accelerometer(Sensor):
 
 def sensors_for(
     board: Board, clock: Clock, settings: AdcSettings, out: FrameBuilder
-) -> list[Sensor]:
+) -> list[OptionalSensor]:
     """Those that the settings turn on."""
-    wanted = {LeadOffPins: settings.lead_off_pins, Accelerometer: settings.accelerometer}
+    wanted = {LeadOffPins: settings.lead_off_pins, PolledAccelerometer: settings.accelerometer}
     return [sensor(board, clock, settings, out) for sensor, on in wanted.items() if on]

@@ -14,17 +14,17 @@ _ROLES = {
 }
 
 
-class Listing(Struct, frozen=True):
+class IndexEntry(Struct, frozen=True):
     patient: str | None = None
     fold: str | None = None
 
 
 class Index(Struct, frozen=True):
-    listings: dict[str, Listing]
+    listings: dict[str, IndexEntry]
 
-    def of(self, record: Path) -> Listing:
+    def of(self, record: Path) -> IndexEntry:
         """A record may be listed with or without its extension."""
-        return self.listings.get(record.name) or self.listings.get(record.stem) or Listing()
+        return self.listings.get(record.name) or self.listings.get(record.stem) or IndexEntry()
 
 
 def read_index(folder: Path) -> Index:
@@ -41,5 +41,5 @@ def read_index(folder: Path) -> Index:
                 f"{path.name}, line {row.line}: patient {patient} is in folds {folds[patient]} "
                 f"and {fold}. Keep each patient in one fold."
             )
-        listings[sheet.cell(row, named_by)] = Listing(patient or None, fold or None)
+        listings[sheet.cell(row, named_by)] = IndexEntry(patient or None, fold or None)
     return Index(listings)

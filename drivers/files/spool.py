@@ -14,7 +14,7 @@ from cuffless.messages.errors import InputError
 _IN_MEMORY_BYTES = 2**18
 
 
-class Series(Protocol):
+class Sliceable(Protocol):
     """An array, or anything else that gives an array for a slice."""
 
     def __len__(self) -> int: ...

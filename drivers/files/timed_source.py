@@ -16,7 +16,7 @@ from cuffless.drivers.files.column import Column, picked
 from cuffless.drivers.files.file_source import FileClock
 from cuffless.drivers.files.marks import Marker, as_marks, with_events
 from cuffless.drivers.files.merge import in_step
-from cuffless.drivers.files.spool import Series
+from cuffless.drivers.files.spool import Sliceable
 from cuffless.drivers.files.tables.even_clock import sample_period
 from cuffless.drivers.files.tables.grid import CHUNK_ROWS, LARGEST_VALUE
 from cuffless.messages.arrays import Floats
@@ -29,8 +29,8 @@ class TimedSignal(Struct, frozen=True, eq=False):
     """A signal with a time in seconds for each value. `values * gain + offset` is physical."""
 
     column: Column
-    t: Series
-    values: Series
+    t: Sliceable
+    values: Sliceable
     gain: float = 1.0
     offset: float = 0.0
 

@@ -20,7 +20,7 @@ _QUIET_S = 0.5
 _OVERLAP_S = 2.0
 
 
-class Chunk(Struct, frozen=True, eq=False):
+class StreamChunk(Struct, frozen=True, eq=False):
     """Samples, one in each row. `stamps` include LSL's clock correction, on `time.monotonic`."""
 
     rows: list[list[Any]]
@@ -40,13 +40,13 @@ class Receiver:
         self._rows: list[list[Any]] = []
         self._stamps: list[float] = []
         self._last_stamp = self._skip_until = -np.inf
-        self._chunks: deque[Chunk] = deque()
+        self._chunks: deque[StreamChunk] = deque()
         self._heard_at = self._corrected_at = time.monotonic()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="LSL receiver", daemon=True)
         self._thread.start()
 
-    def chunks(self) -> Iterator[Chunk]:
+    def chunks(self) -> Iterator[StreamChunk]:
         """Those that have arrived since the last call."""
         while self._chunks:
             yield self._chunks.popleft()
@@ -110,7 +110,7 @@ class Receiver:
             self._corrected_at = time.monotonic()
         elif is_known or (self._correction_s is not None and (waited or self._inlet is None)):
             stamps = np.array(self._stamps) + (self._correction_s or 0) + self._to_monotonic_s
-            self._chunks.append(Chunk(self._rows, stamps))
+            self._chunks.append(StreamChunk(self._rows, stamps))
             self._rows, self._stamps, self._corrected_at = [], [], time.monotonic()
 
     def _reconnect(self) -> None:

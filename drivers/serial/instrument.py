@@ -17,7 +17,7 @@ from cuffless.drivers.files.tables.table_source import TableSource
 from cuffless.drivers.instrument import POLL_S, Arrivals, Description
 from cuffless.drivers.serial.line_format import LineFormat, is_readable
 from cuffless.drivers.serial.port import Lines, Port
-from cuffless.drivers.serial.row_timer import Rows, RowTimer
+from cuffless.drivers.serial.row_timer import RowTimer, SerialRows
 from cuffless.messages.errors import InputError
 from cuffless.messages.events import Event
 from cuffless.messages.samples import ABP, ECG, PPG
@@ -75,7 +75,9 @@ class SerialInstrument:
         chunk = self._format.parse(lines.text, self._indices, final=final)
         if self._last_t is not None:  # Before the first sample they are titles and boot messages.
             self._skipped += chunk.skipped_lines
-        self._timer.add(Rows(chunk.values, lines.arrived, lines.after_pause, lines.after_break))
+        self._timer.add(
+            SerialRows(chunk.values, lines.arrived, lines.after_pause, lines.after_break)
+        )
 
     def _events(self, *, final: bool) -> list[Event]:
         events, now, drift_s = [], time.monotonic(), self._timer.clock.drift_s

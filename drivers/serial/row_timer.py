@@ -23,7 +23,7 @@ _LONGEST_JUMP_S = 60.0
 """Stamps that jump ahead by this much more than the time that has passed have started anew."""
 
 
-class Rows(Struct, frozen=True, eq=False):
+class SerialRows(Struct, frozen=True, eq=False):
     """`values` has an array for each needed column. The other fields are those of `Lines`."""
 
     values: Floats
@@ -40,12 +40,12 @@ class RowTimer:
         self._places = {index: place for place, index in enumerate(needed_columns(tracks))}
         self._main = tracks[0].timing
         self.clock = BoardClock()
-        self._waiting: deque[Rows] = deque()
+        self._waiting: deque[SerialRows] = deque()
         self._last_t = self._last_arrived = -math.inf
         self._delays_s: deque[float] = deque(maxlen=10)
         self._restart()
 
-    def add(self, rows: Rows) -> None:
+    def add(self, rows: SerialRows) -> None:
         self._waiting.append(rows)
 
     def blocks(self, now: float) -> Iterator[SampleBlock]:
@@ -65,7 +65,7 @@ class RowTimer:
         self._is_running = False
         self._delays_s.clear()
 
-    def _has_lost_rows(self, following: Sequence[Rows]) -> bool:
+    def _has_lost_rows(self, following: Sequence[SerialRows]) -> bool:
         """Whether rows without stamps stay late after a pause. Rows that were held up do not."""
         if not self._delays_s or (self._main.column and not self._main.modulus):
             return False
@@ -76,12 +76,14 @@ class RowTimer:
         )
         return bool(delay_s > min(self._delays_s) + PAUSE_S)
 
-    def _timed(self, rows: Rows, ahead: Sequence[Rows]) -> Iterator[SampleBlock]:
+    def _timed(self, rows: SerialRows, ahead: Sequence[SerialRows]) -> Iterator[SampleBlock]:
         times = {timing: self._board_times(timing, rows, ahead) for timing in self._stamps}
         self._count += rows.values.shape[1]
         end = self._first_row_after_reset(times, rows.arrived)
         if end is not None:
-            self._waiting.appendleft(Rows(rows.values[:, end:], rows.arrived, after_break=True))
+            self._waiting.appendleft(
+                SerialRows(rows.values[:, end:], rows.arrived, after_break=True)
+            )
             rows = replace(rows, values=rows.values[:, :end])
         values = {track: rows.values[self._places[track.column.index]] for track in self._tracks}
         board_t = {track: times[track.timing][:end] for track in self._tracks}
@@ -100,7 +102,7 @@ class RowTimer:
         self._delays_s.append(rows.arrived - self._last_t)
         self.clock.observe(float(used.max()), rows.arrived)
 
-    def _board_times(self, timing: Timing, rows: Rows, ahead: Sequence[Rows]) -> Floats:
+    def _board_times(self, timing: Timing, rows: SerialRows, ahead: Sequence[SerialRows]) -> Floats:
         if timing.column is None:
             return (self._count + np.arange(rows.values.shape[1], dtype=np.float64)) * timing.unit_s
         place = self._places[timing.column.index]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cuffless.drivers.simulation.curve import Curve
+from cuffless.drivers.simulation.curve import PiecewiseLinear
 from cuffless.drivers.simulation.effects import Effects
 from cuffless.drivers.simulation.noise import Waves
 from cuffless.drivers.simulation.profile import Profile
@@ -24,10 +24,10 @@ class Course:
         self._daily = profile.course == "daily"
         self._swings = Waves(profile.seed, "swings", _SWINGS_MMHG if self._daily else ())
         points = () if isinstance(profile.course, str) else profile.course
-        self._sbp = Curve(((t, sbp) for t, sbp, _ in points), otherwise=profile.sbp)
-        self._dbp = Curve(((t, dbp) for t, _, dbp in points), otherwise=profile.dbp)
-        rise = Curve((t, sbp - profile.sbp) for t, sbp, _ in points)
-        self._extra_bpm = Curve.weighted_sum(
+        self._sbp = PiecewiseLinear(((t, sbp) for t, sbp, _ in points), otherwise=profile.sbp)
+        self._dbp = PiecewiseLinear(((t, dbp) for t, _, dbp in points), otherwise=profile.dbp)
+        rise = PiecewiseLinear((t, sbp - profile.sbp) for t, sbp, _ in points)
+        self._extra_bpm = PiecewiseLinear.weighted_sum(
             [(1.0, effects.hr_bpm), (profile.hr_bpm_per_mmhg, rise)]
         )
         self._day_t = np.linspace(0, _DAY_S, 1441)

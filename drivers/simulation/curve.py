@@ -8,7 +8,7 @@ import numpy as np
 from cuffless.messages.arrays import Floats
 
 
-class Curve:
+class PiecewiseLinear:
     """Straight lines between points `(t, value)`, level before the first and after the last.
 
     Points at an infinite time are left out. With no points, the curve is `otherwise` everywhere.
@@ -22,7 +22,7 @@ class Curve:
         self._areas -= self.integral(np.zeros(1))
 
     @classmethod
-    def weighted_sum(cls, terms: Iterable[tuple[float, "Curve"]]) -> "Curve":
+    def weighted_sum(cls, terms: Iterable[tuple[float, "PiecewiseLinear"]]) -> "PiecewiseLinear":
         """The sum of each curve times its weight."""
         used = [(weight, curve) for weight, curve in terms if weight]
         t = np.unique(np.concatenate([[0.0], *(curve._t for _, curve in used)]))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cuffless.drivers.simulation.curve import Curve
+from cuffless.drivers.simulation.curve import PiecewiseLinear
 from cuffless.drivers.simulation.episodes import POSTURES, Exercise, Vasoconstriction
 from cuffless.drivers.simulation.profile import Profile, Trouble
 
@@ -22,7 +22,7 @@ class Effects:
     def __init__(self, profile: Profile) -> None:
         exercise = [(bout, _strength(bout)) for bout in profile.exercise]
         narrowing = [(bout, _strength(bout)) for bout in profile.vasoconstriction]
-        bouts: list[tuple[Exercise | Vasoconstriction, Curve]] = [*exercise, *narrowing]
+        bouts: list[tuple[Exercise | Vasoconstriction, PiecewiseLinear]] = [*exercise, *narrowing]
         moves = [(change.start_s, change.moving_s) for change in profile.postures]
         gaps = [(refit.start_s, refit.gap_s) for refit in profile.refits]
         postures = [
@@ -30,9 +30,9 @@ class Effects:
             for change in profile.postures
         ]
 
-        self.sbp = Curve.weighted_sum((bout.sbp, curve) for bout, curve in bouts)
-        self.dbp = Curve.weighted_sum((bout.dbp, curve) for bout, curve in bouts)
-        self.hr_bpm = Curve.weighted_sum(
+        self.sbp = PiecewiseLinear.weighted_sum((bout.sbp, curve) for bout, curve in bouts)
+        self.dbp = PiecewiseLinear.weighted_sum((bout.dbp, curve) for bout, curve in bouts)
+        self.hr_bpm = PiecewiseLinear.weighted_sum(
             [(bout.hr_bpm, curve) for bout, curve in bouts]
             + [(1.0, _steps(moves, [posture.hr_bpm for posture in postures]))]
             + [
@@ -41,12 +41,12 @@ class Effects:
                 if t.kind == "fibrillation"
             ]
         )
-        self.ptt_ms = Curve.weighted_sum(
+        self.ptt_ms = PiecewiseLinear.weighted_sum(
             [(bout.ptt_ms, curve) for bout, curve in bouts]
             + [(1.0, _steps(moves, [posture.ptt_ms for posture in postures]))]
             + [(1.0, _steps(gaps, [refit.ptt_ms for refit in profile.refits]))]
         )
-        self.log_height = Curve.weighted_sum(
+        self.log_height = PiecewiseLinear.weighted_sum(
             [(math.log(bout.height), curve) for bout, curve in narrowing]
             + [(1.0, _steps(gaps, [math.log(refit.gain) for refit in profile.refits]))]
         )
@@ -71,29 +71,33 @@ def _given(**values: float | None) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _strength(bout: Exercise | Vasoconstriction) -> Curve:
+def _strength(bout: Exercise | Vasoconstriction) -> PiecewiseLinear:
     """Rises exponentially towards 1 during the bout, and decays to 0 after it."""
     rise = list(zip(bout.start_s + bout.onset_s * _TIME_CONSTANTS, 1 - _DECAY, strict=True))
-    reached = float(Curve(rise, otherwise=1.0)(np.array([bout.end_s]))[0])
+    reached = float(PiecewiseLinear(rise, otherwise=1.0)(np.array([bout.end_s]))[0])
     fall = zip(bout.end_s + bout.recovery_s * _TIME_CONSTANTS, reached * _DECAY, strict=True)
-    return Curve([*(point for point in rise if point[0] < bout.end_s), *fall], otherwise=1.0)
+    return PiecewiseLinear(
+        [*(point for point in rise if point[0] < bout.end_s), *fall], otherwise=1.0
+    )
 
 
-def _during(trouble: Trouble) -> Curve:
+def _during(trouble: Trouble) -> PiecewiseLinear:
     """1 during the trouble and 0 outside it, with ramps of a second at most."""
     start, end = trouble.start_s, max(trouble.start_s, trouble.end_s)
     ramp_s = min(1.0, (end - start) / 3)
     if not ramp_s > 0:
-        return Curve([])
-    return Curve([(start, 0), (start + ramp_s, 1), (end - ramp_s, 1), (end, 0)], otherwise=1.0)
+        return PiecewiseLinear([])
+    return PiecewiseLinear(
+        [(start, 0), (start + ramp_s, 1), (end - ramp_s, 1), (end, 0)], otherwise=1.0
+    )
 
 
 def _steps(
     spans: Sequence[tuple[float, float]], values: Sequence[float], first: float = 0.0
-) -> Curve:
+) -> PiecewiseLinear:
     """Moves to each value in its span `(start_s, length_s)`, and stays there until the next."""
     points, before = [], first
     for (start_s, length_s), value in zip(spans, values, strict=True):
         points += [(start_s, before), (start_s + length_s, value)]
         before = value
-    return Curve(points, otherwise=first)
+    return PiecewiseLinear(points, otherwise=first)

@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from cuffless.config.adc import AdcSettings
-from cuffless.drivers.ads1115.board import Lines, cannot_open
+from cuffless.drivers.ads1115.board import GpioLines, cannot_open
 from cuffless.drivers.ads1115.gpio import cannot_read_pins
 from cuffless.drivers.i2c import Bus
 from cuffless.drivers.simulation import Wearer
@@ -57,7 +57,7 @@ class _SignalCache:
 
 
 class EmulatedBoard:
-    """A `Board` whose chips and pins are emulated. It is its own lead-off `Lines`."""
+    """A `Board` whose chips and pins are emulated. It is its own lead-off `GpioLines`."""
 
     def __init__(
         self, settings: AdcSettings, emulation: Emulation, clock: EmulatorClock, ahead_s: float
@@ -91,7 +91,7 @@ class EmulatedBoard:
     def set_bus_hz(self) -> float:
         return self._emulation.bus_hz
 
-    def open_lead_off(self) -> Lines:
+    def open_lead_off(self) -> GpioLines:
         if number := _ERROR_NUMBERS.get(self._emulation.gpio):
             raise cannot_read_pins(self._settings, OSError(number, ""))
         return self

@@ -28,7 +28,7 @@ def _smoothstep(x: Floats) -> Floats:
     return x**3 * (10 - 15 * x + 6 * x * x)
 
 
-class Shape:
+class WaveTemplate:
     """A wave of finite length, tabulated once. `anchor` picks the point that is put on a beat."""
 
     def __init__(
@@ -91,10 +91,10 @@ class EcgShapes:
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
         self._f_waves = Waves(profile.seed, "f waves", _F_WAVES)
-        self._p = Shape(lambda x: 0.12 * _gaussian(x, -0.15, 0.022), -0.26, -0.04)
-        self._qrs = Shape(_qrs, -0.07, 0.08, np.argmax)
-        self._t = Shape(_t_wave, 0.02, 0.44)
-        self._wide = Shape(_wide_qrs, -0.12, 0.5, np.argmax)
+        self._p = WaveTemplate(lambda x: 0.12 * _gaussian(x, -0.15, 0.022), -0.26, -0.04)
+        self._qrs = WaveTemplate(_qrs, -0.07, 0.08, np.argmax)
+        self._t = WaveTemplate(_t_wave, 0.02, 0.44)
+        self._wide = WaveTemplate(_wide_qrs, -0.12, 0.5, np.argmax)
 
     def wave(self, t: Floats, beats: Heartbeats) -> Floats:
         """In R-wave heights. QT goes with the root of RR (Bazett), and PR more weakly."""
@@ -124,7 +124,7 @@ class PulseShape:
         def steepest(values: Floats) -> np.intp:
             return np.argmax(np.gradient(values[: round(_PULSE_PEAK_S / _STEP_S)]))
 
-        self._shape = Shape(wave, 0, _PULSE_LENGTH_S, steepest)
+        self._shape = WaveTemplate(wave, 0, _PULSE_LENGTH_S, steepest)
 
     def wave(self, t: Floats, beats: Heartbeats, arrival: Floats, height: Floats) -> Floats:
         """In pulse heights, with each beat's own steepest rise at its `arrival`."""

@@ -43,7 +43,7 @@ class Logistic(Struct, frozen=True):
         return float(0.5 + 0.5 * np.tanh((self.intercept + sum(parts)) / 2))
 
 
-class ShapeModel(Struct, frozen=True):
+class ShapeClassifier(Struct, frozen=True):
     """A linear score of the pulse, and a calibration for each set of facts that may be given."""
 
     mean: Annotated[list[Number], PerFeature]
@@ -116,7 +116,7 @@ class Screener(Struct, frozen=True):
     trained_on: str
     people: int
     prevalence: Annotated[float, Meta(ge=0, le=1)]
-    shape: ShapeModel
+    shape: ShapeClassifier
     svm: PaperModel
     knn: PaperModel
 

@@ -11,7 +11,7 @@ from cuffless.models.screening.pulse import Pulse
 _RUN_IN_BEATS = 8
 
 
-class Sensor(Struct, frozen=True):
+class SensorFilters(Struct, frozen=True):
     """A sensor's filters: RC high-passes, a second-order low-pass, and an inverse high-pass."""
 
     high_pass_hz: tuple[float, ...] = ()
@@ -33,7 +33,7 @@ class Sensor(Struct, frozen=True):
 
 
 TRAINING_SENSORS = (
-    Sensor(high_pass_hz=(0.5,)),
-    Sensor(low_pass_hz=7.0),
-    Sensor(undone_hz=0.4),
+    SensorFilters(high_pass_hz=(0.5,)),
+    SensorFilters(low_pass_hz=7.0),
+    SensorFilters(undone_hz=0.4),
 )

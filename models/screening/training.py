@@ -24,7 +24,7 @@ from cuffless.models.screening.model import (
     Logistic,
     PaperModel,
     Screener,
-    ShapeModel,
+    ShapeClassifier,
     Term,
     standardise,
 )
@@ -80,7 +80,7 @@ def train(segments: Sequence[PpgSegment], trained_on: str) -> Screener:
     )
 
 
-def fit_shape(examples: Sequence[Example]) -> ShapeModel:
+def fit_shape(examples: Sequence[Example]) -> ShapeClassifier:
     segments = [example.segment for example in examples]
     labels = raised(segments)
     rows = np.array([example.features for example in examples])
@@ -95,7 +95,7 @@ def fit_shape(examples: Sequence[Example]) -> ShapeModel:
     best = int(errors.argmin())
     mean, sd, weights = _ridges(rows, other_sensors, target)
     shapes = np.array([example.pulse.shape for example in examples])
-    return ShapeModel(
+    return ShapeClassifier(
         mean=_short(mean),
         sd=_short(sd),
         weights=_short(weights[:, best]),

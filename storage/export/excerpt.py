@@ -13,7 +13,7 @@ from cuffless.messages.journal import Header
 from cuffless.messages.pressure import CuffReading, Reading
 from cuffless.messages.samples import Channel
 from cuffless.storage.export.anonymous import Anonymiser
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 Advance = Callable[[float], None]
 """Is told how many seconds of the excerpt have been written."""
@@ -26,7 +26,7 @@ class Excerpt(Struct, frozen=True):
     Writers take the header, channels, events and dates from here, so that `anonymiser` acts on all.
     """
 
-    recording: Recording
+    recording: RecordingReader
     start_t: float
     end_t: float
     name: str | None = None

@@ -25,7 +25,7 @@ from cuffless.storage.export.anonymous import (
     keeps_offsets,
 )
 from cuffless.storage.export.excerpt import Excerpt
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.writer import create_recording, storing
 
 Rows = Iterable[Sequence[object]]
@@ -54,7 +54,7 @@ def write_copy(path: Path, excerpt: Excerpt) -> None:
     recording.query("COMMIT")
 
 
-def _stored(recording: Recording, table: str) -> Iterator[Sequence[object]]:
+def _stored(recording: RecordingReader, table: str) -> Iterator[Sequence[object]]:
     last = -1
     sql = f"SELECT rowid, * FROM {table} WHERE rowid > ? ORDER BY rowid LIMIT {_PAGE_ROWS}"
     while page := recording.query(sql, last):
@@ -68,7 +68,7 @@ class _ShiftedClock:
     It has no zone, unless the clocks change during the recording: only a zone can express that.
     """
 
-    def __init__(self, recording: Recording, anonymiser: Anonymiser) -> None:
+    def __init__(self, recording: RecordingReader, anonymiser: Anonymiser) -> None:
         self._recording, self._anonymiser = recording, anonymiser
         self._timeline = recording.timeline()
         hours = hourly(self._timeline) if self._timeline else []
@@ -102,7 +102,7 @@ class _ShiftedClock:
 
 
 def _anonymous_tables(
-    recording: Recording, anonymiser: Anonymiser, clock: _ShiftedClock
+    recording: RecordingReader, anonymiser: Anonymiser, clock: _ShiftedClock
 ) -> dict[str, Rows]:
     """Marks that were dropped, and edits that were undone, are left out with their text."""
     marks = Counter(event for event in recording.events() if event.kind in MARKS)

@@ -27,7 +27,7 @@ class Rows(Struct, frozen=True):
         return Rows(self.title, [*self.columns, *cells], rows)
 
 
-class CuffRow(Struct, frozen=True):
+class ExportedCuff(Struct, frozen=True):
     """A cuff reading, whether it was used, and our estimate of it from the other readings."""
 
     t: float
@@ -69,8 +69,8 @@ class TableMaker:
         )
         return self._timed("beats", BEAT_COLUMNS, rows)
 
-    def cuff(self, cuffs: Sequence[CuffRow]) -> Rows:
-        inside, columns = {cuff.t for cuff in self._excerpt.cuffs()}, CuffRow.__struct_fields__
+    def cuff(self, cuffs: Sequence[ExportedCuff]) -> Rows:
+        inside, columns = {cuff.t for cuff in self._excerpt.cuffs()}, ExportedCuff.__struct_fields__
         rows = ((cuff.t, cuff.t, astuple(cuff)) for cuff in cuffs if cuff.t in inside)
         return self._timed("cuff", columns, rows, context_at=columns.index("used"))
 

@@ -24,7 +24,7 @@ from cuffless.drivers.batches import annotated
 from cuffless.messages.errors import InputError
 from cuffless.messages.pressure import CuffReading
 from cuffless.storage import codec, space
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.analyze import AnalysisRequest, analyze_file
 from tests.signals import ArraySource, Result, analysed, new_recording, simulated
 
@@ -74,7 +74,7 @@ def fail():
 
 
 def assert_raw_complete(path, until_t=np.inf):
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         for name, (t, values) in SIGNALS.items():
             stored_t, stored = recording.signal(name)
             np.testing.assert_array_equal(stored_t, t[t < until_t])
@@ -212,7 +212,7 @@ def test_a_disk_that_keeps_failing_stops_the_run_and_the_file_opens(path, monkey
     intercept(monkeypatch, codec, "encode", disk_error, when=lambda call: call >= 40)
     with pytest.raises(InputError, match=r"Cannot write run\.db: disk I/O error"):
         pipeline_for(path).run()
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         recording.verify()
         until_t = recording.duration_s()
     assert until_t >= 36
@@ -240,7 +240,7 @@ def test_a_cuff_reading_is_stored_before_it_is_acknowledged(path):
             if batch.until_t == 70:
                 reached.wait()
                 given.append(pipeline.calibrate(150, 95))
-                with Recording(path) as recording:
+                with RecordingReader(path) as recording:
                     given.append(recording.cuffs())
 
     pipeline = pipeline_for(path, source=source())

@@ -10,7 +10,7 @@ from cuffless.actors import ledger
 from cuffless.drivers.network.server import publisher
 from cuffless.drivers.network.server.message_builder import MessageBuilder
 from cuffless.drivers.simulation import CuffInflation, Profile, SimulatedSource, Wearer
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.devices import Device, ask, beat_lags_s, contents, heard_to_the_end, plain_socket, rows
 from tests.processes import ROOT, running, until
 
@@ -35,7 +35,7 @@ def run(tmp_path_factory):
 def test_every_message_has_a_version_the_recording_and_the_next_number(run):
     path, heard, _ = run
     assert set(heard) == {"ecg", "ppg", "beat", "reading", "event", "status"}
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         for topic, messages in heard.items():
             assert {(m["v"], m["recording"]) for m in messages} == {(1, recording.header.id)}
             first = messages[0]["seq"] if topic == "status" else 0
@@ -52,7 +52,7 @@ def test_all_is_published_to_the_last_under_the_names_of_the_views(run, view):
 
 def test_samples_are_published_in_their_unit_with_their_own_times(run):
     path, heard, _ = run
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         t, volts = recording.signal("ecg")
     assert np.array_equal(np.concatenate([m["t"] for m in heard["ecg"]]), t)
     assert np.array_equal(np.concatenate([m["values"] for m in heard["ecg"]]), volts)

@@ -7,7 +7,7 @@ from benchmarks.movement import simulated_day, stored
 from cuffless.analysis.activity import Activity, activity_of
 from cuffless.analysis.sleep_estimate import estimate_sleep, sleep_periods
 from cuffless.drivers.simulation import Profile
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.ambulatory import write
 
 HOUR = 3600
@@ -18,7 +18,7 @@ def test_each_epoch_has_its_level_and_a_gap_has_none(tmp_path):
     t = t[(t < 120) | (t >= 180)]
     shaking = 0.4 * np.sin(2 * np.pi * 2 * t) * (t >= 70) * (t < 100)
     path = stored(tmp_path / "a.db", t, [shaking, 0 * t, 1 + 0 * t])
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         whole, part = activity_of(recording), activity_of(recording, 10, 80, 100)
     assert whole.t.tolist() == [0, 60, 120, 180]
     assert whole.active_share == pytest.approx([0, 0.52, np.nan, 0], abs=0.02, nan_ok=True)
@@ -26,7 +26,7 @@ def test_each_epoch_has_its_level_and_a_gap_has_none(tmp_path):
 
 
 def test_without_an_accelerometer_there_is_no_activity_and_no_estimate(tmp_path):
-    with Recording(write(tmp_path / "a.db", [])) as recording:
+    with RecordingReader(write(tmp_path / "a.db", [])) as recording:
         assert (activity_of(recording), estimate_sleep(recording)) == (None, [])
 
 
@@ -64,6 +64,8 @@ def test_sleep_is_where_the_wearer_is_still_and_the_heart_is_slow(hours, how, ex
 
 def test_a_simulated_wearers_sleep_is_found_from_the_recording(tmp_path):
     profile = Profile(start_hour=19, sleep_hours=(23, 5))
-    with Recording(simulated_day(tmp_path / "a.db", profile, hours=12, rate_hz=2)) as recording:
+    with RecordingReader(
+        simulated_day(tmp_path / "a.db", profile, hours=12, rate_hz=2)
+    ) as recording:
         [period] = estimate_sleep(recording)
     assert period == pytest.approx((4 * HOUR, 10 * HOUR), abs=0.5 * HOUR)

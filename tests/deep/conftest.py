@@ -5,7 +5,7 @@ import pytest
 from cuffless.analysis.waveform.stored import read_examples
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.models.waveform.examples import WaveExamples
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.waves import record, with_line
 
 
@@ -20,7 +20,7 @@ def wearers(tmp_path_factory):
 
 
 def examples_of(path):
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         return WaveExamples.joined(read_examples(recording, AnalysisSettings(), 16))
 
 

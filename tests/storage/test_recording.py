@@ -10,7 +10,7 @@ from cuffless.messages.journal import Entry, Header, ModelIdentity
 from cuffless.messages.samples import Channel, SampleBlock
 from cuffless.storage.connection import looks_like_recording
 from cuffless.storage.lock import is_being_written, sole_writer
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.writer import RecordingWriter, create_recording
 
 HEADER = Header("an-id", "a test", ModelIdentity("none", ""), {})
@@ -60,7 +60,7 @@ def test_a_closed_recording_is_one_file_that_only_its_owner_reads(path):
 
 @pytest.mark.parametrize(("start", "end"), [(0, 30), (0.995, 1.005), (12.34, 27.0), (29.99, 99)])
 def test_any_stretch_of_a_signal_can_be_read(path, start, end):
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         t, values = recording.signal("x", start, end)
     counts = np.flatnonzero((np.arange(3000) / 100 >= start) & (np.arange(3000) / 100 < end))
     np.testing.assert_array_equal(t, counts / 100)
@@ -68,7 +68,7 @@ def test_any_stretch_of_a_signal_can_be_read(path, start, end):
 
 
 def test_blocks_keep_their_numbers_inside_a_chunk(path):
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         [(number, block), *_] = recording.numbered_blocks("x", 137)
         assert (number, block.values[0], recording.next_seq("x")) == (137, 1370, 300)
         assert not recording.numbered_blocks("x", 300)
@@ -81,7 +81,7 @@ def test_entries_given_twice_are_stored_once(tmp_path):
     writer.write([entry(0), entry(1)])
     writer.write([entry(1), entry(2)])
     writer.close(finished=True)
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         np.testing.assert_array_equal(recording.signal("x")[1], np.arange(30))
 
 
@@ -128,7 +128,7 @@ def test_a_file_that_is_not_ours_to_read_is_refused_and_left_untouched(
 
 def test_a_damaged_chunk_is_never_read_as_samples(path):
     execute(path, "UPDATE chunks SET data = substr(data, 1, 20) WHERE seq = 100")
-    with Recording(path) as recording, pytest.raises(InputError, match="damaged"):
+    with RecordingReader(path) as recording, pytest.raises(InputError, match="damaged"):
         recording.signal("x")
 
 

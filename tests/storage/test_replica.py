@@ -8,7 +8,7 @@ from cuffless.messages.errors import InputError
 from cuffless.messages.pages import Head
 from cuffless.messages.wire import WireError
 from cuffless.storage import paging
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.replica import Replica
 from cuffless.storage.schema import FORMAT_VERSION
 from cuffless.storage.summary import summarise
@@ -28,7 +28,7 @@ def original(tmp_path_factory):
             device.pipeline.take_back()
         with Device(device.path, block_s=5, resume=True) as device:
             device.feed(40)
-    with Recording(device.path) as recording:
+    with RecordingReader(device.path) as recording:
         yield recording
 
 
@@ -138,7 +138,7 @@ def test_the_first_releases_recording_is_copied_and_its_copy_is_continued(tmp_pa
     released = shutil.copy(ROOT / "tests" / "released" / "recording.db", tmp_path / "device.db")
     if continued:
         shutil.copy(released, tmp_path / "copy.db")
-    with Recording(released) as device:
+    with RecordingReader(released) as device:
         head = Head(1, device.header, tuple(device.channels.values()))
         with closing(Replica(tmp_path / "copy.db", head)) as replica:
             more = True

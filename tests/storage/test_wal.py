@@ -13,7 +13,7 @@ from cuffless.messages.errors import InputError
 from cuffless.messages.samples import Channel
 from cuffless.storage.connection import sqlite_uri
 from cuffless.storage.lock import clear_log
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.writer import RecordingWriter, create_recording
 from tests.storage.test_recording import HEADER, entry
 
@@ -31,13 +31,13 @@ def write(writer, start_s, end_s):
 
 
 def seconds(path):
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         recording.verify()
         return len(recording.signal("x")[0]) / 100
 
 
 def warning(path):
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         return recording.missing_log_warning()
 
 
@@ -68,7 +68,7 @@ def test_the_main_file_alone_is_never_a_minute_behind_while_others_read(tmp_path
     writer, done = start(tmp_path / "live.db"), threading.Event()
 
     def read():
-        with Recording(writer.path) as recording:
+        with RecordingReader(writer.path) as recording:
             while not done.wait(0.001):
                 recording.signal("x", recording.duration_s() - 1)
 
@@ -119,7 +119,7 @@ def test_a_log_is_deleted_only_with_the_recording_that_it_belongs_to(tmp_path):
     create_recording(tmp_path / "other.db", replace(HEADER, id="other"), [])
     (tmp_path / "other.db").replace(path)
     with pytest.raises(InputError, match="belongs to another recording"):
-        Recording(path)
+        RecordingReader(path)
     clear_log(path)
     assert len(list(tmp_path.glob("holter.kept-*-wal"))) == 1
 

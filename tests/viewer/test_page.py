@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from cuffless.storage.lock import sole_writer
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.viewing import LENGTH_S, served
 
 playwright = pytest.importorskip("playwright.sync_api", reason="needs Playwright to drive Chromium")
@@ -60,7 +60,7 @@ def systolic_at(page, t):
 
 
 def stored(path):
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         return recording.excluded(), [(cuff.t, cuff.sbp, cuff.dbp) for cuff in recording.cuffs()]
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from cuffless.messages.events import Event
 from cuffless.messages.samples import ACCELERATION, ClockAnchor
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.viewer.bins import Span
 from cuffless.viewer.review import Review
 from cuffless.workflows.edit import Changes, edit_recording, undo_edit
@@ -95,7 +95,7 @@ def test_a_doubtful_stretch_says_why_and_is_settled_by_excluding_it(visit):
 
 def test_the_readings_are_the_revised_ones(original):
     overview = review(original).overview()
-    with Recording(original) as recording:
+    with RecordingReader(original) as recording:
         revised, live = recording.revised().readings, recording.readings()
     assert (
         [row[2] for row in overview.readings] == [r.sbp for r in revised] != [r.sbp for r in live]

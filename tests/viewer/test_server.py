@@ -9,7 +9,7 @@ from contextlib import closing
 import pytest
 
 from cuffless.storage.lock import sole_writer
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.processes import PATIENCE_S, running
 from tests.viewing import Served, served
 
@@ -18,7 +18,7 @@ MARK = {"marks": [[10, "baseline"]]}
 
 
 def edits(path):
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         return recording.edits()
 
 

@@ -13,7 +13,7 @@ from cuffless.drivers.simulation import SimulatedSource, Wearer
 from cuffless.messages.events import IRREGULAR_RHYTHM, REGULAR_RHYTHM, SLOPES_LEARNT, Event
 from cuffless.messages.journal import Entry
 from cuffless.storage.patients import Register
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows import control
 from tests.devices import Device, Logger, ask, heard_to_the_end, plain_socket, rows
 from tests.processes import until
@@ -59,7 +59,7 @@ def test_calibrate_says_what_became_of_the_reading_and_why(cuffless, device):
     assert [(aside["reason"],)] == rows(
         device.path, "SELECT detail FROM events WHERE kind = 'cuff_questioned'"
     )
-    with Recording(device.path) as recording:
+    with RecordingReader(device.path) as recording:
         ptts_ms = sorted(b["ptt2_ms"] for b in recording.beats(0, 60) if not b["rejected"])
     calibration = status(device)["calibration"]
     assert calibration["cuff"]["t"] == 60

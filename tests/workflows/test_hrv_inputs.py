@@ -11,7 +11,7 @@ from cuffless.analysis.rhythm import summarise_rhythm
 from cuffless.messages.beats import BEAT
 from cuffless.messages.edits import Edit
 from cuffless.messages.errors import InputError, UsageError
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.writer import write_edits
 from cuffless.workflows.hrv import measure_hrv
 from tests.ambulatory import write
@@ -60,7 +60,7 @@ def test_an_excluded_stretch_is_left_out_of_the_ecg_and_of_the_stored_beats(cuff
     cuffless("analyze", save(tmp_path / "a.csv", "ecg", draw(rr_ms, 200)[:1], 200), "-o", path)
     assert measure_hrv(path).summary.rr.mean_ms == pytest.approx(890, abs=5)
     exclude(path, r_times(rr_ms)[40] + 0.1, 1000)
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         for summary in (measure_hrv(path).summary, summarise_recording(recording)):
             assert summary.rr.mean_ms == pytest.approx(850, abs=3)
             assert summary.excluded_s == pytest.approx(40 * 0.93, abs=2)
@@ -76,7 +76,7 @@ def test_a_wrong_choice_is_refused_before_reading(tmp_path):
 
 def test_the_summary_of_rhythm_has_the_share_the_episode_and_a_clean_strip(tmp_path):
     path = beats_only(tmp_path / "a.db", PAROXYSM, noisy=slice(260, 400, 10))
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         summary = summarise_rhythm(recording)
     [episode] = summary.episodes
     assert (episode.t_start, episode.t_end) == pytest.approx(PAROXYSM[[200, 450]], abs=3)
@@ -90,6 +90,6 @@ def test_the_summary_of_rhythm_has_the_share_the_episode_and_a_clean_strip(tmp_p
 
 def test_an_excluded_episode_is_not_reported(tmp_path):
     exclude(path := beats_only(tmp_path / "a.db", PAROXYSM), PAROXYSM[200], PAROXYSM[450])
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         summary = summarise_rhythm(recording)
     assert (summary.share, summary.episodes, summary.strip) == (0, (), None)

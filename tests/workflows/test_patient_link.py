@@ -11,7 +11,7 @@ from cuffless.messages.patient import Visit
 from cuffless.messages.revision import RevisedReadings, Revision
 from cuffless.models.pressure.slopes import combine_slopes
 from cuffless.storage.patients import Register, default_path
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.revisions import store_revision
 from cuffless.storage.writer import create_recording
 from cuffless.workflows.patient_link import look_up, register_copy, register_recording, visit_of
@@ -73,7 +73,7 @@ def test_slopes_and_visit_numbers_are_the_same_in_any_order(people, tmp_path):
         assert evidence(ada) == ["first", "second"]
         assert sorted(listed(ada)) == [("again", 1), ("one", 1), ("two", 2)]
     assert evidence(ada, excluding="one") == ["second"]
-    with Recording(files[1]) as recording:
+    with RecordingReader(files[1]) as recording:
         assert visit_of(recording) == Visit(ada, "Ada", 2)
 
 
@@ -120,7 +120,7 @@ def test_an_overwritten_file_leaves_the_list_and_a_moved_one_stays(
 
 
 def test_a_recording_with_no_patient_makes_no_register(tmp_path):
-    with Recording(make(tmp_path / "a.db", "p1")) as recording:
+    with RecordingReader(make(tmp_path / "a.db", "p1")) as recording:
         assert visit_of(recording) == Visit("p1")
     assert not default_path().exists()
 

@@ -14,7 +14,7 @@ from cuffless.config.analysis import AnalysisSettings
 from cuffless.messages.errors import InputError
 from cuffless.models.scoring.case import Case, digests_of, folds_of
 from cuffless.models.waveform.examples import WaveExamples
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.analyze import AnalysisRequest, stored_settings
 from cuffless.workflows.corpus import gather
 from cuffless.workflows.feedback import complain, progress
@@ -92,11 +92,11 @@ def analysed_corpus(
         yield WaveCorpus(corpus.name, members, corpus.settings, jobs)
 
 
-def settings_in(recording: Recording) -> AnalysisSettings:
+def settings_in(recording: RecordingReader) -> AnalysisSettings:
     return stored_settings(recording.header, None).analysis
 
 
 def _cut(task: tuple[CorpusRecording, int]) -> list[WaveExamples]:
     member, most = task
-    with Recording(member.path) as recording:
+    with RecordingReader(member.path) as recording:
         return read_examples(recording, settings_in(recording), most)

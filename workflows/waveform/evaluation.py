@@ -22,7 +22,7 @@ from cuffless.models.waveform.kinds import GAN, KINDS, MOST_WINDOWS, PAPER_MAE_M
 from cuffless.models.waveform.loading import shaper_of
 from cuffless.models.waveform.network_input import Shaper
 from cuffless.models.waveform.scoring import WaveScore, summarise
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.analyze import AnalysisRequest, settings_of
 from cuffless.workflows.feedback import notice
 from cuffless.workflows.waveform.corpus import (
@@ -206,7 +206,7 @@ def _compare(work: tuple[CorpusRecording, _Task]) -> Comparison:
         BEAT: AverageBeat(arrays[AVERAGE_BEAT]),
     }
     levels = _levels(member, task.estimator, task.settings, arrays[POPULATION].tolist())
-    with Recording(member.path) as recording:
+    with RecordingReader(member.path) as recording:
         return compare(recording, settings_in(recording), shapers, levels, task.most_windows)
 
 

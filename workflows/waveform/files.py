@@ -12,7 +12,7 @@ from cuffless.messages.wave import RATE_HZ
 from cuffless.storage.export import formats
 from cuffless.storage.export.excerpt import Excerpt
 from cuffless.storage.outputs import check_free
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.writer import RecordingWriter, create_recording
 from cuffless.workflows.feedback import progress
 
@@ -40,7 +40,7 @@ def store(
         writer.close(finished=True)
 
 
-def export(recording: Recording, out: Path, *, force: bool) -> None:
+def export(recording: RecordingReader, out: Path, *, force: bool) -> None:
     """Write all of a recording's signals, in the format that the name of `out` gives."""
     excerpt = Excerpt(recording, 0.0, recording.duration_s())
     with progress("Writing", excerpt.end_t) as advance:

@@ -25,7 +25,7 @@ from cuffless.models.waveform.loading import load_shaper
 from cuffless.models.waveform.network_input import Shaper
 from cuffless.models.waveform.signal_window import times
 from cuffless.storage.outputs import scratch_beside
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.summary import Summary, summarise
 from cuffless.storage.writer import copy_clock
 from cuffless.workflows.analyze import AnalysisRequest, analyze_file, analyze_source
@@ -100,13 +100,13 @@ def reconstructed(
             name, settings = given.name, analyze_file(given, analysed_path, request)
         else:
             name, settings = given.info.name, analyze_source(given, analysed_path, request)
-        with Recording(analysed_path) as analysed:
+        with RecordingReader(analysed_path) as analysed:
             points = _store_wave(wave_path, analysed, settings, shaper, channel)
             _report_cuffs_not_used(analysed)
             if not points:
                 raise InputError(f"{name} gives no wave: {_cause(summarise(analysed))}")
             summary = _summary(analysed, points, [*files, *filter(None, [plot.path])])
-            with Recording(wave_path) as wave:
+            with RecordingReader(wave_path) as wave:
                 if out:
                     wave_files.export(wave, out, force=request.force)
                 plot.save(lambda: wave_figure(name, analysed, wave))
@@ -121,7 +121,7 @@ def reconstructed(
         yield Reconstruction(name, analysed_path, wave_path, summary)
 
 
-def wave_figure(name: str, analysed: Recording, wave: Recording) -> "Figure":
+def wave_figure(name: str, analysed: RecordingReader, wave: RecordingReader) -> "Figure":
     """The whole wave, and a few of its beats beside their signals."""
     from cuffless.analysis.waveform.plot import draw_wave
 
@@ -138,7 +138,7 @@ def _sort_models(names: Sequence[str]) -> tuple[Path, str | None]:
     return next(iter(networks), SHIPPED), next(found, None)
 
 
-def _report_cuffs_not_used(analysed: Recording) -> None:
+def _report_cuffs_not_used(analysed: RecordingReader) -> None:
     revision = analysed.revision()
     for cuff in revision.cuffs if revision else ():
         if cause := _NOT_USED.get(cuff.status):
@@ -148,7 +148,7 @@ def _report_cuffs_not_used(analysed: Recording) -> None:
             )
 
 
-def _summary(analysed: Recording, points: int, files: list[Path]) -> WaveSummary:
+def _summary(analysed: RecordingReader, points: int, files: list[Path]) -> WaveSummary:
     readings = analysed.revised().readings
     calibrated = [reading for reading in readings if reading.calibrated]
     sbp, dbp = np.mean([(one.sbp, one.dbp) for one in calibrated or readings], axis=0).round(1)
@@ -167,7 +167,11 @@ def _summary(analysed: Recording, points: int, files: list[Path]) -> WaveSummary
 
 
 def _store_wave(
-    path: Path, analysed: Recording, settings: AnalysisSettings, shaper: Shaper, channel: Channel
+    path: Path,
+    analysed: RecordingReader,
+    settings: AnalysisSettings,
+    shaper: Shaper,
+    channel: Channel,
 ) -> int:
     """Store the wave as a recording, and return how many of its points are not in a gap."""
     if PPG not in analysed.channels:
@@ -177,7 +181,7 @@ def _store_wave(
         entries = _entries(pieces, channel.name, advance)
         wave_files.store(path, analysed.header, [channel], entries)
     copy_clock(path, analysed.segments(), analysed.anchors())
-    with Recording(path) as wave:
+    with RecordingReader(path) as wave:
         return int(wave.query("SELECT total(n_samples) FROM chunks")[0][0])
 
 

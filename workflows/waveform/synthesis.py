@@ -18,7 +18,7 @@ from cuffless.models.waveform.kinds import GAN, require_torch
 from cuffless.models.waveform.network_input import WINDOW
 from cuffless.models.waveform.signal_window import times
 from cuffless.storage.outputs import scratch_beside
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.summary import summarise
 from cuffless.workflows.analyze import AnalysisRequest, analyze_file
 from cuffless.workflows.feedback import SILENT, reporting_to
@@ -62,7 +62,7 @@ def synthesize(model: Path, out: Path, windows: int, seed: int, *, force: bool) 
     pairs = synthetic_windows(read_network(model), model, windows, seed)
     with scratch_beside(out) as scratch:
         _store(scratch / "synthetic.db", pairs, NAMES)
-        with Recording(scratch / "synthetic.db") as recording:
+        with RecordingReader(scratch / "synthetic.db") as recording:
             wave_files.export(recording, out, force=force)
     return files
 
@@ -76,7 +76,7 @@ def measure_realism(pairs: Iterable[Values]) -> SignalRealism:
             _store(raw, [pair], (ECG, PPG))
             with reporting_to(SILENT):
                 analyze_file(raw, analysed, AnalysisRequest())
-            with Recording(analysed) as recording:
+            with RecordingReader(analysed) as recording:
                 summary = summarise(recording)
         windows, beats, accepted = windows + 1, beats + summary.beats, accepted + summary.accepted
     return SignalRealism(windows, beats, accepted / max(beats, 1))

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from cuffless.drivers.files.column import Column
 from cuffless.drivers.files.marks import Marker
-from cuffless.drivers.files.spool import Series
+from cuffless.drivers.files.spool import Sliceable
 from cuffless.messages.arrays import Floats, Values
 
 CHUNK_ROWS = 2**16
@@ -76,7 +76,7 @@ class Grid(Struct, frozen=True, eq=False):
     """A column to `read`, with the stated start of each row's block in seconds from the first."""
 
 
-def slices(arrays: Sequence[Series], indices: Sequence[int]) -> Iterator[Chunk]:
+def slices(arrays: Sequence[Sliceable], indices: Sequence[int]) -> Iterator[Chunk]:
     """Chunks from whole columns, which may differ in length."""
     rows = max(len(arrays[index]) for index in indices)
     for first in range(0, rows, CHUNK_ROWS):

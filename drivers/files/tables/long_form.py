@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from cuffless.config.columns import Columns
 from cuffless.drivers.files import limits, names
 from cuffless.drivers.files.column import Column
-from cuffless.drivers.files.spool import EvenTimes, Series, Spool
+from cuffless.drivers.files.spool import EvenTimes, Sliceable, Spool
 from cuffless.drivers.files.tables.even_clock import sample_period
 from cuffless.drivers.files.tables.grid import CHUNK_ROWS, Grid
 from cuffless.drivers.files.tables.stamps import LOOK_AHEAD, restart_events
@@ -161,7 +161,9 @@ def _check_count(path: Path, key: Column, count: int) -> None:
         )
 
 
-def _times(timing: Timing, spools: dict[int, Spool], rows: int) -> tuple[Series, tuple[Event, ...]]:
+def _times(
+    timing: Timing, spools: dict[int, Spool], rows: int
+) -> tuple[Sliceable, tuple[Event, ...]]:
     """One sensor's times, with NaN for a stamp that cannot be used; and its clock's restarts."""
     if timing.column is None:
         return EvenTimes([(0.0, 1 / timing.unit_s, rows)]), ()

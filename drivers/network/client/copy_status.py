@@ -11,7 +11,7 @@ from cuffless.config.plurals import counted
 from cuffless.messages import wire
 from cuffless.messages.errors import InputError
 from cuffless.messages.journal import BEAT_TOPIC, READING_TOPIC
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 _NOUNS = {topic: topic for topic in wire.LOG_TOPICS} | {wire.CUFF_TOPIC: "cuff reading"}
 
@@ -58,7 +58,7 @@ class CopyStatus(Struct, frozen=True):
 def copy_status_of(path: Path, status: wire.Status) -> CopyStatus:
     held: dict[str, int] = {}
     duration_s = 0.0
-    with suppress(InputError), Recording(path) as copy:
+    with suppress(InputError), RecordingReader(path) as copy:
         if copy.header.id == status.recording:
             duration_s = copy.duration_s()
             held = {wire.channel_topic(name): copy.next_seq(name) for name in copy.channels}

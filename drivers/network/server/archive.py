@@ -18,7 +18,7 @@ from cuffless.messages.journal import EVENT_TOPIC
 from cuffless.messages.pages import Cell, Head, Page, RevisedPage
 from cuffless.messages.wire import write_json
 from cuffless.storage.paging import EDITS, PAGE_BYTES, read_page, read_revised_page
-from cuffless.storage.recording import LOGS, Recording
+from cuffless.storage.recording import LOGS, RecordingReader
 from cuffless.storage.schema import EDIT_COLUMNS, FORMAT_VERSION
 
 _TYPED_TEXT = {
@@ -36,7 +36,7 @@ class Archive:
 
     def __init__(self, path: Path, redactor: Redactor) -> None:
         self.path, self.redactor = path, redactor
-        with Recording(path) as recording:
+        with RecordingReader(path) as recording:
             header, channels = redactor.header(recording.header), recording.channels
             self.run = recording.segments()[-1].number
             self.first_seq = {name: recording.next_seq(name) for name in (*channels, *LOGS)}
@@ -44,7 +44,7 @@ class Archive:
         self.head = Head(FORMAT_VERSION, header, tuple(channels.values()))
         self.builder = MessageBuilder(header.id, self.run, channels, redactor)
         self._lock = threading.Lock()
-        self._recording: Recording | None = None
+        self._recording: RecordingReader | None = None
         self._paused = False
         self._state, self._state_version = StoredState(), object()
 
@@ -100,12 +100,12 @@ class Archive:
         return (*row[:text], self.redactor.detail(str(row[kind]), str(row[text])), *row[text + 1 :])
 
     @contextmanager
-    def _reading(self) -> Iterator[Recording]:
+    def _reading(self) -> Iterator[RecordingReader]:
         with self._lock:
             if self._paused:
                 raise InputError("The recording is being closed. Ask again in a moment.")
             try:
-                self._recording = self._recording or Recording(self.path)
+                self._recording = self._recording or RecordingReader(self.path)
                 yield self._recording
             except InputError as error:
                 raise InputError("The device cannot read its recording. Check its disk.") from error

@@ -10,7 +10,7 @@ from cuffless.messages import wire
 from cuffless.messages.journal import BEAT_TOPIC, EVENT_TOPIC, READING_TOPIC, Entry
 from cuffless.messages.pressure import CuffReading
 from cuffless.messages.samples import Channel, SampleBlock
-from cuffless.storage.recording import LOGS, Recording
+from cuffless.storage.recording import LOGS, RecordingReader
 
 _KINDS: dict[str, type[wire.BeatMessage | wire.ReadingMessage | wire.EventMessage]] = {
     BEAT_TOPIC: wire.BeatMessage,
@@ -54,7 +54,7 @@ class MessageBuilder:
     def of_cuff(self, seq: int, cuff: CuffReading) -> wire.CuffMessage:
         return wire.CuffMessage(**self._stamp, seq=seq, **asdict(cuff))
 
-    def stored(self, recording: Recording, topic: str, seq: int) -> Iterator[wire.Published]:
+    def stored(self, recording: RecordingReader, topic: str, seq: int) -> Iterator[wire.Published]:
         """Some of the messages of one of `topics`, from `seq` on."""
         if topic in self._channel_of:
             for number, block in recording.numbered_blocks(self._channel_of[topic], seq):

@@ -17,7 +17,7 @@ from cuffless.messages.events import (
 from cuffless.messages.pressure import CUFF_SPAN_S
 from cuffless.messages.samples import ACCELERATION
 from cuffless.messages.wire import Calibration, TakenBack
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 
 MOST_TAKEN_BACK = 50
 MOST_CUFF_BEATS = 500
@@ -39,14 +39,14 @@ class StoredState(Struct, frozen=True):
     taken_back: tuple[TakenBack, ...] = ()
 
 
-def state_version(recording: Recording) -> object:
+def state_version(recording: RecordingReader) -> object:
     """A value that changes whenever the state may have. It is quick to read."""
     return recording.query(
         "SELECT (SELECT max(seq) FROM event_log), (SELECT max(seq) FROM edit_log)"
     )
 
 
-def read_state(recording: Recording, redactor: Redactor) -> StoredState:
+def read_state(recording: RecordingReader, redactor: Redactor) -> StoredState:
     """The state at the end of what is committed."""
     taken_back = [
         TakenBack("cuff" if edit.action == "drop_cuff" else "mark", edit.t)
@@ -75,7 +75,7 @@ def read_state(recording: Recording, redactor: Redactor) -> StoredState:
     )
 
 
-def _ptt_before(recording: Recording, t: float) -> float | None:
+def _ptt_before(recording: RecordingReader, t: float) -> float | None:
     """The median PTT2 of the accepted beats that a cuff reading at `t` describes."""
     # Read from the end, the query stops early, however long the recording is.
     rows = recording.query(

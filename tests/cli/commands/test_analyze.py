@@ -7,7 +7,7 @@ import wfdb
 
 from cuffless.actors.beat_aligner import BeatAligner
 from cuffless.storage.lock import sole_writer
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.beat_tables import taught
 from tests.signals import Result, simulated, write_csv
 
@@ -102,7 +102,7 @@ def test_the_arterial_channel_of_a_wfdb_record_is_stored_and_never_used(cuffless
         out = tmp_path / f"{name}.db"
         cuffless("analyze", tmp_path / f"{name}.hea", "-o", out, "--cuff", cuff)
         results.append(Result.of(out))
-        with Recording(out) as recording:
+        with RecordingReader(out) as recording:
             np.testing.assert_allclose(recording.signal("abp")[1], signals[:, 2], atol=0.01)
     assert results[0].readings
     results[0].assert_same(results[1])
@@ -173,7 +173,7 @@ def test_a_recording_given_to_another_patient_starts_from_their_slopes(cuffless,
     def slopes_after(path, *flags):
         out = path.with_name(f"{path.stem}-again.db")
         assert cuffless("analyze", path, "-o", out, *flags).status == 0
-        with Recording(out) as recording:
+        with RecordingReader(out) as recording:
             return out, recording.header.slopes
 
     def teach(slope):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cuffless.storage.lock import sole_writer
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows import edit
 from tests.processes import ROOT
 from tests.storage import test_wal
@@ -146,7 +146,7 @@ def test_a_recording_of_format_1_is_upgraded_by_its_first_edit(cuffless, tmp_pat
     released = ROOT / "tests" / "released" / "recording.db"
     (path := tmp_path / "old.db").write_bytes(released.read_bytes())
     assert cuffless("edit", path, "--mark", "10=baseline").status == 0
-    with Recording(path) as new, Recording(released) as old:
+    with RecordingReader(path) as new, RecordingReader(released) as old:
         assert new.readings() == old.readings()
         assert [reading.calibrated for reading in new.revised().readings] == [True] * 5
 

@@ -15,7 +15,7 @@ import pytest
 from cuffless.messages.events import Event
 from cuffless.messages.samples import Channel
 from cuffless.storage.export.anonymous import NameRemover
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.beat_tables import beat_table, steps
 from tests.cli.commands.test_export import T, record
 from tests.saved import ecg
@@ -110,7 +110,7 @@ def test_the_figures_are_the_reports_and_follow_the_edits(cuffless, visit, table
     assert list(phases.sbp) == [phase["sbp"] for phase in report["phases"]]
     assert phases.change_ptt_ms[1] == pytest.approx(-25, abs=0.3)
     assert phases.change_sbp[1] == pytest.approx(phases.sbp.diff()[1], abs=0.02)
-    with Recording(Path(path)) as recording:
+    with RecordingReader(Path(path)) as recording:
         revised = [reading.sbp for reading in recording.revised().readings]
     assert list(table(path, "revised").sbp) == pytest.approx(revised)
     assert list(table(path, "bp").SBP) == pytest.approx(revised, abs=0.051)
@@ -196,7 +196,7 @@ def test_an_anonymous_copy_keeps_each_runs_time_of_day_or_its_unknown_clock(cuff
     cuffless("export", two_runs, "-o", "unknown.db", "--anonymous")
     cuffless("edit", two_runs, "--run-start", "2=2025-07-01T13:00")
     cuffless("export", two_runs, "-o", "given.db", "--anonymous")
-    with Recording(Path("unknown.db")) as unknown, Recording(Path("given.db")) as given:
+    with RecordingReader(Path("unknown.db")) as unknown, RecordingReader(Path("given.db")) as given:
         assert [run.start and run.start.hour for run in unknown.timeline().runs] == [9, None]
         first, second = (run.start for run in given.timeline().runs)
     assert (first.hour, second - first) == (9, timedelta(hours=4))
@@ -246,7 +246,7 @@ def test_no_anonymous_file_holds_a_name_an_id_a_note_or_the_date(cuffless, tmp_p
     for file in Path("out").iterdir():
         found = [s for s in [*secrets, "ayse", "mar-2025", "/2025"] if s.encode() in content(file)]
         assert found == [], file
-    with Recording(path) as own, Recording(Path("out/copy.db")) as copy:
+    with RecordingReader(path) as own, RecordingReader(Path("out/copy.db")) as copy:
         assert [(e.t, e.kind) for e in copy.events()] == [(e.t, e.kind) for e in own.events()]
         assert copy.beats().tobytes() == own.beats().tobytes()
         assert copy.signal("ecg")[1].tolist() == own.signal("ecg")[1].tolist()

@@ -6,7 +6,7 @@ import signal
 import pytest
 
 from cuffless.drivers.simulation import SimulatedSource, Wearer
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.devices import Device, Logger, contents, line_with
 from tests.processes import running, until
 
@@ -17,7 +17,7 @@ def tap(tmp_path):
 
 
 def duration_s(path):
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         return recording.duration_s()
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.processes import ROOT, running, until
 from tests.signals import Result, simulated, write_csv
 
@@ -24,7 +24,7 @@ def out(tmp_path):
 def stored_s(path):
     if not path.exists():
         return 0
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         return recording.duration_s()
 
 
@@ -46,7 +46,7 @@ def test_a_replayed_file_keeps_its_raw_signal_between_readings(cuffless, out, tm
     outcome = cuffless("record", out, "--source", csv, "--speed", 2000, "--every", "2m")
     assert [reading.t_start for reading in Result.of(out).readings] == [0, 120, 240]
     assert outcome.out.count("mmHg (") == 3
-    with Recording(out) as recording:
+    with RecordingReader(out) as recording:
         t, ecg = recording.signal("ecg")
     np.testing.assert_allclose(
         [t, ecg], [own[: len(t)] for own in simulated(260)["ecg"]], atol=1e-6
@@ -114,7 +114,7 @@ def test_after_kill_9_the_file_opens_holds_what_was_committed_and_resumes(cuffle
     summary = cuffless("info", out, "--json").json
     assert summary["state"] == "interrupted"
     assert summary["duration_s"] >= seen_s
-    with Recording(out) as recording:
+    with RecordingReader(out) as recording:
         assert recording.query("SELECT max(t_last - t_first) FROM chunks")[0][0] < 1.6
     after = cuffless("record", out, *FAST, "--resume", "--duration", "3s", "--json").json
     assert [segment["finished"] for segment in after["segments"]] == [False, True]
@@ -160,7 +160,7 @@ def test_a_cuff_on_a_third_channel_calibrates_the_estimate_by_itself(cuffless, o
     (tmp_path / "cuff.toml").write_text("[adc]\ncuff_pin = 2\n")
     cuffless("record", out, *FAST, "--duration", "200s", "--config", tmp_path / "cuff.toml")
     result = Result.of(out)
-    with Recording(out) as recording:
+    with RecordingReader(out) as recording:
         [cuff] = recording.cuffs()
     assert (cuff.origin, 95 < cuff.sbp < 140, 55 < cuff.dbp < 90) == ("sensor", True, True)
     under = result.beats[(result.beats["t"] > 73) & (result.beats["t"] < cuff.t)]

@@ -19,7 +19,7 @@ from cuffless.messages.events import Event
 from cuffless.messages.journal import EVENT_TOPIC, Entry
 from cuffless.messages.pressure import CuffReading
 from cuffless.storage.lock import clear_log
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.writer import RecordingWriter, create_recording
 from cuffless.workflows.headers import new_header
 from cuffless.workflows.revise import revise_recording
@@ -93,7 +93,7 @@ def test_no_row_depends_on_the_schema_an_index_or_an_interior_page(whole, repair
     for table in ROWS:
         assert select(out, f"SELECT * FROM {table}") == select(whole, f"SELECT * FROM {table}")
     assert result["lost"] == []
-    with Recording(out) as new, Recording(whole) as old:
+    with RecordingReader(out) as new, RecordingReader(whole) as old:
         assert new.header.id != old.header.id
         assert replace(new.header, id=old.header.id, origin=None) == replace(
             old.header, origin=None
@@ -250,7 +250,7 @@ def test_a_log_is_joined_to_a_recording_that_was_resumed_without_it(
     result = cuffless("repair", tmp_path / "monday.db", "-o", out := tmp_path / "a.db", "--json")
     assert [loss["what"] for loss in result.json["lost"]] == lost
     assert seconds(out) == pytest.approx(run_s + 0.2)
-    with Recording(out) as recording:
+    with RecordingReader(out) as recording:
         marks = {event.detail for event in recording.events() if event.kind == "mark"}
         assert marks == {"in the log", "resumed"}
         assert {cuff.t for cuff in recording.cuffs()} == {80, resumed_s + 1}

@@ -17,7 +17,7 @@ from cuffless.messages.journal import ModelIdentity
 from cuffless.messages.pressure import CuffReading
 from cuffless.models.pressure.catalogue import find_model
 from cuffless.storage.patients import Register, default_path
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.report import study_recording
 from tests import browser
 from tests.ambulatory import HOUR, sure, two_levels, write
@@ -70,7 +70,7 @@ def sleep_hours(found):
 
 
 def test_the_page_and_the_pdf_both_carry_every_word(cuffless, worn):
-    with Recording(worn) as recording:
+    with RecordingReader(worn) as recording:
         document = compose(study_recording(recording))
     assert {"Heart-rate variability", "Sample strips"} < {part.title for part in document.sections}
     for suffix in (".html", ".pdf"):
@@ -85,7 +85,7 @@ def test_the_page_and_the_pdf_both_carry_every_word(cuffless, worn):
 
 
 def test_the_page_fits_a_phone_and_a_desk_in_a_real_browser(worn, day, tmp_path):
-    with Recording(worn) as recording, Recording(day) as whole_day:
+    with RecordingReader(worn) as recording, RecordingReader(day) as whole_day:
         brief, long = (compose(study_recording(each)) for each in (recording, whole_day))
     tables = [part for part in long.sections if part.title.startswith(("Level", "Hour"))]
     page = render_page(replace(brief, sections=[*brief.sections, *tables]))
@@ -121,7 +121,7 @@ def test_the_figures_of_a_simulation_are_the_wearers(cuffless, worn):
 
 
 def test_a_strips_landmarks_lie_on_its_waves(worn):
-    with Recording(worn) as recording:
+    with RecordingReader(worn) as recording:
         strips = study_recording(recording).strips
     assert [strip.title.split()[0] for strip in strips] == ["Awake", "Asleep", "Rejected"]
     beats, (t, ppg) = strips[0].beats, strips[0].signals["ppg"]
@@ -140,7 +140,7 @@ def test_a_name_is_shown_as_it_was_typed(cuffless, named, suffix):
 
 def test_an_anonymous_report_holds_nothing_that_names_the_patient(cuffless, named, tmp_path):
     out = cuffless("report", named, "-o", tmp_path / "a.html", "--anonymous", "--json")
-    with Recording(named) as recording:
+    with RecordingReader(named) as recording:
         secrets = ("Şükrü", "şeker", "Ayşe", "sukru", "58 years", recording.header.patient)
     everything = out.out + out.err + (tmp_path / "a.html").read_text(encoding="utf-8")
     assert [secret for secret in secrets if secret in everything] == []

@@ -15,7 +15,7 @@ from cuffless.analysis.report.signal_sections import activity_blocks
 from cuffless.messages.beats import BEAT
 from cuffless.messages.events import Event
 from cuffless.messages.pressure import CuffReading
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.edit import Changes, edit_recording
 from cuffless.workflows.report import make_report
 from tests.ambulatory import HOUR, two_levels, write
@@ -73,7 +73,7 @@ def test_the_report_lists_the_edits_and_follows_them(cuffless, session):
     edit_recording(session, changes)
     found = cuffless("report", session, "--json").json
     assert [edit["action"] for edit in found["edits"]] == ["add_cuff", "exclude"]
-    with Recording(session) as recording:
+    with RecordingReader(session) as recording:
         assert found["quality"]["rejected"] == {"excluded": len(recording.beats(600, 900))}
     assert (found["phases"][2]["sbp"], found["rhythm"]["episodes"]) == (None, [])
     assert [cuff["status"] for cuff in found["cuff_checks"]].index("set_aside") == 1
@@ -110,7 +110,7 @@ def test_a_folder_is_reported_even_if_one_recording_is_damaged(cuffless, tmp_pat
 
 def test_a_recording_of_format_1_is_reported_from_its_live_readings(cuffless, tmp_path):
     path = Path(shutil.copy(RELEASED, tmp_path))
-    with Recording(path) as recording:
+    with RecordingReader(path) as recording:
         live = [reading.sbp for reading in recording.readings() if reading.calibrated]
     found = cuffless("report", path, "--json").json
     assert (found["basis"], found["revised"]) == ("live", False)

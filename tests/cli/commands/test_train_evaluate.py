@@ -8,7 +8,7 @@ from distributed import LocalCluster
 
 from cuffless.drivers.simulation import Profile, Wearer
 from cuffless.models.training import thesis
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.signals import Result
 
 SECONDS, RATE_HZ = 220, 125
@@ -63,7 +63,7 @@ def test_a_trained_model_runs_in_analyze_and_is_scored_out_of_fold(cuffless, lab
     assert (scored["out_of_fold"], scored["one_cuff"]) == (3, trained["one_cuff"])
     assert "Ratio to it" in cuffless("evaluate", lab, "--model", model).out
     assert cuffless("analyze", lab / "s0.csv", "-o", out, "--model", model).status == 0
-    with Recording(out) as recording:
+    with RecordingReader(out) as recording:
         assert (recording.header.model.name, len(recording.readings())) == ("lab", 4)
 
 

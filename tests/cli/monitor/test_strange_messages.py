@@ -13,7 +13,7 @@ from rich.console import Console
 
 from cuffless.cli.monitor.glyphs import BRAILLE
 from cuffless.cli.monitor.keys import Keys
-from cuffless.cli.monitor.lines import Lines
+from cuffless.cli.monitor.lines import LineView
 from cuffless.cli.monitor.painter import Painter
 from cuffless.cli.monitor.rows import length
 from cuffless.cli.monitor.trace import MOST_SAMPLES, Trace
@@ -62,7 +62,7 @@ def test_so_are_a_unit_a_refusal_and_a_recorders_answer():
 def test_in_a_pipe_an_event_stays_on_one_line(capsys):
     bed, event = calibrated_bed(), wire.EventMessage(**STAMP, t=5, kind=ODD, detail=ODD)
     for as_json in (False, True):
-        Lines([bed], BRAILLE, as_json=as_json).receive(bed, event)
+        LineView([bed], BRAILLE, as_json=as_json).receive(bed, event)
     text, encoded = capsys.readouterr().out.splitlines()
     assert text == f"0:00:05  {SHOWN}"
     assert encoded.isprintable()
@@ -112,7 +112,7 @@ messages = st.one_of(
 @given(st.lists(messages, min_size=1, max_size=8))
 def test_no_numbers_break_the_screen(sent):
     bed = calibrated_bed()
-    lines = Lines([bed], BRAILLE, as_json=False)
+    lines = LineView([bed], BRAILLE, as_json=False)
     with redirect_stdout(io.StringIO()):
         for now_s, message in enumerate(sent):
             bed.take(wire.decode(wire.encode(message)), now_s)

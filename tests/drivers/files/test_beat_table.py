@@ -6,7 +6,7 @@ import pytest
 
 from cuffless.drivers.files.beat_table import read_beat_table
 from cuffless.messages.errors import InputError
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.beat_tables import person
 from tests.signals import simulated, write_csv
 
@@ -89,7 +89,7 @@ def test_exported_beats_read_back_to_the_same_readings(cuffless, tmp_path, monke
     cuffless("analyze", "in.csv", "-o", "a.db", "--cuff", "cuff.csv")
     cuffless("export", "a.db", "-o", f"beats.{suffix}", "--what", "beats")
     assert cuffless("analyze", f"beats.{suffix}", "-o", "b.db", "--cuff", "cuff.csv").status == 0
-    with Recording(tmp_path / "a.db") as first, Recording(tmp_path / "b.db") as second:
+    with RecordingReader(tmp_path / "a.db") as first, RecordingReader(tmp_path / "b.db") as second:
         assert first.beats()["rejected"].tolist() == second.beats()["rejected"].tolist()
         one, other = ([(r.sbp, r.dbp) for r in own.readings()] for own in (first, second))
     assert len(one) == 3

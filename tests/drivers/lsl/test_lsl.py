@@ -17,7 +17,7 @@ from cuffless.messages import wire
 from cuffless.messages.errors import InputError
 from cuffless.messages.events import mark_event
 from cuffless.messages.samples import Channel, SampleBlock
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows import live
 from cuffless.workflows.lsl import TapOutlets, publishing, require_lsl
 from cuffless.workflows.sources import start_instrument, start_source
@@ -70,7 +70,7 @@ def test_two_streams_give_the_ptt_of_a_file_and_markers_are_marks(pylsl, tmp_pat
         done = cuffless("record", tmp_path / "a.db", "--source", "lsl:amp,clip", "--duration", "23")
     assert done.status == 0, done.err
     expected = analysed({"ecg": (T, ECG), "ppg": (SLOW_T, PPG)}).beats[:24]
-    with Recording(tmp_path / "a.db") as recording:
+    with RecordingReader(tmp_path / "a.db") as recording:
         np.testing.assert_allclose(recording.beats()["ptt2_ms"][:24], expected["ptt2_ms"], atol=1)
         [mark] = [event for event in recording.events() if event.kind == "mark"]
         assert recording.anchors()
@@ -120,7 +120,7 @@ def test_a_recording_is_published_with_its_metadata_and_without_names(pylsl, tmp
                 values, stamps = pull(ecg, len(T))
                 rows, beat_stamps = pull(beats, 20)
                 assert pull(marks, 1)[0].tolist() == [["… sits"]]
-    with Recording(tmp_path / "Ada.db") as recording:
+    with RecordingReader(tmp_path / "Ada.db") as recording:
         stored = recording.beats()[:20]
     np.testing.assert_array_equal(values[:, 0], ECG)
     np.testing.assert_allclose(beat_stamps - stamps[0], stored["t"], atol=1e-5)

@@ -12,10 +12,10 @@ from cuffless.drivers.files.tables.timing import Timing
 from cuffless.drivers.instrument import InstrumentSource
 from cuffless.drivers.serial import instrument, port
 from cuffless.drivers.serial.board_clock import BoardClock
-from cuffless.drivers.serial.row_timer import Rows, RowTimer
+from cuffless.drivers.serial.row_timer import RowTimer, SerialRows
 from cuffless.messages.errors import InputError
 from cuffless.messages.samples import SampleBlock
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.instrument_check import check_instrument
 from cuffless.workflows.sources import start_instrument
 from tests.drivers.files.test_refusals import ROUNDS, mutations
@@ -66,7 +66,10 @@ def test_ptt_through_a_serial_port_is_that_of_the_same_lines_in_a_file(board, tm
         live = cuffless("record", tmp_path / "live.db", "--source", source, "--duration", "23s")
     assert live.status == 0, live.err
     cuffless("analyze", save(tmp_path, text), "-o", tmp_path / "file.db")
-    with Recording(tmp_path / "live.db") as live, Recording(tmp_path / "file.db") as file:
+    with (
+        RecordingReader(tmp_path / "live.db") as live,
+        RecordingReader(tmp_path / "file.db") as file,
+    ):
         assert live.anchors()
         beats, expected = live.beats()[:24], file.beats()[:24]
     assert np.count_nonzero(expected["rejected"] == "") > 15
@@ -127,7 +130,7 @@ def timed(pieces, timing):
     timer = RowTimer([TimedColumn("ecg", Column(1), timing)])
     for rows, arrived, after_pause in pieces:
         values = np.array([rows, rows] if timing.column else [rows], dtype=float)
-        timer.add(Rows(values, arrived, after_pause))
+        timer.add(SerialRows(values, arrived, after_pause))
     return np.concatenate([block.t for block in timer.blocks(np.inf)])
 
 

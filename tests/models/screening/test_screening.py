@@ -6,7 +6,7 @@ import pytest
 from cuffless.messages.errors import InputError
 from cuffless.models.screening.model import SHIPPED, load_screener
 from cuffless.models.screening.screening import screen
-from cuffless.models.screening.sensors import Sensor
+from cuffless.models.screening.sensors import SensorFilters
 from cuffless.models.screening.windows import MOST_WINDOWS, cut_windows
 from tests.pulse_shapes import ppg
 
@@ -53,7 +53,7 @@ def test_age_and_bmi_each_raise_the_probability():
 def test_a_heavily_filtered_pulse_comes_with_a_caution():
     (pulse,) = (plain := screened(ppg(1.0, 4))).pulses
     assert plain.cautions == []
-    assert "unlike those" in screened(Sensor((0.72, 0.72)).record(pulse)).cautions[0]
+    assert "unlike those" in screened(SensorFilters((0.72, 0.72)).record(pulse)).cautions[0]
 
 
 def test_an_age_beyond_those_trained_on_is_not_extrapolated():

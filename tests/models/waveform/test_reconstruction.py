@@ -8,7 +8,7 @@ from cuffless.drivers.simulation import Trouble
 from cuffless.messages.pressure import CuffReading
 from cuffless.models.waveform.loading import load_shaper
 from cuffless.models.waveform.network_input import draw
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.signals import changed
 from tests.waves import between, correlation, record, wave_of, with_line
 
@@ -83,7 +83,7 @@ def test_the_arterial_line_is_never_used(plain, wave):
 
 def test_the_shape_is_the_same_however_it_is_cut(plain):
     def pieces(size):
-        with Recording(plain[1]) as recording:
+        with RecordingReader(plain[1]) as recording:
             reader, shaper = InputReader(recording, AnalysisSettings()), load_shaper()
             cuts = [range(first, first + size) for first in range(0, 7326, size)]
             return np.concatenate([draw(shaper, reader.inputs(points), points) for points in cuts])

@@ -6,13 +6,13 @@ from cuffless.analysis.waveform.stored import read_examples
 from cuffless.config.analysis import AnalysisSettings
 from cuffless.models.waveform.examples import WaveExamples
 from cuffless.models.waveform.rhythm import R_PEAK_POINT, with_rhythm, without_rhythm
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.waves import record, with_line
 
 
 @pytest.mark.parametrize("hr_bpm", [50, 120])
 def test_a_rhythm_is_taken_out_and_put_back(tmp_path, hr_bpm):
-    with Recording(record(tmp_path / "r.db", with_line(40, hr_bpm=hr_bpm))) as recording:
+    with RecordingReader(record(tmp_path / "r.db", with_line(40, hr_bpm=hr_bpm))) as recording:
         examples = WaveExamples.joined(read_examples(recording, AnalysisSettings(), 1))
     [pair], intervals = without_rhythm(examples)
     r_peaks = find_peaks(pair[0].astype(float), height=0.7)[0]

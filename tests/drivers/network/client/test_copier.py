@@ -8,7 +8,7 @@ from cuffless.drivers.simulation import SimulatedSource, Wearer
 from cuffless.messages.errors import InputError
 from cuffless.messages.revision import RevisedReadings, Revision
 from cuffless.storage import paging
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from cuffless.storage.revisions import store_revision
 from cuffless.workflows import serving
 from tests.devices import Device, Logger, ask, contents, rows
@@ -114,7 +114,7 @@ def test_a_path_in_a_header_does_not_reach_the_copy(tmp_path, monkeypatch):
     monkeypatch.setattr(serving, "Redactor", Careless)
     with Device(tmp_path / "a.db") as device, Logger(device.tap, tmp_path / "pc") as logger:
         logger.until(lambda: any("Logging to" in line for line in logger.told))
-    with Recording(logger.copy) as copy:
+    with RecordingReader(logger.copy) as copy:
         assert (copy.header.source, copy.header.settings) == ("file", {"model": "m.json"})
 
 

@@ -13,7 +13,7 @@ from cuffless.drivers.simulation import SimulatedSource, Wearer
 from cuffless.messages.control import Fetch
 from cuffless.messages.errors import InputError, UsageError
 from cuffless.storage.patients import Register
-from cuffless.storage.recording import Recording
+from cuffless.storage.recording import RecordingReader
 from tests.devices import Device, Logger, contents, plain_socket, rows
 from tests.processes import PATIENCE_S, until
 from tests.proxy import Proxy
@@ -168,7 +168,7 @@ def test_no_name_and_no_path_goes_on_the_wire(tmp_path):
         assert b"is dizzy" in heard
         assert b"quillfeather" not in heard.lower()
         assert str(tmp_path).encode() not in heard
-    with Recording(logger.copy) as copy:
+    with RecordingReader(logger.copy) as copy:
         assert (copy.header.patient, copy.header.source) == (patient.id, "file")
 
 
