@@ -24,6 +24,7 @@ from cuffless.storage import codec
 from cuffless.storage.recording import RecordingReader
 from cuffless.workflows.revise import revise_recording
 
+OPENINGS = 5
 WINDOW = {"width": 1400, "height": 880}
 FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
 _INSERT_CHUNK = "INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?)"
@@ -104,21 +105,31 @@ def trend_times(page: Page) -> list[float]:
     return times
 
 
+def opening_s(browser: Browser, path: Path) -> float:
+    """From the command until the page is drawn. The browser is already running."""
+    with closing(browser.new_page(viewport=WINDOW)) as page:
+        began = time.perf_counter()
+        with viewing(path) as (address, _):
+            page.goto(address)
+            page.wait_for_selector("body[data-state]")
+            return time.perf_counter() - began
+
+
 def review(browser: Browser, path: Path) -> float:
-    """Print the times, and return the server's peak memory. The browser is already running."""
+    """Print the times, and return the server's peak memory."""
+    opened_s = [opening_s(browser, path) for _ in range(OPENINGS)]
     page = browser.new_page(viewport=WINDOW)
     began = time.perf_counter()
     with viewing(path) as (address, pid):
         page.goto(address)
-        page.wait_for_selector("body[data-state]")
-        opened_s = time.perf_counter() - began
         page.wait_for_selector("body[data-state=prepared]", timeout=600_000)
         prepared_s = time.perf_counter() - began
         times = zoom_times(page) + trend_times(page)
         memory_mb = peak_mb(pid)
     page.close()
     print(
-        f"{path.stem:10} drawn {opened_s:.2f} s after the command, all samples read after "
+        f"{path.stem:10} drawn after {median(opened_s):.2f} s (slowest {max(opened_s):.2f} s), "
+        "all samples read after "
         f"{prepared_s:.1f} s; {len(times)} zooms and steps: median {median(times):.3f} s, slowest "
         f"{max(times):.3f} s; {memory_mb:.0f} MB",
         flush=True,
