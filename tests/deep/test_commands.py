@@ -112,6 +112,6 @@ def test_synthetic_windows_are_marked_and_follow_their_seed(cuffless, train, tmp
 
     text = written("a.csv", 1)
     header, *rows = text.splitlines()
-    assert header == "t,synthetic_ecg,synthetic_ppg"
-    assert sum(not row.endswith(",") for row in rows) == 2000
+    assert header == "t,synthetic_ecg,synthetic_ppg,simulated"
+    assert sum(all(row.split(",")) for row in rows) == 2000
     assert text == written("b.csv", 1) != written("c.csv", 2)
