@@ -8,8 +8,9 @@ demo: $(VENV)/.run
 	$(BIN)/cuffless demo
 
 # Many tests start the program anew, which is far slower if its bytecode may not be kept.
+# Many also wait on real time, so three workers keep two cores busy.
 test: $(VENV)/.dev
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 3
 
 test-deep: $(VENV)/.dev
 	$(BIN)/pip install --quiet torch==2.13.0
@@ -22,7 +23,7 @@ test-lowest: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --resolution lowest-direct pyproject.toml --extra dask \
 		--extra biopac --extra hdf5 --extra lsl --extra parquet > build/lowest.txt
 	$(BIN)/uv pip install --quiet --python build/lowest -r build/lowest.txt --editable '.[dev]'
-	build/lowest/bin/pytest -n 2
+	build/lowest/bin/pytest -n 3
 
 # Fails if a dependency has no wheel for 64-bit Raspberry Pi OS 12 or 13.
 wheels: $(BIN)/uv
