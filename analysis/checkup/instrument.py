@@ -7,18 +7,14 @@ import numpy as np
 
 from cuffless.analysis.checkup.device import Checkup
 from cuffless.analysis.checkup.finding import Finding
-from cuffless.config.analysis import AnalysisSettings
+from cuffless.analysis.checkup.heart_rate import ENOUGH_S, RATE_MISMATCH, find_beats, heart_rate
 from cuffless.drivers.files.shapes import shape_scores
 from cuffless.drivers.instrument import SOURCE_LOST
-from cuffless.dsp.streaming import StreamingDetector
 from cuffless.messages.beats import REJECTIONS
 from cuffless.messages.samples import ECG, PPG, Batch, Channel, SampleBlock, SourceInfo
 
 _GOOD_RATE_HZ = {ECG: 125.0, PPG: 50.0}
 _FEWEST_ARRIVED = 0.98
-_ENOUGH_S = 8.0
-_LONGEST_INTERVAL_S = 2.0
-_RATE_MISMATCH = 0.1
 _REMEDIES = {
     ECG: "Keep still, and check the electrodes. If it is another channel, pass --ecg.",
     PPG: "Keep still, with the sensor on a warm finger. If it is another channel, pass --ppg.",
@@ -40,7 +36,7 @@ def judge_instrument(info: SourceInfo, batches: Sequence[Batch]) -> Checkup:
     if PPG not in blocks:
         detail = "There is no PPG, so there would be R peaks but no pressures."
         findings.append(Finding.fault(PPG, "no_ppg", detail, _REMEDIES[PPG]))
-    elif len(heart_rates) == 2 and max(heart_rates) > (1 + _RATE_MISMATCH) * min(heart_rates):
+    elif len(heart_rates) == 2 and max(heart_rates) > (1 + RATE_MISMATCH) * min(heart_rates):
         detail = "The ECG and the PPG show different heart rates."
         remedy = "Keep still, and check that both are from the same person."
         findings.append(Finding.warning("rhythm", "mismatch", detail, remedy))
@@ -91,16 +87,12 @@ def _check_signal(
         return Finding.fault(
             name, "swapped", detail, "Name the channels with --ecg and --ppg."
         ), None
-    detector = StreamingDetector(channel, AnalysisSettings())
-    rows = np.concatenate([detector.feed(block, block.t[-1]).rows, detector.finish().rows])
-    good = rows["fault"] == ""
-    intervals = np.diff(rows["t"])[good[1:] & good[:-1]]
-    intervals = intervals[intervals < _LONGEST_INTERVAL_S]
-    if len(intervals) > 1 and intervals.sum() > duration_s / 2:
-        bpm = float(60 / np.median(intervals))
+    beats = find_beats(channel, block)
+    if bpm := heart_rate(beats, duration_s):
         return Finding.ok(name, f"{subject} shows {bpm:.0f} beats a minute."), bpm
-    if duration_s < _ENOUGH_S:
-        return Finding.skipped(name, f"Finding beats needs {_ENOUGH_S:.0f} s of signal."), None
-    [(fault, _)] = Counter(rows["fault"][~good].tolist() or ["no_beats"]).most_common(1)
+    if duration_s < ENOUGH_S:
+        return Finding.skipped(name, f"Finding beats needs {ENOUGH_S:.0f} s of signal."), None
+    faults = [fault for fault in beats["fault"].tolist() if fault]
+    [(fault, _)] = Counter(faults or ["no_beats"]).most_common(1)
     detail = f"{subject} has too few good beats: {REJECTIONS.get(fault, 'few were found')}."
     return Finding.fault(name, f"{name}_{fault}", detail, _REMEDIES[name]), None

@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from cuffless.analysis.checkup.finding import Finding
+from cuffless.analysis.checkup.heart_rate import ENOUGH_S, RATE_MISMATCH, find_beats, heart_rate
 from cuffless.config.adc import AdcSettings
-from cuffless.config.analysis import AnalysisSettings
 from cuffless.dsp.grid import RATE_HZ, Resampler
 from cuffless.dsp.mains import find_hum
-from cuffless.dsp.streaming import StreamingDetector
 from cuffless.messages.arrays import Floats, Mask
 from cuffless.messages.samples import CUFF, ECG, LEAD_OFF, PPG, SampleBlock
 
@@ -28,11 +27,6 @@ _SHARP_HZ = 12.0
 _SHARPEST_PULSE, _SMOOTHEST_ECG = 0.03, 0.005
 """Shares of the heart band's power that lie above `_SHARP_HZ`: a QRS has much, a pulse little."""
 _SHARPNESS_RATIO = 10
-_ENOUGH_S = 8.0
-_LEAST_BEATS = 3
-_LEAST_COVER = 0.5
-_LONGEST_INTERVAL_S = 2.0
-_RATE_MISMATCH = 0.1
 _CUFF_ZERO_MMHG = 15.0
 
 _ELECTRODES = "Attach all three electrodes firmly, or use fresh ones, and check the lead's plug."
@@ -80,15 +74,7 @@ class _Signal:
     @cached_property
     def bpm(self) -> float | None:
         """The rate of its beats, or None unless good beats cover half the time."""
-        detector = StreamingDetector(self._channel, AnalysisSettings())
-        found = detector.feed(self._block, self._block.t[-1]), detector.finish()
-        rows = np.concatenate([part.rows for part in found])
-        good = rows["fault"] == ""
-        intervals = np.diff(rows["t"])[good[1:] & good[:-1]]
-        intervals = intervals[intervals < _LONGEST_INTERVAL_S]
-        if len(intervals) < _LEAST_BEATS - 1 or intervals.sum() < _LEAST_COVER * self.duration_s:
-            return None
-        return float(60 / np.median(intervals))
+        return heart_rate(find_beats(self._channel, self._block), self.duration_s)
 
     def _power(self, from_hz: float) -> float:
         hz = np.fft.rfftfreq(len(self.resampled), 1 / RATE_HZ)
@@ -181,8 +167,8 @@ def _check_range(signal: _Signal, settings: AdcSettings, remedy: str) -> Finding
 
 
 def _check_beats(signal: _Signal, remedy: str) -> Finding:
-    if signal.bpm is None and signal.duration_s < _ENOUGH_S:
-        detail = f"Too short to find the heartbeat. Pass --duration {_ENOUGH_S:g}s or more."
+    if signal.bpm is None and signal.duration_s < ENOUGH_S:
+        detail = f"Too short to find the heartbeat. Pass --duration {ENOUGH_S:g}s or more."
         return Finding.skipped(signal.name, detail)
     if signal.bpm is None:
         detail = f"{signal.label} shows no clear heartbeat."
@@ -192,7 +178,7 @@ def _check_beats(signal: _Signal, remedy: str) -> Finding:
 
 
 def _check_agreement(ecg: _Signal, ppg: _Signal) -> Finding:
-    if ecg.bpm and ppg.bpm and abs(ppg.bpm / ecg.bpm - 1) > _RATE_MISMATCH:
+    if ecg.bpm and ppg.bpm and abs(ppg.bpm / ecg.bpm - 1) > RATE_MISMATCH:
         detail = "The ECG and the PPG give different heart rates."
         return Finding.warning("wiring", "mismatch", detail, "Keep still, and check again.")
     return Finding.ok("wiring", "The ECG and the PPG agree on the heart rate.")

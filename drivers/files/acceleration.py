@@ -8,16 +8,16 @@ from msgspec.structs import replace
 
 from cuffless.drivers.files import names
 from cuffless.drivers.files.column import Column
+from cuffless.dsp.acceleration import STANDARD_GRAVITY
 from cuffless.messages.samples import ACCELERATION, Batch, Channel, SampleBlock
 
-_STANDARD_GRAVITY = 9.80665
 _SENSOR = r"(raw|lin|user)?(acc|acce?l\w*)\d?|ivme\w*|beschl\w*|xyz|adxl\w*|lis3dh|gravity|g ?force"
 _SHORT_SENSOR = r"a|acc|acce?l|acceleration|accelerometer|gf"
 _OTHER_SENSOR = r"gyr\w*|mag\w*|angular|angle|ang|accuracy|timestamps?|time|std|var"
 _WITHOUT_GRAVITY = r"lin\w*|user\w*|filt\w*|hp"
 _G_IN = {
     r"mg|milli ?g": 1e-3,
-    r"m ?s ?2|m ?sec ?2|m s s|mps2|mss|meters? per second squared": 1 / _STANDARD_GRAVITY,
+    r"m ?s ?2|m ?sec ?2|m s s|mps2|mss|meters? per second squared": 1 / STANDARD_GRAVITY,
     r"gs?|g s": 1.0,
 }
 

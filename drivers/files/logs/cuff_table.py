@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cuffless.config.adc import MMHG_PER_KPA
 from cuffless.drivers.files import names
 from cuffless.drivers.files.logs.cuff_log import CuffLog, CuffRow
 from cuffless.drivers.files.logs.pressure_order import likely_pairs
@@ -40,7 +41,6 @@ _PRESSURE = re.compile(r"([-+]?\d{1,9}(?:[.,]\d*)?(?:e[-+]?\d\d?)?) ?(?:mm ?hg)?
 _PAIR = re.compile(r"([5-9]|[12]\d)\d([.,]\d+)? ?/ ?\d{2,3}([.,]\d+)? ?(mm ?hg)?", re.IGNORECASE)
 _NO_VALUE = (255, 999)
 """What some monitors write for both pressures of a failed measurement. Most write zero."""
-_MMHG_PER_KPA = 7.50062
 
 
 def read_cuff_table(path: Path, raw: bytes) -> CuffLog:
@@ -171,7 +171,7 @@ def _pressures(sheet: Sheet, row: SheetRow, places: tuple[int, int]) -> tuple[fl
         wrong = cells[0] if sbp is None else cells[1]
         raise sheet.fault(row, f"{wrong[:40]!r} is not a pressure. Give a number in mmHg.")
     if names.unit_in(sheet.title(places[0])) == "kPa":
-        return round(sbp * _MMHG_PER_KPA, 1), round(dbp * _MMHG_PER_KPA, 1)
+        return round(sbp * MMHG_PER_KPA, 1), round(dbp * MMHG_PER_KPA, 1)
     return sbp, dbp
 
 

@@ -236,12 +236,13 @@ def _clock_without_colon(text: str, *, is_dated: bool) -> str:
 
 def _zone_of(cell: str, title: str) -> tzinfo | None:
     """A whole number is in the title's unit, or else is hours, or hours and minutes: `0530`."""
+    signed = f"+{cell}" if cell[0].isdigit() else cell
     if not re.fullmatch(r"[-+]?[0-9]{1,6}", cell):
-        return find_zone(f"+{cell}" if cell[0].isdigit() else cell) or _zone_within(cell)
+        return find_zone(signed) or _zone_within(cell)
     if unit_s := names.seconds_in(title):
         offset: timedelta | None = timedelta(seconds=int(cell) * unit_s)
     else:
-        zone = find_zone(f"+{cell}" if cell[0].isdigit() else cell)
+        zone = find_zone(signed)
         offset = zone.utcoffset(None) if zone else None
     if offset is None or offset % timedelta(minutes=15) or abs(offset) > timedelta(hours=18):
         return None

@@ -13,6 +13,7 @@ from cuffless.messages.errors import InputError
 from cuffless.messages.events import MARKS, PHASE_MARK, Event
 from cuffless.messages.pressure import CuffReading, Reading
 from cuffless.messages.wire import OPENING_S
+from cuffless.storage.notes import default_note
 
 STALE_SPOT_S = 15.0
 TAKEN_BACK = "taken_back"
@@ -78,7 +79,7 @@ class Commands:
         note = " ".join("".join(c if c.isprintable() else " " for c in command.note).split())
         if command.kind == PHASE_MARK and not note:
             raise InputError("The mark has no label. Give one, like baseline.")
-        return self._recorder.mark(command.kind, note or f"Marked: {command.kind}.")
+        return self._recorder.mark(command.kind, note or default_note(command.kind))
 
     def _undo(self, command: control.Undo) -> CuffReading | Event:
         if command.entry is not None and command.entry != self.last_entry():
